@@ -1,0 +1,52 @@
+import js from "@eslint/js";
+import { defineConfig, includeIgnoreFile } from "eslint/config";
+import { fileURLToPath } from "node:url";
+import ts from "typescript-eslint";
+
+/** What each package may import. Every arrow points toward core. */
+const arrows = {
+  core: [],
+  behaviors: ["core"],
+  channels: ["core"],
+  remote: ["core", "behaviors"],
+  threads: ["core", "behaviors", "remote"],
+  cluster: ["core", "behaviors", "remote"],
+  dialogue: ["core", "behaviors", "threads"],
+  testing: ["core", "behaviors", "remote"],
+  inspector: ["core", "behaviors"],
+};
+
+function importRule(name, specifiers) {
+  const others = Object.keys(arrows).filter((other) => other !== name);
+  const patterns = [
+    {
+      regex: `^(?!(${specifiers.join("|")})$)(troupe$|troupe/|#)`,
+      message: `${name} may import only: ${specifiers.join(", ") || "its own files"}.`,
+    },
+    { regex: `^\\.\\./.*\\b(${others.join("|")})/src/`, message: "Import another package through its index." },
+  ];
+  return { files: [`packages/${name}/src/**`], rules: { "no-restricted-imports": ["error", { patterns }] } };
+}
+
+const publicIndex = (name) => (name === "core" ? "troupe" : `troupe/${name}`);
+
+export default defineConfig(
+  includeIgnoreFile(fileURLToPath(new URL(".gitignore", import.meta.url))),
+  js.configs.recommended,
+  ts.configs.recommended,
+  {
+    rules: {
+      "no-undef": "off",
+      // An actor's body is a generator even when it never waits.
+      "require-yield": "off",
+      "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }],
+    },
+  },
+  Object.entries(arrows).map(([name, allowed]) =>
+    importRule(
+      name,
+      allowed.flatMap((other) => [publicIndex(other), `#${other}`]),
+    ),
+  ),
+  ["examples", "bench"].map((name) => importRule(name, Object.keys(arrows).map(publicIndex))),
+);

@@ -1,0 +1,20 @@
+export default {
+  roots: ["<rootDir>/packages", "<rootDir>/test"],
+  testMatch: ["**/*.test.ts"],
+  modulePathIgnorePatterns: ["/dist/"],
+  extensionsToTreatAsEsm: [".ts"],
+  transform: {
+    "\\.ts$": [
+      "@swc/jest",
+      { jsc: { target: "es2023", parser: { syntax: "typescript" }, transform: { useDefineForClassFields: false } } },
+    ],
+  },
+  moduleNameMapper: {
+    "^troupe$": "<rootDir>/packages/core/src/index.ts",
+    "^troupe/(\\w+)$": "<rootDir>/packages/$1/src/index.ts",
+    "^#(core|behaviors|remote|threads)$": "<rootDir>/packages/$1/src/internal.ts",
+    "^(\\.{1,2}/.*)\\.js$": "$1",
+  },
+  // Tests wait on events, so this limit only ends one that hangs.
+  testTimeout: 60_000,
+};

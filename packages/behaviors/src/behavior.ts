@@ -1,0 +1,129 @@
+import { crash, crashReason, DEFAULT_TIMEOUT, doom, DOOMED, isOrderly, Receive, STOPPING } from "#core";
+import type { Actor, Conduct, Sender } from "#core";
+import { TIMEOUT, type Operation } from "troupe";
+import { outcome, remainder } from "./callback.js";
+
+/** A message for the loop itself. It waits its turn in the mailbox, but no bound refuses it. */
+export class Control {
+  /** `apply` runs between two messages. Like a callback, it may return something to wait for. */
+  constructor(readonly apply: () => unknown) {}
+}
+
+/** How a behavior is going to end. */
+interface End {
+  readonly reason: unknown;
+  readonly ending: "returned" | "threw" | "signalled";
+}
+
+/**
+ * The loop under every behavior: init, one message at a time, terminate. Each hook may return a value, a promise or an
+ * operation. With plain values the loop allocates nothing for a message.
+ */
+export abstract class Behavior implements Conduct {
+  abstract readonly state: unknown;
+  /** Its `timeout` is the idle timeout, after which `handle` is given TIMEOUT. */
+  readonly receive: Receive<unknown>;
+  private end: End | undefined = undefined;
+  private asked = false;
+
+  constructor(readonly actor: Actor) {
+    this.receive = new Receive(actor, undefined, Infinity);
+    actor.more.conduct = this;
+  }
+
+  protected abstract init(): unknown;
+
+  /** Is given the outcome of `init`. */
+  protected abstract initialized(result: unknown): void;
+
+  protected abstract handle(message: unknown, sender: Sender): unknown;
+
+  /** Is given the outcome of `handle`, unless the actor has died meanwhile. */
+  protected abstract handled(result: unknown, sender: Sender): void;
+
+  /** Runs after a stop or a crash, but not after a failed `init`, a kill or an untrapped exit signal. */
+  protected abstract terminate(reason: unknown): unknown;
+
+  requestStop(reason: unknown): void {
+    this.asked = true;
+    this.actor.status = STOPPING;
+    this.actor.post(new Control(() => this.stop(reason)));
+  }
+
+  /** Ends the loop after the present message. */
+  stop(reason: unknown, ending: End["ending"] = isOrderly(reason) ? "returned" : "signalled"): void {
+    const { actor } = this;
+    if (this.end !== undefined || actor.status >= DOOMED) return;
+    this.end = { reason, ending };
+    actor.status = STOPPING;
+    actor.system.reporter.crash(actor, reason);
+    // A stop that comes from outside any callback finds the loop waiting for mail.
+    if (actor.wait === this.receive) actor.post(new Control(() => {}));
+  }
+
+  *run(): Operation<void> {
+    const { actor } = this;
+    let result = this.init();
+    let rest = remainder(actor, result);
+    if (rest !== undefined) result = yield* rest;
+    // A halt that a helper's `finally` has swallowed comes back here as if the callback had returned.
+    if (actor.status >= DOOMED) return;
+    this.initialized(result);
+    actor.ready();
+    try {
+      while (this.end === undefined) {
+        // An idle server must not keep its last reply alive.
+        result = rest = undefined;
+        const message = yield this.receive;
+        const sender = message === TIMEOUT ? undefined : actor.sender;
+        const control = message instanceof Control;
+        result = control ? message.apply() : this.handle(message, sender);
+        rest = remainder(actor, result);
+        if (rest !== undefined) result = yield* rest;
+        if (actor.status >= DOOMED) return;
+        if (!control) this.handled(result, sender);
+      }
+    } catch (error) {
+      this.crashed(error);
+    }
+    if (actor.status < DOOMED) yield* this.finish();
+  }
+
+  /** A throw replaces an orderly end, but never an earlier failure. */
+  private crashed(error: unknown): void {
+    if (this.actor.status >= DOOMED) return crash(this.actor, error);
+    if (this.end !== undefined && !isOrderly(this.end.reason)) {
+      return this.actor.system.reporter.cleanupFailed(this.actor, error);
+    }
+    this.end = undefined;
+    this.stop(crashReason(error), "threw");
+  }
+
+  private *finish(): Operation<void> {
+    const { actor } = this;
+    const { timers } = actor.system.host;
+    const leave = (): void => {
+      if (actor.status >= DOOMED) return;
+      actor.last = undefined;
+      doom(actor, this.end!.reason, this.end!.ending);
+    };
+    let deadline;
+    try {
+      const result = this.terminate(this.end!.reason);
+      if (result !== undefined) {
+        // Whoever asked for a stop kills at the deadline. A behavior that ends by itself needs one of its own.
+        if (!this.asked)
+          deadline = timers.after(actor.settings.stopTimeout || DEFAULT_TIMEOUT, () => {
+            actor.system.reporter.cleanupAbandoned(actor);
+            leave();
+          });
+        yield* outcome(actor, result);
+      }
+    } catch (error) {
+      this.crashed(error);
+    } finally {
+      if (deadline !== undefined) timers.cancel(deadline);
+    }
+    leave();
+  }
+}

@@ -1,0 +1,26 @@
+import { fromPromise, Wait, type Actor } from "#core";
+import type { Operation } from "effection";
+
+/** The value that a callback gives in the end, whether it is a plain function, an async one or a generator. */
+export type Outcome<R> = R extends readonly unknown[] ? R : R extends Operation<infer T> ? T : Awaited<R>;
+
+/** What a callback may return to give a `T`. */
+export type Eventually<T> = T | PromiseLike<T> | Operation<T>;
+
+/** What is left to wait for after a callback has returned `result`; undefined if `result` is its value. */
+export function remainder(actor: Actor, result: unknown): Operation<unknown> | undefined {
+  if (typeof result !== "object" || result === null) return undefined;
+  if (result instanceof Wait) return result;
+  const shape = result as { then?: unknown; [Symbol.iterator]?: unknown; [Symbol.toStringTag]?: unknown };
+  if (typeof shape.then === "function") return fromPromise(actor.system.host, result as PromiseLike<unknown>);
+  if (shape[Symbol.iterator] === undefined) return undefined;
+  // Effection's operations have an iterator of their own. Arrays, maps and other collections inherit theirs.
+  const isOperation = shape[Symbol.toStringTag] === "Generator" || Object.hasOwn(result, Symbol.iterator);
+  return isOperation ? (result as Operation<unknown>) : undefined;
+}
+
+/** Waits for whatever a callback has returned. Hot paths use `remainder`, which makes no generator. */
+export function* outcome(actor: Actor, result: unknown): Operation<unknown> {
+  const rest = remainder(actor, result);
+  return rest === undefined ? result : yield* rest;
+}

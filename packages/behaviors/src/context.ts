@@ -1,0 +1,61 @@
+import { ActorSelf, checkDuration } from "#core";
+import type { Self } from "troupe";
+import type { Behavior } from "./behavior.js";
+import { defer, fail, type Reply } from "./reply.js";
+
+/** What every callback of a behavior is given, `init` included. Its members can be destructured. */
+export interface InitContext {
+  /** The actor: its ref, log, links, watches and timers. */
+  readonly self: Self;
+  /** Aborted when the actor begins to exit. */
+  readonly signal: AbortSignal;
+  /** Ends the behavior after this callback and its reply, with `reason` or "normal". `terminate` runs. */
+  readonly stop: (reason?: unknown) => void;
+  /** Changes the idle timeout from the next wait on. Infinity turns it off. */
+  readonly setIdleTimeout: (ms: number) => void;
+}
+
+/** What a callback is given once there is a state. */
+export interface Context<S> extends InitContext {
+  /** Change it in place, or assign to `context.state`. */
+  state: S;
+  /** Makes a reply to give later. Return it from the call's handler. */
+  readonly defer: <T = void>() => Reply<T>;
+  /** Makes a reply that fails the call with `error`, while the server lives on. Return it from the call's handler. */
+  readonly fail: (error: unknown) => Reply<never>;
+}
+
+/** Each member is made when it is read, so an idle behavior pays only for its state. */
+export class BehaviorContext implements Context<unknown> {
+  state: unknown = undefined;
+  readonly #behavior: Behavior;
+  #self: Self | undefined;
+
+  constructor(behavior: Behavior) {
+    this.#behavior = behavior;
+  }
+
+  get self(): Self {
+    return (this.#self ??= new ActorSelf(this.#behavior.actor));
+  }
+
+  get signal(): AbortSignal {
+    return this.self.signal;
+  }
+
+  get stop(): InitContext["stop"] {
+    return (reason = "normal") => this.#behavior.stop(reason);
+  }
+
+  get setIdleTimeout(): InitContext["setIdleTimeout"] {
+    return (ms) => void (this.#behavior.receive.timeout = checkDuration("the idle timeout", ms));
+  }
+
+  get defer(): Context<unknown>["defer"] {
+    return defer;
+  }
+
+  get fail(): Context<unknown>["fail"] {
+    return fail;
+  }
+}

@@ -1,0 +1,64 @@
+import { Call, type Sender } from "#core";
+
+/** A reply that is given later. Return it from the call's handler, and keep it. */
+export interface Reply<T> {
+  /** Returns false if the caller no longer waits. */
+  resolve(value: T): boolean;
+  /** Fails the call with `error`. Returns false if the caller no longer waits. */
+  reject(error: unknown): boolean;
+  /** True once it is answered, or the caller has timed out or aborted. */
+  readonly settled: boolean;
+  readonly [Symbol.toStringTag]: "Reply";
+}
+
+/** The type that a caller gets when the handler's outcome is `R`. */
+export type Replied<R> = R extends Reply<infer T> ? T : R;
+
+class DeferredReply implements Reply<unknown> {
+  #call: Call | undefined;
+  /** An answer that came before the handler had returned. */
+  #early: ((call: Call) => boolean) | undefined;
+
+  get [Symbol.toStringTag](): "Reply" {
+    return "Reply";
+  }
+
+  get settled(): boolean {
+    return this.#call?.settled ?? this.#early !== undefined;
+  }
+
+  resolve(value: unknown): boolean {
+    return this.#settle((call) => call.resolve(value));
+  }
+
+  reject(error: unknown): boolean {
+    return this.#settle((call) => call.reject(error));
+  }
+
+  bind(call: Call): void {
+    this.#call = call;
+    this.#early?.(call);
+  }
+
+  #settle(settle: (call: Call) => boolean): boolean {
+    if (this.#call !== undefined) return settle(this.#call);
+    return (this.#early ??= settle) === settle;
+  }
+}
+
+export function defer<T>(): Reply<T> {
+  return new DeferredReply();
+}
+
+export function fail(error: unknown): Reply<never> {
+  const reply = new DeferredReply();
+  reply.reject(error);
+  return reply;
+}
+
+/** Gives a handler's outcome to the caller, if the message was a call. */
+export function answer(sender: Sender, result: unknown): void {
+  if (!(sender instanceof Call)) return;
+  if (result instanceof DeferredReply) result.bind(sender);
+  else sender.resolve(result);
+}

@@ -1,0 +1,296 @@
+import type { Effect, Operation } from "effection";
+import type { Logger } from "pino";
+import type { Address } from "./address.js";
+import { Bridge } from "./bridge.js";
+import type { Call } from "./call.js";
+import { Cell, type Sender } from "./cell.js";
+import { undelivered } from "./dead-letters.js";
+import { bodyEnded, continueExit, crash, doom, kill } from "./death.js";
+import { invalid } from "./errors.js";
+import { Notice } from "./exit.js";
+import { minus, plus, type Few } from "./few.js";
+import type { Runnable } from "./host.js";
+import { Mailbox, type Letter } from "./mailbox.js";
+import type { Put } from "./put.js";
+import { running } from "./running.js";
+import type { Settings } from "./settings.js";
+import { DEAD, DOOMED, NEXT, RETURN, RUNNING, STARTING, STOPPING, THROW, type Mode, type Status } from "./status.js";
+import type { Kernel } from "./system.js";
+import type { Timed } from "./timers.js";
+import { PENDING, Wait, type Waiter } from "./wait.js";
+
+/** The most steps that an actor takes before others get a turn. */
+const TURN = 64;
+
+/** Something that ends with its actor: a timer, a watch, a name, an exit hook. */
+export interface Holding {
+  release(reason: unknown): void;
+}
+
+/** What the kernel asks of a behavior. */
+export interface Conduct {
+  /** For crash reports and inspection. */
+  readonly state: unknown;
+  /** Arranges an orderly stop, in place of an exit signal. */
+  requestStop(reason: unknown): void;
+}
+
+/** What most actors never need, apart so that an idle one stays small. */
+export class Extras {
+  bridge: Bridge | undefined = undefined;
+  conduct: Conduct | undefined = undefined;
+  address: Address | undefined = undefined;
+  /** Is told when the actor is ready. */
+  starter: { started(): void } | undefined = undefined;
+  holdings: Few<Holding> = undefined;
+  /** Calls that were received and are not answered yet, besides the last one received. */
+  owed: Few<Call> = undefined;
+  /** Sees mail before the mailbox does. It returns whether the message was accepted, or undefined to let it by. */
+  intercept: ((message: unknown, sender: Sender) => boolean | undefined) | undefined = undefined;
+  /** The youngest of the actors that cannot outlive this one. */
+  lastChild: Actor | undefined = undefined;
+  log: Logger | undefined = undefined;
+  abort: AbortController | undefined = undefined;
+  cleanup: Cleanup | undefined = undefined;
+}
+
+/** The progress of a death that takes more than one step. */
+export interface Cleanup {
+  deadline: Timed | undefined;
+  /** The body has been resumed while unwinding. It may have left its `finally` and be running on, so it may not send. */
+  resumed: boolean;
+  abandoned: boolean;
+  childrenKilled: boolean;
+}
+
+export type Body = Iterator<Effect<unknown>, unknown, unknown>;
+
+/** How an actor ended: `join` resolves with the result, rethrows the reason, or throws an error about the reason. */
+export type Ending = "returned" | "threw" | "signalled";
+
+/** One actor: a generator, a mailbox, and the turns that feed the one from the other. See status.ts for its life. */
+export class Actor extends Cell implements Runnable, Waiter {
+  declare readonly system: Kernel;
+  declare readonly id: number;
+  status: Status = STARTING;
+  queued = false;
+  nextInQueue: Runnable | undefined = undefined;
+  body: Body | undefined = undefined;
+  /** What the body is parked on. Undefined while it runs, and while Effection is performing an effect for it. */
+  wait: Wait<unknown> | undefined = undefined;
+  readonly mailbox: Mailbox;
+  /** The last message received and its sender. Once the actor has returned, `last` is its result. */
+  last: unknown = undefined;
+  sender: Sender = undefined;
+  trapExit: boolean;
+  extras: Extras | undefined = undefined;
+  reason: unknown = undefined;
+  ending: Ending | undefined = undefined;
+  parent: Actor | undefined = undefined;
+  olderSibling: Actor | undefined = undefined;
+  youngerSibling: Actor | undefined = undefined;
+
+  constructor(
+    system: Kernel,
+    readonly settings: Settings,
+    private readonly label: string,
+  ) {
+    super();
+    this.system = system;
+    this.id = system.nextId++;
+    this.links = this.observers = undefined;
+    this.mailbox = new Mailbox(this, settings.mailbox);
+    this.trapExit = settings.trapExit ?? false;
+    if (settings.filter !== undefined) this.filterWith(settings.filter);
+  }
+
+  get name(): string {
+    return this.label;
+  }
+
+  get alive(): boolean {
+    return this.status !== DEAD;
+  }
+
+  get actor(): Actor {
+    return this;
+  }
+
+  /** Whether what the body sends now is dropped, because it is running on after its death. */
+  get muted(): boolean {
+    return this.status >= DOOMED && (this.status === DOOMED || this.extras?.cleanup?.resumed === true);
+  }
+
+  get more(): Extras {
+    return (this.extras ??= new Extras());
+  }
+
+  /** Gives the actor its code, and a first turn. */
+  begin(operation: Operation<unknown>): void {
+    this.body = operation[Symbol.iterator]();
+    this.wait = FIRST_STEP;
+    this.wake();
+  }
+
+  /** Marks the actor as running, and tells its starter. A behavior calls this after `init`. */
+  ready(): void {
+    if (this.status === STARTING) this.status = RUNNING;
+    const starter = this.extras?.starter;
+    if (starter === undefined || this.status > STOPPING) return;
+    this.more.starter = undefined;
+    starter.started();
+  }
+
+  wake(): void {
+    this.system.host.schedule(this);
+  }
+
+  hold(holding: Holding): void {
+    if (this.status === DEAD) holding.release(this.reason);
+    else this.more.holdings = plus(this.more.holdings, holding);
+  }
+
+  drop(holding: Holding): void {
+    if (this.extras !== undefined) this.extras.holdings = minus(this.extras.holdings, holding);
+  }
+
+  deliver(message: unknown, sender: Sender): boolean {
+    if (this.status >= DOOMED) return undelivered(this, message, sender, "dead");
+    if (this.system.taps !== undefined) {
+      for (const tap of this.system.taps) {
+        const accepted = tap.delivering?.(this, message, sender);
+        if (accepted !== undefined) return accepted;
+      }
+    }
+    return this.extras?.intercept?.(message, sender) ?? this.mailbox.accept(message, sender);
+  }
+
+  offer(put: Put): void {
+    if (this.status >= DOOMED || !this.mailbox.block(put)) put.resolve(this.deliver(put.message, put.sender));
+  }
+
+  /** Queues a message of the kernel's or a behavior's own, which no bound refuses. */
+  post(message: unknown, sender?: Sender): Letter | undefined {
+    return this.status >= DOOMED ? undefined : this.mailbox.push(message, sender, true);
+  }
+
+  signal(from: Cell | undefined, reason: unknown, linked: boolean): void {
+    if (this.traps) this.post(new Notice(from?.ref, reason, undefined), linked ? from : undefined);
+    else if (reason !== "normal" || from === this) doom(this, reason, "signalled");
+  }
+
+  kill(): void {
+    kill(this);
+  }
+
+  requestStop(from: Cell | undefined, reason: unknown): void {
+    const conduct = this.extras?.conduct;
+    if (this.status >= STOPPING) return;
+    if (conduct !== undefined) conduct.requestStop(reason);
+    else if (this.traps) this.signal(from, "shutdown", false);
+    else doom(this, reason, "signalled");
+  }
+
+  /** One turn. */
+  run(): void {
+    const host = this.system.host;
+    for (let steps = TURN; ;) {
+      if (this.status >= DOOMED) continueExit(this);
+      const wait = this.wait;
+      if (wait === undefined) return;
+      let value: unknown;
+      let mode: Mode = NEXT;
+      try {
+        value = wait.poll(this);
+      } catch (error) {
+        value = error;
+        mode = THROW;
+      }
+      if (value === PENDING) return;
+      const foreign = value === RETURN_NOW ? this.step(RETURN, undefined) : this.step(mode, value);
+      if (foreign !== undefined) (this.more.bridge ??= new Bridge(this)).perform(foreign);
+      if (--steps === 0 || !host.proceed()) return this.wake();
+    }
+  }
+
+  /** Runs the body to its next yield. A kernel effect becomes `wait`; any other is returned, for Effection. */
+  step(mode: Mode, value: unknown): Effect<unknown> | undefined {
+    const body = this.body!;
+    const outer = running.actor;
+    const taps = this.system.taps;
+    if (this.status > DOOMED && mode !== RETURN) this.more.cleanup!.resumed = true;
+    this.wait = undefined;
+    running.actor = this;
+    let next: IteratorResult<Effect<unknown>, unknown>;
+    try {
+      if (taps !== undefined) for (const tap of taps) tap.resuming?.(this);
+      next = mode === NEXT ? body.next(value) : interrupt(body, mode, value);
+    } catch (error) {
+      this.suspend(outer);
+      crash(this, error);
+      return bodyEnded(this, undefined);
+    }
+    this.suspend(outer);
+    if (next.done) return bodyEnded(this, next.value);
+    if (this.status === STARTING && this.extras?.conduct === undefined) this.ready();
+    const effect = next.value;
+    // Effection may have asked the body to unwind during this very step.
+    if (this.wait !== undefined) return undefined;
+    if (effect instanceof Wait) this.wait = effect;
+    else if (typeof effect?.enter === "function") return effect;
+    else this.wait = new Resumption(THROW, invalid("what an actor yields", "an operation, after `yield*`", effect));
+    return undefined;
+  }
+
+  private get traps(): boolean {
+    return this.trapExit || this.settings.lifecycle !== undefined;
+  }
+
+  private suspend(outer: Actor | undefined): void {
+    running.actor = outer;
+    if (this.system.taps !== undefined) for (const tap of this.system.taps) tap.suspended?.(this);
+  }
+
+  private filterWith(filter: (message: unknown) => boolean): void {
+    this.more.intercept = (message, sender) => {
+      try {
+        return filter(message) ? undefined : undelivered(this, message, sender, "unhandled");
+      } catch (error) {
+        crash(this, error);
+        return undelivered(this, message, sender, "dead", error);
+      }
+    };
+  }
+}
+
+function interrupt(body: Body, mode: Mode, value: unknown): IteratorResult<Effect<unknown>, unknown> {
+  if (mode === RETURN) return body.return?.() ?? { done: true, value: undefined };
+  if (body.throw === undefined) throw value;
+  return body.throw(value);
+}
+
+/** What a poll returns to make the body unwind from where it waits. */
+export const RETURN_NOW: unique symbol = Symbol("return");
+
+/** A wait that is over already: it resumes the body in a given way, at the actor's next step. */
+export class Resumption extends Wait<unknown> {
+  constructor(
+    private readonly mode: Mode,
+    private readonly value: unknown,
+  ) {
+    super();
+  }
+
+  get description(): string {
+    return "its turn";
+  }
+
+  poll(): unknown {
+    if (this.mode === THROW) throw this.value;
+    return this.mode === RETURN ? RETURN_NOW : this.value;
+  }
+
+  cancel(): void {}
+}
+
+const FIRST_STEP = new Resumption(NEXT, undefined);

@@ -1,0 +1,112 @@
+import { Actor } from "./actor.js";
+import type { Cell } from "./cell.js";
+import { exited, TroupeError } from "./errors.js";
+import { minus } from "./few.js";
+import { Pending } from "./pending.js";
+import { running } from "./running.js";
+import { STARTING } from "./status.js";
+import { PENDING, type Waiter } from "./wait.js";
+
+export const DEFAULT_TIMEOUT = 5000;
+
+/** The message behind `call` and `cast`. It is a call when its sender is a `Call`. */
+export class Invocation {
+  constructor(
+    readonly name: string,
+    readonly args: unknown[],
+  ) {}
+}
+
+/** The one call and reply. It travels as its message's sender, and the reply settles it without touching a mailbox. */
+export class Call<T = unknown> extends Pending<T> {
+  /** The actor that has received this call and gone on without answering. */
+  debtor: Actor | undefined = undefined;
+  /** Set if the call failed before it was received, and so must not be handled. */
+  withdrawn = false;
+
+  constructor(
+    public callee: Cell,
+    readonly caller: Cell | undefined,
+    /** The handler's name, or "request". */
+    readonly name: string,
+  ) {
+    super(callee.system.host);
+  }
+
+  get description(): string {
+    return `a reply to ${this.name} from ${this.callee.name}`;
+  }
+
+  override get target(): Cell | undefined {
+    // Once the server has put the call aside, anyone may answer it.
+    return this.settled || this.debtor !== undefined ? undefined : this.callee;
+  }
+
+  serverExited(server: Cell, reason: unknown): void {
+    if (!this.settled) this.reject(exited(server.name, reason, ` before it answered ${this.name},`));
+  }
+
+  failWithCycle(cycle: readonly Actor[]): void {
+    const path = [...cycle, cycle[0]!].map((actor) => actor.name).join(" → ");
+    const message = `call to ${this.name} would wait for ever: ${path}. Use a cast or a deferred reply`;
+    this.withdrawn = this.reject(new TroupeError("cycle", message, { actor: this.callee.name }));
+  }
+
+  override poll(waiter: Waiter): T | typeof PENDING {
+    if (!this.settled) {
+      // An async init waits through a promise, so the call itself must say who is stuck.
+      const stuck = waiter instanceof Actor ? waiter : this.caller?.actor;
+      const cycle = stuck === waiter || stuck?.status === STARTING ? findCycle(stuck as Actor, this.callee) : undefined;
+      if (cycle !== undefined) this.failWithCycle(cycle);
+    }
+    return super.poll(waiter);
+  }
+
+  override expire(): void {
+    const server = this.callee.server;
+    const waitsFor = server?.wait?.description;
+    const detail = waitsFor === undefined ? "" : `; ${server?.name} is waiting for ${waitsFor}`;
+    this.reject(this.timeoutError(this.callee.name, detail));
+  }
+
+  protected override release(): void {
+    const extras = this.debtor?.extras;
+    if (extras !== undefined) extras.owed = minus(extras.owed, this as Call);
+    const taps = this.callee.system.taps;
+    if (taps !== undefined) for (const tap of taps) tap.settled?.(this as Call);
+  }
+}
+
+/** Sends `message` and returns its future reply. */
+export function request<T>(to: Cell, name: string, message: unknown, timeout: number, signal?: AbortSignal): Call<T> {
+  const caller = running.actor;
+  const call = new Call<T>(to, caller, name);
+  const taps = to.system.taps;
+  if (taps !== undefined) for (const tap of taps) tap.called?.(call as Call);
+  if (caller !== undefined && caller === to.actor) call.failWithCycle([caller]);
+  else if (caller?.muted) call.serverExited(caller, caller.reason);
+  else if (!call.limit(timeout, signal).settled) to.deliver(message, call as Call);
+  return call;
+}
+
+/** The actors that would wait on each other, `waiter` first, if it waited on `target`. */
+export function findCycle(waiter: Actor, target: Cell): Actor[] | undefined {
+  // Others may already wait in a circle of their own, as by joins. `mark` falls behind at each power of two to notice.
+  let mark: Actor | undefined;
+  let length = 1;
+  for (let next = target.server; next !== waiter; next = next.wait?.target?.server) {
+    if (next === undefined || next === mark) return undefined;
+    if ((length & (length++ - 1)) === 0) mark = next;
+  }
+  const cycle = [waiter];
+  for (let next = target.server!; next !== waiter; next = next.wait!.target!.server!) cycle.push(next);
+  return cycle;
+}
+
+/** Fails one call in the cycle, if there is one, that `waiter` closes by waiting for a start or a death. */
+export function breakCycle(waiter: Waiter, target: Cell): void {
+  const cycle = waiter instanceof Actor ? findCycle(waiter, target) : undefined;
+  if (cycle === undefined) return;
+  const call = cycle.map((actor) => actor.wait).find((wait) => wait instanceof Call);
+  call?.failWithCycle(cycle);
+}

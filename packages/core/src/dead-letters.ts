@@ -1,0 +1,31 @@
+import { Call } from "./call.js";
+import type { Cell, Sender } from "./cell.js";
+import { TroupeError } from "./errors.js";
+
+/** Why a message was not handled. */
+export type DeadLetterCause = "dead" | "full" | "displaced" | "unhandled" | "sender-dead";
+
+const explanations: Record<DeadLetterCause, string> = {
+  dead: "it is not running",
+  full: "its mailbox is full",
+  displaced: "a newer message displaced it",
+  unhandled: "it has no handler for it",
+  "sender-dead": "its sender had already exited",
+};
+
+/** Reports a message that nobody will handle, and fails its call if it has one. Returns false, for `send` to return. */
+export function undelivered(
+  to: Cell,
+  message: unknown,
+  sender: Sender,
+  cause: DeadLetterCause,
+  exitReason: unknown = "noproc",
+): false {
+  const text = `message to ${to.name} was not delivered: ${explanations[cause]}`;
+  if (sender instanceof Call) {
+    if (cause === "dead") sender.serverExited(to, exitReason);
+    else sender.reject(new TroupeError(cause === "unhandled" ? cause : "full", text, { actor: to.name }));
+  }
+  to.system.reporter.deadLetter(to, message, cause, text);
+  return false;
+}

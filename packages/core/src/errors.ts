@@ -1,0 +1,60 @@
+import { inspect } from "node:util";
+
+/** Why an operation failed. Codes are stable; messages may improve. New releases may add codes. */
+export type ErrorCode =
+  | "invalid-argument"
+  | "timeout"
+  | "noproc"
+  | "exited"
+  | "cycle"
+  | "full"
+  | "closed"
+  | "duplicate"
+  | "not-found"
+  | "unhandled"
+  | "running"
+  | "restarting"
+  | "cancelled"
+  | "unserializable"
+  | "noconnection";
+
+/** Every error that Troupe itself raises. */
+export class TroupeError extends Error {
+  /** What went wrong, for programs to test. */
+  readonly code: ErrorCode;
+  /** The name of the actor concerned, if there is one. */
+  readonly actor: string | undefined;
+
+  constructor(code: ErrorCode, message: string, details?: { actor?: string; cause?: unknown }) {
+    super(message, details);
+    this.code = code;
+    this.actor = details?.actor;
+  }
+}
+TroupeError.prototype.name = "TroupeError";
+
+/** Unlike `instanceof`, true for errors from another realm too. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || Object.prototype.toString.call(value) === "[object Error]";
+}
+
+/** A short, single-line rendering of any value, for an error message. */
+export function show(value: unknown): string {
+  try {
+    if (isError(value)) return `${value.name}: ${value.message}`;
+    return inspect(value, { depth: 1, breakLength: Infinity, maxArrayLength: 5, maxStringLength: 80 });
+  } catch {
+    return "[unprintable]";
+  }
+}
+
+export function invalid(what: string, expected: string, given: unknown): TroupeError {
+  return new TroupeError("invalid-argument", `${what} must be ${expected}, but got ${show(given)}`);
+}
+
+/** The error for those who were waiting on an actor when it exited. */
+export function exited(actor: string, reason: unknown, before = ""): TroupeError {
+  const code = reason === "noproc" || reason === "noconnection" ? reason : "exited";
+  const what = reason === "noproc" ? "is not running" : `exited${before} with ${show(reason)}`;
+  return new TroupeError(code, `${actor} ${what}`, { actor, cause: reason });
+}

@@ -1,0 +1,32 @@
+import type { Actor } from "./actor.js";
+import type { Call } from "./call.js";
+import type { Sender } from "./cell.js";
+import type { DeadLetterCause } from "./dead-letters.js";
+import type { AnyRef } from "./ref.js";
+
+/** Something that happened to the actor `ref`. New releases may add types, so ignore those that you do not know. */
+export type SystemEvent =
+  | { readonly type: "spawn"; readonly ref: AnyRef }
+  /** An actor that was started from a spec is ready. */
+  | { readonly type: "start"; readonly ref: AnyRef }
+  /** An actor's own code threw, or exited with a reason that is not orderly. Its `exit` follows. */
+  | { readonly type: "crash"; readonly ref: AnyRef; readonly reason: unknown }
+  | { readonly type: "exit"; readonly ref: AnyRef; readonly reason: unknown }
+  /** The child whose address is `ref` died of `reason`, and will be started again in `delay` milliseconds. */
+  | { readonly type: "restart"; readonly ref: AnyRef; readonly reason: unknown; readonly delay: number }
+  /** The supervisor `ref` will not restart `child`, which died of `reason`, and is shutting down. */
+  | { readonly type: "give-up"; readonly ref: AnyRef; readonly child: AnyRef; readonly reason: unknown }
+  | { readonly type: "dead-letter"; readonly ref: AnyRef; readonly message: unknown; readonly cause: DeadLetterCause };
+
+/** A view into the hot paths, for simulation and measurement. With no taps, each costs one comparison. */
+export interface Tap {
+  /** A message is about to reach a living actor. Return whether it is accepted, to take it over; or undefined. */
+  delivering?(to: Actor, message: unknown, sender: Sender): boolean | undefined;
+  /** A receive has taken a message. What this throws is thrown from that receive. */
+  received?(actor: Actor, message: unknown, sender: Sender): void;
+  /** The body is about to run to its next yield. */
+  resuming?(actor: Actor): void;
+  suspended?(actor: Actor): void;
+  called?(call: Call): void;
+  settled?(call: Call): void;
+}

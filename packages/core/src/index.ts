@@ -1,0 +1,15 @@
+export { TroupeError, type ErrorCode } from "./errors.js";
+export type { SystemEvent } from "./events.js";
+export { isExit, throwOnExit, type Exit, type Watch } from "./exit.js";
+export type { Inbox } from "./inbox.js";
+export type { MailboxOptions } from "./mailbox.js";
+export { createName, type Name } from "./names.js";
+export type { WaitOptions } from "./pending.js";
+export { createSystem, useSystem, type System, type SystemOptions } from "./system.js";
+export { TIMEOUT } from "./receive.js";
+export type { AnyRef, Ref, StopOptions } from "./ref.js";
+export type { ActorBody, Self } from "./self.js";
+export type { ActorOptions } from "./settings.js";
+export type { Backoff, ChildOptions, ChildSpec, RefOf, RestartLimit } from "./spec.js";
+export type { Timer } from "./timer.js";
+export type { Future, Operation } from "effection";

@@ -1,0 +1,156 @@
+import type { Cell, Sender } from "./cell.js";
+import { undelivered, type DeadLetterCause } from "./dead-letters.js";
+import type { Few } from "./few.js";
+import type { Put } from "./put.js";
+import { wakeAll, type Waiter } from "./wait.js";
+
+/** A bound on a mailbox. Exit notices, replies and stop requests do not count, and are never refused. */
+export interface MailboxOptions {
+  readonly size: number;
+  /**
+   * What a message does to a full mailbox. "block", the default, refuses a plain send and makes `sendWhenReady` wait.
+   * "drop" refuses both. "displace" discards the oldest message. "throw" refuses, and fails the actor's next receive.
+   */
+  readonly overflow?: "block" | "drop" | "displace" | "throw" | undefined;
+}
+
+/** Stands in for the message of a letter that has left its mailbox. */
+export const GONE: unique symbol = Symbol("gone");
+
+export class Letter {
+  next: Letter | undefined = undefined;
+
+  constructor(
+    public message: unknown,
+    public sender: Sender,
+    /** Kept after removal, so that a selective receive can find its place again. */
+    public previous: Letter | undefined,
+    /** From the kernel or a behavior's own machinery, and so outside the bound. */
+    readonly urgent: boolean,
+  ) {}
+}
+
+/** What only a bounded mailbox needs. */
+class Bound {
+  used = 0;
+  overflowed = false;
+  /** Waiting sends, oldest first. */
+  readonly blocked: Mailbox;
+
+  constructor(
+    readonly owner: Cell,
+    readonly options: MailboxOptions,
+  ) {
+    this.blocked = new Mailbox(owner, undefined);
+  }
+}
+
+/** A doubly linked queue of letters. */
+export class Mailbox {
+  head: Letter | undefined = undefined;
+  tail: Letter | undefined = undefined;
+  size = 0;
+  waiters: Few<Waiter> = undefined;
+  readonly bound: Bound | undefined;
+
+  constructor(owner: Cell, options: MailboxOptions | undefined) {
+    this.bound = options && new Bound(owner, options);
+  }
+
+  /** Adds a message if the bound allows it. */
+  accept(message: unknown, sender: Sender): boolean {
+    if (this.bound !== undefined && !this.makeRoom(this.bound, message, sender)) return false;
+    this.push(message, sender, false);
+    return true;
+  }
+
+  /** Makes `put` wait if it has to, and tells whether it does. */
+  block(put: Put): boolean {
+    const bound = this.bound;
+    if (bound === undefined || bound.used < bound.options.size) return false;
+    if ((bound.options.overflow ?? "block") !== "block") return false;
+    put.waitIn(bound.blocked);
+    return true;
+  }
+
+  push(message: unknown, sender: Sender, urgent: boolean): Letter {
+    const letter = new Letter(message, sender, this.tail, urgent);
+    if (this.tail === undefined) this.head = letter;
+    else this.tail.next = letter;
+    this.tail = letter;
+    this.size++;
+    this.wake();
+    return letter;
+  }
+
+  wake(): void {
+    const waiters = this.waiters;
+    if (waiters === undefined) return;
+    this.waiters = undefined;
+    wakeAll(waiters);
+  }
+
+  remove(letter: Letter): void {
+    if (letter.message === GONE) return;
+    const { previous, next } = letter;
+    if (previous === undefined) this.head = next;
+    else previous.next = next;
+    if (next === undefined) this.tail = previous;
+    else next.previous = previous;
+    letter.message = GONE;
+    letter.next = undefined;
+    this.size--;
+    if (this.bound !== undefined && !letter.urgent) this.admitBlocked(this.bound);
+  }
+
+  purge(unwanted: (letter: Letter) => boolean): void {
+    for (let letter = this.head, next; letter !== undefined; letter = next) {
+      next = letter.next;
+      if (unwanted(letter)) this.remove(letter);
+    }
+  }
+
+  /** Empties the mailbox: its ordinary letters go to `take`, and then its blocked sends to `reoffer`. */
+  drain(take: (message: unknown, sender: Sender) => void, reoffer: (put: Put) => void): void {
+    const blocked: Put[] = [];
+    this.bound?.blocked.purge((letter) => blocked.push(letter.message as Put) > 0);
+    const letters: [unknown, Sender][] = [];
+    this.purge((letter) => letter.urgent || letters.push([letter.message, letter.sender]) > 0);
+    for (const [message, sender] of letters) take(message, sender);
+    for (const put of blocked) if (!put.settled) reoffer(put);
+  }
+
+  /** Reports all that is left as undelivered. */
+  discard(owner: Cell, cause: DeadLetterCause, reason: unknown): void {
+    if (this.head === undefined) return;
+    this.drain(
+      (message, sender) => undelivered(owner, message, sender, cause, reason),
+      (put) => put.resolve(undelivered(owner, put.message, put.sender, cause, reason)),
+    );
+  }
+
+  private makeRoom(bound: Bound, message: unknown, sender: Sender): boolean {
+    while (bound.used >= bound.options.size) {
+      if (bound.options.overflow !== "displace") {
+        if (bound.options.overflow === "throw") {
+          bound.overflowed = true;
+          this.wake();
+        }
+        return undelivered(bound.owner, message, sender, "full");
+      }
+      let oldest = this.head!;
+      while (oldest.urgent) oldest = oldest.next!;
+      const displaced = oldest.message;
+      this.remove(oldest);
+      undelivered(bound.owner, displaced, oldest.sender, "displaced");
+    }
+    bound.used++;
+    return true;
+  }
+
+  private admitBlocked(bound: Bound): void {
+    bound.used--;
+    const put = bound.blocked.head?.message as Put | undefined;
+    put?.resolve(this.accept(put.message, put.sender));
+  }
+}

@@ -1,0 +1,90 @@
+import type { Actor, Holding } from "./actor.js";
+import { checkText } from "./check.js";
+import { exited, invalid, TroupeError } from "./errors.js";
+import { members, minus, plus, type Few } from "./few.js";
+import type { Host } from "./host.js";
+import { Subscribed } from "./pending.js";
+import { cellOf, type AnyRef } from "./ref.js";
+import { DOOMED } from "./status.js";
+
+declare const refType: unique symbol;
+
+/** A key in a system's registry, for a ref of type `R`. Two names with the same key are the same name. */
+export interface Name<out R> {
+  readonly key: string;
+  readonly [refType]?: R;
+}
+
+/** Makes a typed name, as in `createName<Ref<Job>>("queue")`. */
+export function createName<R extends AnyRef = AnyRef>(key: string): Name<R> {
+  return Object.freeze({ key: checkText("a name's key", key) });
+}
+
+export function checkName(name: Name<unknown>): string {
+  if (typeof name?.key !== "string") throw invalid("a registered name", "made by createName", name);
+  return name.key;
+}
+
+interface Entry extends Holding {
+  readonly ref: AnyRef;
+  readonly owner: Actor;
+}
+
+/** A system's names. Each belongs to a local actor, and is freed before anyone hears of its death. */
+export class Registry {
+  readonly entries = new Map<string, Entry>();
+  readonly waiting = new Map<string, Few<Whereis>>();
+
+  /** `ref` is what look-ups give. It may be the owner's address. */
+  register(key: string, ref: AnyRef, owner = cellOf(ref).actor): void {
+    const holder = this.entries.get(key);
+    if (holder?.ref === ref) return;
+    if (holder !== undefined) {
+      throw new TroupeError("duplicate", `the name "${key}" is taken by ${holder.ref.name}`, { actor: ref.name });
+    }
+    if (owner === undefined || owner.status >= DOOMED) throw exited(ref.name, "noproc");
+    const entry = { ref, owner, release: () => void this.entries.delete(key) };
+    this.entries.set(key, entry);
+    owner.hold(entry);
+    for (const whereis of members(this.waiting.get(key))) whereis.resolve(ref);
+  }
+
+  unregister(key: string): boolean {
+    const entry = this.entries.get(key);
+    entry?.owner.drop(entry);
+    return this.entries.delete(key);
+  }
+
+  /** Fails those who still wait, because no name will ever be registered again. */
+  close(error: () => Error): void {
+    for (const few of this.waiting.values()) for (const whereis of members(few)) whereis.reject(error());
+  }
+}
+
+export class Whereis extends Subscribed<AnyRef> {
+  constructor(
+    host: Host,
+    private readonly registry: Registry,
+    private readonly key: string,
+  ) {
+    super(host);
+  }
+
+  get description(): string {
+    return `the name "${this.key}" to be registered`;
+  }
+
+  protected subscribe(): void {
+    const { entries, waiting } = this.registry;
+    const entry = entries.get(this.key);
+    if (entry === undefined) waiting.set(this.key, plus<Whereis>(waiting.get(this.key), this));
+    else this.resolve(entry.ref);
+  }
+
+  protected override release(): void {
+    const { waiting } = this.registry;
+    const rest = minus<Whereis>(waiting.get(this.key), this);
+    if (rest === undefined) waiting.delete(this.key);
+    else waiting.set(this.key, rest);
+  }
+}

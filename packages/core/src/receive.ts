@@ -1,0 +1,168 @@
+import type { Effect } from "effection";
+import { RETURN_NOW, type Actor } from "./actor.js";
+import { Call } from "./call.js";
+import type { Sender } from "./cell.js";
+import { exited, TroupeError } from "./errors.js";
+import { Notice } from "./exit.js";
+import { minus, plus } from "./few.js";
+import type { Host } from "./host.js";
+import { GONE, type Letter } from "./mailbox.js";
+import { DEAD, DOOMED } from "./status.js";
+import { IDLE, type Timed } from "./timers.js";
+import { Once, PENDING, Wait, type Waiter } from "./wait.js";
+
+/** What a receive gives when no message came in time. */
+export const TIMEOUT: unique symbol = Symbol("TIMEOUT");
+
+export type Matcher = (message: never) => unknown;
+
+/** Wakes a waiter when its time is up. */
+export class Alarm implements Timed {
+  due = 0;
+  order = 0;
+  slot = IDLE;
+  rung = false;
+
+  constructor(private readonly waiter: Waiter) {}
+
+  expire(): void {
+    this.rung = true;
+    this.waiter.wake();
+  }
+}
+
+/** Takes the oldest message that matches. It can be yielded again once it has finished or been cancelled. */
+export class Receive<T> extends Wait<T> {
+  /** The last letter that did not match, so that each is tested once. */
+  private cursor: Letter | undefined = undefined;
+  /** Null until the first use. */
+  private alarm: Alarm | undefined | null = null;
+
+  constructor(
+    private readonly actor: Actor,
+    private readonly matcher: Matcher | undefined,
+    public timeout: number,
+  ) {
+    super();
+  }
+
+  get description(): string {
+    return this.matcher === undefined ? "a message" : "a matching message";
+  }
+
+  override get host(): Host {
+    return this.actor.system.host;
+  }
+
+  override [Symbol.iterator](): Iterator<Effect<unknown>, T, unknown> {
+    // Two tasks may run one operation at once, and each needs a cursor and an alarm of its own.
+    const own = this.alarm === null ? this : new Receive(this.actor, this.matcher, this.timeout);
+    own.alarm = undefined;
+    return new Once(own) as Iterator<Effect<unknown>, T, unknown>;
+  }
+
+  poll(waiter: Waiter): T | typeof PENDING {
+    const { actor } = this;
+    const { mailbox } = actor;
+    let message;
+    if (actor.status >= DOOMED) message = this.refuse(waiter);
+    else {
+      try {
+        message = this.take();
+      } catch (error) {
+        this.cancel(waiter);
+        throw error;
+      }
+      if (message === PENDING && this.timeout !== Infinity) message = this.watchClock(waiter);
+    }
+    if (message === PENDING) mailbox.waiters = plus(mailbox.waiters, waiter);
+    else if (this.alarm || this.cursor !== undefined) this.cancel(waiter);
+    return message as T;
+  }
+
+  cancel(waiter: Waiter): void {
+    const { mailbox, system } = this.actor;
+    mailbox.waiters = minus(mailbox.waiters, waiter);
+    if (this.alarm) system.host.timers.cancel(this.alarm);
+    this.cursor = this.alarm = undefined;
+  }
+
+  /** Removes and returns the next match, or returns PENDING. */
+  take(): unknown {
+    const { actor, matcher } = this;
+    const { mailbox } = actor;
+    if (mailbox.bound?.overflowed) throwOverflow(actor);
+    for (let letter = this.resume(); letter !== undefined; letter = this.resume()) {
+      if (letter.urgent && !interpret(actor, letter)) continue;
+      const { message, sender } = letter;
+      if (matcher !== undefined && !matcher(message as never)) {
+        this.cursor = letter;
+        continue;
+      }
+      mailbox.remove(letter);
+      if (sender instanceof Call && sender.withdrawn) continue;
+      remember(actor, message, sender);
+      return message;
+    }
+    return PENDING;
+  }
+
+  private resume(): Letter | undefined {
+    let cursor = this.cursor;
+    while (cursor !== undefined && cursor.message === GONE) cursor = this.cursor = cursor.previous;
+    return cursor === undefined ? this.actor.mailbox.head : cursor.next;
+  }
+
+  private watchClock(waiter: Waiter): unknown {
+    if (this.timeout === 0 || this.alarm?.rung) return TIMEOUT;
+    if (!this.alarm) this.host.timers.timeout((this.alarm = new Alarm(waiter)), this.timeout);
+    return PENDING;
+  }
+
+  /** A body that receives while dying has run on past its halt, and unwinds again. Its tasks are about to be halted. */
+  private refuse(waiter: Waiter): unknown {
+    if (waiter === this.actor) return RETURN_NOW;
+    if (this.actor.status !== DEAD) return PENDING;
+    this.cancel(waiter);
+    throw exited(this.actor.name, this.actor.reason);
+  }
+}
+
+/** Makes a message the last one received. A call that was the last, and is unanswered, is now owed. */
+export function remember(actor: Actor, message: unknown, sender: Sender): void {
+  const previous = actor.sender;
+  if (previous instanceof Call && !previous.settled && previous.debtor === undefined) {
+    previous.debtor = actor;
+    actor.more.owed = plus(actor.more.owed, previous);
+  }
+  actor.last = message;
+  actor.sender = sender;
+  const taps = actor.system.taps;
+  if (taps !== undefined) for (const tap of taps) tap.received?.(actor, message, sender);
+}
+
+const interpreted = new WeakSet<Letter>();
+
+/** Puts an exit signal through the lifecycle handler, once. Returns whether the letter is still there. */
+function interpret(actor: Actor, letter: Letter): boolean {
+  const { lifecycle } = actor.settings;
+  const notice = letter.message;
+  if (lifecycle === undefined || !(notice instanceof Notice) || notice.watch !== undefined) return true;
+  if (interpreted.has(letter)) return true;
+  interpreted.add(letter);
+  let replacement: unknown;
+  try {
+    replacement = lifecycle(notice);
+  } finally {
+    if (replacement === undefined) actor.mailbox.remove(letter);
+    else if (letter.message !== GONE) letter.message = replacement;
+  }
+  return letter.message !== GONE;
+}
+
+function throwOverflow({ mailbox, name }: Actor): never {
+  const bound = mailbox.bound!;
+  bound.overflowed = false;
+  const message = `the mailbox of ${name} overflowed its size of ${bound.options.size}`;
+  throw new TroupeError("full", message, { actor: name });
+}

@@ -1,0 +1,78 @@
+import { Actor } from "./actor.js";
+import type { Address } from "./address.js";
+import { breakCycle, Call, DEFAULT_TIMEOUT } from "./call.js";
+import type { Observer } from "./cell.js";
+import { exit } from "./death.js";
+import { failureOf } from "./join.js";
+import { Pending } from "./pending.js";
+import type { Plan, Spec } from "./spec.js";
+import { DOOMED } from "./status.js";
+import type { Kernel } from "./system.js";
+import type { AnyRef } from "./ref.js";
+import type { PENDING, Waiter } from "./wait.js";
+
+/** Starts an actor from its plan, and gives its ref once it is ready. If it fails, the actor is dead by then. */
+export class Start extends Pending<AnyRef> implements Observer {
+  readonly actor: Actor;
+
+  constructor(system: Kernel, spec: Spec, plan: Plan, parent?: Actor, address?: Address) {
+    super(system.host);
+    const { options } = spec;
+    const actor = (this.actor = new Actor(system, options, address?.name ?? options.name ?? spec.kind));
+    actor.ref = plan.face(actor);
+    actor.more.starter = this;
+    actor.more.address = address;
+    try {
+      system.admit(actor, parent, address?.ref ?? actor.ref);
+    } catch (error) {
+      this.reject(error);
+      return;
+    }
+    if (address !== undefined) address.instance = actor;
+    actor.observe(this);
+    actor.begin(plan.body(actor));
+    this.limit(options.startTimeout ?? DEFAULT_TIMEOUT);
+  }
+
+  get description(): string {
+    return `${this.actor.name} to start`;
+  }
+
+  override get target(): Actor | undefined {
+    return this.settled ? undefined : this.actor;
+  }
+
+  override poll(waiter: Waiter): AnyRef | typeof PENDING {
+    if (!this.settled) breakCycle(waiter, this.actor);
+    return super.poll(waiter);
+  }
+
+  started(): void {
+    const { actor } = this;
+    actor.unobserve(this);
+    actor.more.address?.open();
+    this.resolve(actor.ref);
+    actor.system.reporter.start(actor);
+  }
+
+  down(reason: unknown): void {
+    this.reject(failureOf(this.actor, reason));
+  }
+
+  override expire(): void {
+    if (this.actor.status < DOOMED) exit(this.actor, this.timeoutError(this.actor.name, this.suspectCycle()));
+  }
+
+  /** A call from an async `init` has no known caller, so a cycle through it can only be pointed out. */
+  private suspectCycle(): string {
+    const { actor } = this;
+    for (let above = actor.parent; above !== undefined; above = above.parent) {
+      for (let letter = above.mailbox.head; letter !== undefined; letter = letter.next) {
+        if (!(letter.sender instanceof Call) || letter.sender.caller !== undefined) continue;
+        const cycle = `${actor.name} → ${above.name} → ${actor.name}`;
+        return `. If it made the call to ${letter.sender.name} that waits at ${above.name}, that is a cycle: ${cycle}`;
+      }
+    }
+    return "";
+  }
+}

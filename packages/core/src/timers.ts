@@ -1,0 +1,105 @@
+/** The slot of a timer that is not running. */
+export const IDLE = -1;
+
+/** Something that happens at a deadline. The queue keeps its bookkeeping in these fields, and so allocates nothing. */
+export interface Timed {
+  /** The deadline; or the delay, while the timer is fresh. */
+  due: number;
+  order: number;
+  /** From 0: an index into the heap. Below IDLE: a place among the fresh. */
+  slot: number;
+  expire(): void;
+}
+
+const sooner = (a: Timed, b: Timed): boolean => a.due < b.due || (a.due === b.due && a.order < b.order);
+
+/** Every deadline of one host, in a binary heap. The host needs just one real timer, for `next()`. */
+export class Timers {
+  readonly #heap: Timed[] = [];
+  /** Timeouts that have not been given a deadline yet. Most are cancelled first, and so never read the clock. */
+  readonly #fresh: Timed[] = [];
+  #started = 0;
+
+  constructor(private readonly clock: { now(): number; timersChanged(): void }) {}
+
+  get size(): number {
+    return this.#heap.length + this.#fresh.length;
+  }
+
+  after(ms: number, expire: () => void): Timed {
+    const timer = { due: 0, order: 0, slot: IDLE, expire };
+    this.at(timer, this.clock.now() + ms);
+    return timer;
+  }
+
+  at(timer: Timed, due: number): void {
+    if (due === Infinity) return;
+    timer.due = due;
+    timer.order = this.#started++;
+    this.#sift(timer, this.#heap.length);
+    this.clock.timersChanged();
+  }
+
+  /** Starts a timeout that counts from the end of the current time slice: a little late, and never early. */
+  timeout(timer: Timed, ms: number): void {
+    if (ms === Infinity) return;
+    timer.due = ms;
+    timer.order = this.#started++;
+    timer.slot = IDLE - this.#fresh.push(timer);
+    this.clock.timersChanged();
+  }
+
+  cancel(timer: Timed): void {
+    const slot = timer.slot;
+    if (slot === IDLE) return;
+    timer.slot = IDLE;
+    if (slot < IDLE) {
+      const last = this.#fresh.pop()!;
+      if (last === timer) return;
+      this.#fresh[IDLE - slot - 1] = last;
+      last.slot = slot;
+    } else {
+      const last = this.#heap.pop()!;
+      if (last !== timer) this.#sift(last, slot);
+      this.clock.timersChanged();
+    }
+  }
+
+  /** The earliest deadline, or Infinity. */
+  next(): number {
+    if (this.#fresh.length > 0) {
+      const now = this.clock.now();
+      for (const timer of this.#fresh.splice(0)) {
+        timer.due += now;
+        this.#sift(timer, this.#heap.length);
+      }
+    }
+    return this.#heap[0]?.due ?? Infinity;
+  }
+
+  /** Fires the earliest timer if it is due by `now`, and tells whether it did. */
+  fire(now: number): boolean {
+    const first = this.#heap[0];
+    if (first === undefined || first.due > now) return false;
+    this.cancel(first);
+    first.expire();
+    return true;
+  }
+
+  /** Puts `timer` in the hole at `slot`, then moves it up or down to where it belongs. */
+  #sift(timer: Timed, slot: number): void {
+    const heap = this.#heap;
+    const place = (other: Timed, from: number): void => {
+      heap[slot] = other;
+      other.slot = slot;
+      slot = from;
+    };
+    while (slot > 0 && sooner(timer, heap[(slot - 1) >> 1]!)) place(heap[(slot - 1) >> 1]!, (slot - 1) >> 1);
+    for (let child = 2 * slot + 1; child < heap.length; child = 2 * slot + 1) {
+      if (child + 1 < heap.length && sooner(heap[child + 1]!, heap[child]!)) child++;
+      if (!sooner(heap[child]!, timer)) break;
+      place(heap[child]!, child);
+    }
+    place(timer, slot);
+  }
+}

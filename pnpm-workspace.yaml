@@ -1,0 +1,10 @@
+packages:
+  - packages/examples
+  - packages/bench
+allowBuilds:
+  "@parcel/watcher": false
+  "@swc/core": false
+  esbuild: false
+  msgpackr-extract: false
+  unrs-resolver: false
+minimumReleaseAge: 1440
