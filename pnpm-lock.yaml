@@ -108,6 +108,9 @@ importers:
 
   packages/examples:
     dependencies:
+      '@nats-io/transport-node':
+        specifier: 3.3.1
+        version: 3.3.1
       effection:
         specifier: ~4.1.1
         version: 4.1.1
@@ -120,9 +123,15 @@ importers:
       pino:
         specifier: ^10.4.0
         version: 10.4.0
+      prom-client:
+        specifier: ^15.1.3
+        version: 15.1.3
       troupe:
         specifier: link:../..
         version: link:../..
+      ts-pattern:
+        specifier: ^5.9.2
+        version: 5.9.2
 
 packages:
 

@@ -1,4 +1,5 @@
 export type { Context, InitContext } from "./context.js";
+export * from "./daemon/index.js";
 export { genServer, type Definition, type ServerOptions } from "./gen-server.js";
 export { actor, task, type Child } from "./plain.js";
 export type { Reply } from "./reply.js";

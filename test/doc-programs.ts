@@ -1,0 +1,53 @@
+// Turns the code blocks of the docs into programs. docs/contributing.md lists the tags that a block can have.
+import { execFile } from "node:child_process";
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const run = promisify(execFile);
+
+export const pages = ["README.md", ...readdirSync(join(root, "docs")).map((file) => `docs/${file}`)].filter((page) =>
+  page.endsWith(".md"),
+);
+
+export function programsOf(page) {
+  const text = readFileSync(join(root, page), "utf8");
+  const programs = [];
+  for (const match of text.matchAll(/^```(\w+)(.*)\n([^]*?)^```$/gm)) {
+    const [, language, rest, code] = match;
+    const tags = rest.trim().split(/\s+/);
+    const line = text.slice(0, match.index).split("\n").length;
+    if (language === "text" && tags.includes("output")) programs.at(-1).output = (programs.at(-1).output ?? "") + code;
+    if (language !== "ts") continue;
+    const module = tags.find((tag) => tag.startsWith("file="))?.slice("file=".length);
+    if (tags.includes("continued")) programs.at(-1).code += code;
+    else programs.push({ page, line, tags, code, runs: module === undefined, file: module ?? `line-${line}.ts` });
+  }
+  return programs;
+}
+
+// Inside the examples package, where `troupe` resolves to the build as it does for a user.
+const folderOf = (workspace, page = "") => join(root, "packages/examples/.scratch", workspace, basename(page, ".md"));
+
+/** Type-checks the programs and builds them. Returns the compiler's complaints. */
+export async function compile(workspace, programs) {
+  const folder = folderOf(workspace);
+  rmSync(folder, { recursive: true, force: true });
+  for (const { page, file, code } of programs) {
+    mkdirSync(folderOf(workspace, page), { recursive: true });
+    writeFileSync(join(folderOf(workspace, page), file), code);
+  }
+  const config = { extends: join(root, "tsconfig.base.json"), compilerOptions: { incremental: false } };
+  writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));
+  const tsc = join(root, "node_modules/typescript/bin/tsc");
+  return (await run(process.execPath, [tsc, "-p", folder]).catch((failure) => failure)).stdout;
+}
+
+/** Runs a compiled program, which must end by itself with the code 0, and print what the page says that it prints. */
+export async function check(workspace, { page, file, output }, env = {}) {
+  const options = { cwd: folderOf(workspace, page), env: { ...process.env, ...env }, timeout: 50_000, killSignal: 9 };
+  const { stdout } = await run(process.execPath, [file.replace(/\.ts$/, ".js")], options);
+  if (output !== undefined) expect(stdout).toBe(output);
+}
