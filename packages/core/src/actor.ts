@@ -224,7 +224,8 @@ export class Actor extends Cell implements Runnable, Waiter {
     let next: IteratorResult<Effect<unknown>, unknown>;
     try {
       if (taps !== undefined) for (const tap of taps) tap.resuming?.(this);
-      next = mode === NEXT ? body.next(value) : interrupt(body, mode, value);
+      if (this.mailbox.carrier !== undefined) next = resumeInContext(this.mailbox, body, mode, value);
+      else next = mode === NEXT ? body.next(value) : resume(body, mode, value);
     } catch (error) {
       this.suspend(outer);
       crash(this, error);
@@ -263,7 +264,12 @@ export class Actor extends Cell implements Runnable, Waiter {
   }
 }
 
-function interrupt(body: Body, mode: Mode, value: unknown): IteratorResult<Effect<unknown>, unknown> {
+function resumeInContext(mailbox: Mailbox, body: Body, mode: Mode, value: unknown): ReturnType<typeof resume> {
+  return mailbox.carrier!.run(mailbox.context, () => resume(body, mode, value));
+}
+
+function resume(body: Body, mode: Mode, value: unknown): IteratorResult<Effect<unknown>, unknown> {
+  if (mode === NEXT) return body.next(value);
   if (mode === RETURN) return body.return?.() ?? { done: true, value: undefined };
   if (body.throw === undefined) throw value;
   return body.throw(value);

@@ -1,3 +1,4 @@
+export type { ContextOptions } from "./carrier.js";
 export { TroupeError, type ErrorCode } from "./errors.js";
 export type { SystemEvent } from "./events.js";
 export { isExit, throwOnExit, type Exit, type Watch } from "./exit.js";

@@ -4,6 +4,7 @@ export * from "./address.js";
 export * from "./body.js";
 export * from "./bridge.js";
 export * from "./call.js";
+export * from "./carrier.js";
 export * from "./cell.js";
 export * from "./check.js";
 export * from "./dead-letters.js";

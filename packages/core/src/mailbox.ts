@@ -1,3 +1,4 @@
+import type { Carrier } from "./carrier.js";
 import type { Cell, Sender } from "./cell.js";
 import { undelivered, type DeadLetterCause } from "./dead-letters.js";
 import type { Few } from "./few.js";
@@ -19,6 +20,8 @@ export const GONE: unique symbol = Symbol("gone");
 
 export class Letter {
   next: Letter | undefined = undefined;
+  /** The sender's, in a system that carries contexts. */
+  declare context: unknown;
 
   constructor(
     public message: unknown,
@@ -52,9 +55,16 @@ export class Mailbox {
   size = 0;
   waiters: Few<Waiter> = undefined;
   readonly bound: Bound | undefined;
+  // These two exist only in a system that carries contexts.
+  declare readonly carrier: Carrier | undefined;
+  /** The context that the owner's code runs in: that of the message it is dealing with, or at first its spawner's. */
+  declare context: unknown;
 
   constructor(owner: Cell, options: MailboxOptions | undefined) {
     this.bound = options && new Bound(owner, options);
+    if (owner.system.carrier === undefined) return;
+    this.carrier = owner.system.carrier;
+    this.context = this.carrier.current();
   }
 
   /** Adds a message if the bound allows it. */
@@ -75,6 +85,7 @@ export class Mailbox {
 
   push(message: unknown, sender: Sender, urgent: boolean): Letter {
     const letter = new Letter(message, sender, this.tail, urgent);
+    if (this.carrier !== undefined) letter.context = this.carrier.current();
     if (this.tail === undefined) this.head = letter;
     else this.tail.next = letter;
     this.tail = letter;
@@ -112,12 +123,12 @@ export class Mailbox {
 
   /** Empties the mailbox: its ordinary letters go to `take`, and then its blocked sends to `reoffer`. */
   drain(take: (message: unknown, sender: Sender) => void, reoffer: (put: Put) => void): void {
-    const blocked: Put[] = [];
-    this.bound?.blocked.purge((letter) => blocked.push(letter.message as Put) > 0);
-    const letters: [unknown, Sender][] = [];
-    this.purge((letter) => letter.urgent || letters.push([letter.message, letter.sender]) > 0);
-    for (const [message, sender] of letters) take(message, sender);
-    for (const put of blocked) if (!put.settled) reoffer(put);
+    const blocked: [Letter, Put][] = [];
+    this.bound?.blocked.purge((letter) => blocked.push([letter, letter.message as Put]) > 0);
+    const letters: [Letter, unknown][] = [];
+    this.purge((letter) => letter.urgent || letters.push([letter, letter.message]) > 0);
+    for (const [letter, message] of letters) this.asSenderOf(letter, () => take(message, letter.sender));
+    for (const [letter, put] of blocked) if (!put.settled) this.asSenderOf(letter, () => reoffer(put));
   }
 
   /** Reports all that is left as undelivered. */
@@ -150,7 +161,14 @@ export class Mailbox {
 
   private admitBlocked(bound: Bound): void {
     bound.used--;
-    const put = bound.blocked.head?.message as Put | undefined;
-    put?.resolve(this.accept(put.message, put.sender));
+    const letter = bound.blocked.head;
+    if (letter === undefined) return;
+    const put = letter.message as Put;
+    this.asSenderOf(letter, () => put.resolve(this.accept(put.message, put.sender)));
+  }
+
+  private asSenderOf(letter: Letter, action: () => void): void {
+    if (this.carrier === undefined) action();
+    else this.carrier.run(letter.context, action);
   }
 }

@@ -101,9 +101,12 @@ export class Receive<T> extends Wait<T> {
       }
       mailbox.remove(letter);
       if (sender instanceof Call && sender.withdrawn) continue;
+      if (mailbox.carrier !== undefined) mailbox.context = letter.context;
       remember(actor, message, sender);
       return message;
     }
+    // One who waits for any message at all has finished with the last.
+    if (mailbox.carrier !== undefined && matcher === undefined && this.timeout > 0) mailbox.context = undefined;
     return PENDING;
   }
 

@@ -1,5 +1,6 @@
 import { destination, pino, type Level, type Logger } from "pino";
 import type { Actor } from "./actor.js";
+import type { Carrier } from "./carrier.js";
 import type { Cell } from "./cell.js";
 import type { DeadLetterCause } from "./dead-letters.js";
 import { isError, show } from "./errors.js";
@@ -26,6 +27,7 @@ export class Reporter {
     private readonly host: Host,
     private given: Logger | undefined,
     private readonly redact: Redact | undefined,
+    private readonly carrier: Carrier | undefined,
   ) {}
 
   /** By default, to standard error and unbuffered, so that a crash report outlives a crashing process. */
@@ -70,6 +72,7 @@ export class Reporter {
     this.write(this.failures, "error", actor, () => [
       `${actor.name} crashed: ${show(reason)}`,
       {
+        ...this.carrier?.fields(actor.mailbox.context),
         ...describe(reason),
         lastMessage: this.view(actor.last, "message"),
         state: this.view(actor.extras?.conduct?.state, "state"),
@@ -122,7 +125,9 @@ export class Reporter {
     if (!logger.isLevelEnabled(level) || !throttle.admits(about.name, this.host.now())) return;
     try {
       const [text, fields] = line();
-      logger[level]({ actor: about.name, actorId: about.id, ...fields, suppressed: throttle.takeSuppressed() }, text);
+      const context = this.carrier?.fields(this.carrier.current());
+      const suppressed = throttle.takeSuppressed();
+      logger[level]({ actor: about.name, actorId: about.id, ...context, ...fields, suppressed }, text);
     } catch (error) {
       process.emitWarning(`Troupe could not write a log line about ${about.name}: ${show(error)}`);
     }

@@ -124,7 +124,9 @@ export class ActorSelf implements Self {
 
   get log(): Logger {
     const { more, system, name, id } = this.#actor;
-    return (more.log ??= system.reporter.logger.child({ actor: name, actorId: id }));
+    const log = (more.log ??= system.reporter.logger.child({ actor: name, actorId: id }));
+    const fields = system.carrier?.fields(system.carrier.current());
+    return fields === undefined ? log : log.child(fields);
   }
 
   get signal(): AbortSignal {

@@ -2,6 +2,7 @@ import { resource, useScope, type Future, type Operation, type Scope } from "eff
 import type { Logger } from "pino";
 import { Actor } from "./actor.js";
 import { operationOf } from "./body.js";
+import { Carrier, type ContextOptions } from "./carrier.js";
 import { checkFunction, checkOptions } from "./check.js";
 import { invalid, TroupeError } from "./errors.js";
 import type { SystemEvent, Tap } from "./events.js";
@@ -19,11 +20,13 @@ import { Shutdown } from "./shutdown.js";
 import { specOf, type ChildSpec } from "./spec.js";
 import { Start } from "./start.js";
 
-export interface SystemOptions {
+export interface SystemOptions<C = unknown> {
   /** A pino logger. By default, JSON lines on standard error. */
   readonly logger?: Logger | undefined;
   /** Replaces a message or a state before it is logged. */
   readonly redact?: Redact | undefined;
+  /** Carries the sender's context into the code that handles a message, and into log lines. None by default. */
+  readonly context?: ContextOptions<C> | undefined;
 }
 
 /** A set of actors with its own run queue, timers, names and log. */
@@ -52,7 +55,7 @@ export interface System {
   shutdown(): Future<void>;
 }
 
-export const SYSTEM_OPTIONS = ["logger", "redact"];
+export const SYSTEM_OPTIONS = ["logger", "redact", "context"];
 
 const NO_OPTIONS: Settings = {};
 
@@ -65,6 +68,7 @@ export class Kernel implements System {
   scope: Scope | undefined = undefined;
   closed = false;
   readonly reporter: Reporter;
+  readonly carrier: Carrier | undefined;
   readonly names = new Registry();
   /** The top-level actors that came from a spec. */
   readonly started = new WeakSet<Actor>();
@@ -75,12 +79,13 @@ export class Kernel implements System {
     readonly host: Host,
   ) {
     checkOptions("the system's options", options, SYSTEM_OPTIONS);
-    const { logger, redact } = options;
+    const { logger, redact, context } = options;
     if (logger !== undefined && typeof logger?.isLevelEnabled !== "function") {
       throw invalid("logger", "a pino logger", logger);
     }
     if (redact !== undefined) checkFunction("redact", redact);
-    this.reporter = new Reporter(host, logger, redact);
+    this.carrier = context === undefined ? undefined : new Carrier(context);
+    this.reporter = new Reporter(host, logger, redact, this.carrier);
   }
 
   get log(): Logger {
@@ -193,12 +198,12 @@ export function kernelOf(system: unknown): Kernel {
 }
 
 /** Makes a system. It holds no timer or handle while its actors are idle. */
-export function createSystem(options: SystemOptions = {}): System {
+export function createSystem<C>(options: SystemOptions<C> = {}): System {
   return new Kernel(options, new EventLoopHost());
 }
 
 /** A system that shuts down with the Effection scope that uses it. Its actors see that scope's contexts. */
-export function useSystem(options: SystemOptions = {}): Operation<System> {
+export function useSystem<C>(options: SystemOptions<C> = {}): Operation<System> {
   return resource(function* (provide) {
     const system = new Kernel(options, new EventLoopHost());
     system.scope = yield* useScope();
