@@ -7,12 +7,18 @@ import { Subscribed } from "./pending.js";
 import { cellOf, type AnyRef } from "./ref.js";
 import { DOOMED } from "./status.js";
 
-declare const refType: unique symbol;
+declare const gives: unique symbol;
+declare const takes: unique symbol;
+
+/** A name that a ref of type `R` may be registered under. */
+export interface NameFor<in R> {
+  readonly key: string;
+  readonly [takes]?: (ref: R) => void;
+}
 
 /** A key in a system's registry, for a ref of type `R`. Two names with the same key are the same name. */
-export interface Name<out R> {
-  readonly key: string;
-  readonly [refType]?: R;
+export interface Name<in out R> extends NameFor<R> {
+  readonly [gives]?: R;
 }
 
 /** Makes a typed name, as in `createName<Ref<Job>>("queue")`. */
@@ -20,7 +26,7 @@ export function createName<R extends AnyRef = AnyRef>(key: string): Name<R> {
   return Object.freeze({ key: checkText("a name's key", key) });
 }
 
-export function checkName(name: Name<unknown>): string {
+export function checkName(name: NameFor<never>): string {
   if (typeof name?.key !== "string") throw invalid("a registered name", "made by createName", name);
   return name.key;
 }

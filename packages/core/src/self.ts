@@ -59,7 +59,7 @@ export interface Identity<M = unknown> {
   /** Sends an exit signal, as if this actor were linked to the target and had died. The reason "kill" kills. */
   sendExit(target: AnyRef, reason: unknown): void;
   /** Spawns an actor that is linked to this one from its first step. */
-  spawnLink<N, T>(body: ActorBody<N, T>, options?: ActorOptions<AnyRef>): Ref<N, T>;
+  spawnLink<N, T>(body: ActorBody<N, T>, options?: ActorOptions<NoInfer<Ref<N, T>>>): Ref<N, T>;
   /** Sends `message` in `ms` milliseconds, to this actor or to `to`. */
   sendAfter(ms: number, message: M): Timer;
   sendAfter<N>(ms: number, message: NoInfer<N>, to: Ref<N>): Timer;
@@ -217,7 +217,7 @@ export class ActorSelf implements Self {
     else cell.signal(this.#actor, reason, false);
   }
 
-  spawnLink<N, T>(body: ActorBody<N, T>, options?: ActorOptions<AnyRef>): Ref<N, T> {
+  spawnLink<N, T>(body: ActorBody<N, T>, options?: ActorOptions): Ref<N, T> {
     const ref = this.#actor.system.spawn(body, options);
     if (this.#actor.status < DOOMED) this.link(ref);
     else ref.kill();

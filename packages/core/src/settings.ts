@@ -1,14 +1,14 @@
 import { checkChoice, checkCount, checkDuration, checkFunction, checkOptions, checkText } from "./check.js";
 import type { Exit } from "./exit.js";
 import type { MailboxOptions } from "./mailbox.js";
-import { checkName, type Name } from "./names.js";
+import { checkName, type NameFor } from "./names.js";
 
 /** What any actor can be given, whether it is spawned, started or supervised. */
-export interface ActorOptions<R> {
+export interface ActorOptions<R = never> {
   /** A label for logs and errors. It need not be unique. A supervised child is labelled by its path instead. */
   readonly name?: string | undefined;
   /** A name to register the actor under for as long as it lives. */
-  readonly register?: Name<R> | undefined;
+  readonly register?: NameFor<R> | undefined;
   /** Unbounded by default. */
   readonly mailbox?: MailboxOptions | undefined;
   /** Turns exit signals into messages from the start. False by default. */
@@ -24,7 +24,7 @@ export interface ActorOptions<R> {
   readonly stopTimeout?: number | undefined;
 }
 
-export type Settings = ActorOptions<unknown>;
+export type Settings = ActorOptions;
 
 export const ACTOR_OPTIONS = ["name", "register", "mailbox", "trapExit", "lifecycle", "filter", "stopTimeout"];
 

@@ -30,7 +30,7 @@ export interface Backoff {
   readonly resetAfter?: number | undefined;
 }
 
-export interface ChildOptions<R = AnyRef> extends ActorOptions<R> {
+export interface ChildOptions<R = never> extends ActorOptions<R> {
   /** Restart always ("permanent", the default), only after a failure ("transient"), or never ("temporary"). */
   readonly restart?: "permanent" | "transient" | "temporary" | undefined;
   /** Milliseconds that `init` may take. 5000 by default, and unlimited for a supervisor. */
@@ -49,7 +49,7 @@ declare const refType: unique symbol;
 export interface ChildSpec<out R extends AnyRef = AnyRef> {
   readonly [refType]?: R;
   /** A copy with these options added. A bad option is refused here. */
-  with(options: ChildOptions<AnyRef>): this;
+  with(options: ChildOptions<R>): this;
 }
 
 /** The type of ref that a spec gives, or that the specs of a definition such as `genServer(…)` give. */
@@ -75,13 +75,13 @@ export abstract class Spec<R extends AnyRef = AnyRef> implements ChildSpec<R> {
   constructor(
     /** What sort of actor this is, and its label if it is given none. */
     readonly kind: string,
-    readonly options: ChildOptions<unknown>,
+    readonly options: ChildOptions,
   ) {}
 
   /** Throws if this spec, or one within it, is bad. Nothing has started by then. */
   abstract plan(system: Kernel, path: string): Plan;
 
-  with(options: ChildOptions<AnyRef>): this {
+  with(options: ChildOptions): this {
     checkChildOptions(options);
     const given = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
     const copy = Object.create(Object.getPrototypeOf(this) as object) as this;
@@ -98,7 +98,7 @@ export function specOf(what: string, spec: unknown): Spec {
   throw error;
 }
 
-function checkChildOptions(options: ChildOptions<unknown>): void {
+function checkChildOptions(options: ChildOptions): void {
   checkOptions("a child's options", options, CHILD_OPTIONS);
   checkActorOptions(options);
   const { restart = "permanent", startTimeout = 0, significant = false } = options;
@@ -108,7 +108,7 @@ function checkChildOptions(options: ChildOptions<unknown>): void {
   checkRestartOptions(options);
 }
 
-export function checkRestartOptions({ restartLimit = {}, backoff = {} }: ChildOptions<unknown>): void {
+export function checkRestartOptions({ restartLimit = {}, backoff = {} }: ChildOptions): void {
   checkOptions("restartLimit", restartLimit, ["max", "within"]);
   checkCount("restartLimit.max", restartLimit.max ?? 0, 0);
   checkDuration("restartLimit.within", restartLimit.within ?? 0);

@@ -33,15 +33,15 @@ export interface SystemOptions<C = unknown> {
 export interface System {
   readonly log: Logger;
   /** Starts an actor. Its body takes its first step later, never on the caller's stack. */
-  spawn<M, T>(body: ActorBody<M, T>, options?: ActorOptions<AnyRef>): Ref<M, T>;
+  spawn<M, T>(body: ActorBody<M, T>, options?: ActorOptions<NoInfer<Ref<M, T>>>): Ref<M, T>;
   /** Starts a behavior or a whole tree, and gives its ref once it is ready. Fails with the error of a failed `init`. */
   start<R extends AnyRef>(spec: ChildSpec<R>): Future<R>;
   /** Makes a mailbox for code that is not an actor. */
-  inbox<M = unknown>(options?: ActorOptions<AnyRef>): Inbox<M>;
+  inbox<M = unknown>(options?: ActorOptions<NoInfer<Ref<M>>>): Inbox<M>;
   /** Gives a living actor a name until it dies. Throws `duplicate` if the name is taken. */
   register<R extends AnyRef>(name: Name<R>, ref: NoInfer<R>): void;
   /** Frees a name, and tells whether it was taken. */
-  unregister(name: Name<AnyRef>): boolean;
+  unregister<R extends AnyRef>(name: Name<R>): boolean;
   /** The ref that has this name now. */
   lookup<R extends AnyRef>(name: Name<R>): R | undefined;
   /** Waits until some actor has this name; without limit by default. */
@@ -92,7 +92,7 @@ export class Kernel implements System {
     return this.reporter.logger;
   }
 
-  spawn<M, T>(body: ActorBody<M, T>, options?: ActorOptions<AnyRef>): Ref<M, T> {
+  spawn<M, T>(body: ActorBody<M, T>, options?: ActorOptions): Ref<M, T> {
     checkFunction("an actor's body", body);
     const actor = this.create(options, body);
     actor.begin(operationOf(actor, body as ActorBody));
@@ -112,7 +112,7 @@ export class Kernel implements System {
     }
   }
 
-  inbox<M>(options?: ActorOptions<AnyRef>): Inbox<M> {
+  inbox<M>(options?: ActorOptions): Inbox<M> {
     return new InboxSelf(this.create(options, { name: "inbox" })) as Inbox as Inbox<M>;
   }
 
@@ -120,7 +120,7 @@ export class Kernel implements System {
     this.names.register(checkName(name), ref);
   }
 
-  unregister(name: Name<AnyRef>): boolean {
+  unregister<R extends AnyRef>(name: Name<R>): boolean {
     return this.names.unregister(checkName(name));
   }
 
