@@ -7,8 +7,8 @@ export function plus<T extends object>(few: Few<T>, member: T): Few<T> {
 }
 
 export function minus<T extends object>(few: Few<T>, member: T): Few<T> {
-  if (few instanceof Set) return few.delete(member) && few.size === 0 ? undefined : few;
-  return few === member ? undefined : few;
+  if (few === undefined || few === member) return undefined;
+  return few instanceof Set && few.delete(member) && few.size === 0 ? undefined : few;
 }
 
 export function has<T extends object>(few: Few<T>, member: T): boolean {

@@ -2,7 +2,7 @@ import { checkDuration, checkOptions } from "./check.js";
 import { invalid, TroupeError } from "./errors.js";
 import { minus, plus, type Few } from "./few.js";
 import type { Host } from "./host.js";
-import { IDLE, type Timed } from "./timers.js";
+import { IDLE, UNBOXED, type Timed } from "./timers.js";
 import { Awaitable, PENDING, wakeAll, type Waiter } from "./wait.js";
 
 /** Limits on how long to wait. */
@@ -27,14 +27,14 @@ const REJECTED = 2;
 
 /** A result that is settled once, from outside, and that any number may wait for. An unobserved failure is silent. */
 export abstract class Pending<T> extends Awaitable<T> implements Timed {
-  due = 0;
+  due = UNBOXED;
   order = 0;
   slot = IDLE;
   /** The value or the error, once settled. */
   outcome: unknown = undefined;
   protected waiters: Few<Waiter> = undefined;
   private state = WAITING;
-  private timeout = Infinity;
+  private timeout = UNBOXED;
   private unlisten: (() => void) | undefined = undefined;
 
   constructor(private readonly ownHost: Host) {
@@ -80,6 +80,11 @@ export abstract class Pending<T> extends Awaitable<T> implements Timed {
 
   cancel(waiter: Waiter): void {
     this.waiters = minus(this.waiters, waiter);
+  }
+
+  protected override toPromise(): Promise<T> {
+    // The usual case for `await`, since the kernel's microtask runs before the one that calls `then`.
+    return this.state === RESOLVED ? Promise.resolve(this.outcome as T) : super.toPromise();
   }
 
   expire(): void {

@@ -8,8 +8,8 @@ import { minus, plus } from "./few.js";
 import type { Host } from "./host.js";
 import { GONE, type Letter } from "./mailbox.js";
 import { DEAD, DOOMED } from "./status.js";
-import { IDLE, type Timed } from "./timers.js";
-import { Once, PENDING, Wait, type Waiter } from "./wait.js";
+import { IDLE, UNBOXED, type Timed } from "./timers.js";
+import { PENDING, Wait, type Waiter } from "./wait.js";
 
 /** What a receive gives when no message came in time. */
 export const TIMEOUT: unique symbol = Symbol("TIMEOUT");
@@ -18,7 +18,7 @@ export type Matcher = (message: never) => unknown;
 
 /** Wakes a waiter when its time is up. */
 export class Alarm implements Timed {
-  due = 0;
+  due = UNBOXED;
   order = 0;
   slot = IDLE;
   rung = false;
@@ -35,15 +35,19 @@ export class Alarm implements Timed {
 export class Receive<T> extends Wait<T> {
   /** The last letter that did not match, so that each is tested once. */
   private cursor: Letter | undefined = undefined;
-  /** Null until the first use. */
-  private alarm: Alarm | undefined | null = null;
+  private alarm: Alarm | undefined = undefined;
+  timeout = UNBOXED;
+  // For speed, it is its own iterator, and that iterator's result. It is free for another use while `done`.
+  done = true;
+  value: unknown = undefined;
 
   constructor(
     private readonly actor: Actor,
     private readonly matcher: Matcher | undefined,
-    public timeout: number,
+    timeout: number,
   ) {
     super();
+    this.timeout = timeout;
   }
 
   get description(): string {
@@ -56,9 +60,20 @@ export class Receive<T> extends Wait<T> {
 
   override [Symbol.iterator](): Iterator<Effect<unknown>, T, unknown> {
     // Two tasks may run one operation at once, and each needs a cursor and an alarm of its own.
-    const own = this.alarm === null ? this : new Receive(this.actor, this.matcher, this.timeout);
-    own.alarm = undefined;
-    return new Once(own) as Iterator<Effect<unknown>, T, unknown>;
+    const own = this.done ? this : new Receive(this.actor, this.matcher, this.timeout);
+    own.done = false;
+    own.value = undefined;
+    return own as Iterator<Effect<unknown>, T, unknown>;
+  }
+
+  next(message?: unknown): this {
+    this.done = this.value === this;
+    this.value = this.done ? message : this;
+    return this;
+  }
+
+  throw(error: unknown): never {
+    throw error;
   }
 
   poll(waiter: Waiter): T | typeof PENDING {
@@ -76,14 +91,14 @@ export class Receive<T> extends Wait<T> {
       if (message === PENDING && this.timeout !== Infinity) message = this.watchClock(waiter);
     }
     if (message === PENDING) mailbox.waiters = plus(mailbox.waiters, waiter);
-    else if (this.alarm || this.cursor !== undefined) this.cancel(waiter);
+    else if (this.alarm !== undefined || this.cursor !== undefined) this.cancel(waiter);
     return message as T;
   }
 
   cancel(waiter: Waiter): void {
     const { mailbox, system } = this.actor;
     mailbox.waiters = minus(mailbox.waiters, waiter);
-    if (this.alarm) system.host.timers.cancel(this.alarm);
+    if (this.alarm !== undefined) system.host.timers.cancel(this.alarm);
     this.cursor = this.alarm = undefined;
   }
 
@@ -118,7 +133,7 @@ export class Receive<T> extends Wait<T> {
 
   private watchClock(waiter: Waiter): unknown {
     if (this.timeout === 0 || this.alarm?.rung) return TIMEOUT;
-    if (!this.alarm) this.host.timers.timeout((this.alarm = new Alarm(waiter)), this.timeout);
+    if (this.alarm === undefined) this.host.timers.timeout((this.alarm = new Alarm(waiter)), this.timeout);
     return PENDING;
   }
 

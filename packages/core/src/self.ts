@@ -103,6 +103,8 @@ class Leave extends Wait<never> {
 
 export class ActorSelf implements Self {
   readonly #actor: Actor;
+  /** A receive of any message keeps no state, so one serves again and again. */
+  #any: Receive<never> | undefined;
 
   constructor(actor: Actor) {
     this.#actor = actor;
@@ -157,7 +159,8 @@ export class ActorSelf implements Self {
   }
 
   receive(matcher?: Matcher): Operation<never> {
-    if (matcher !== undefined) checkFunction("a matcher", matcher);
+    if (matcher === undefined) return (this.#any ??= new Receive(this.#actor, undefined, Infinity));
+    checkFunction("a matcher", matcher);
     return new Receive(this.#actor, matcher, Infinity);
   }
 
@@ -174,15 +177,15 @@ export class ActorSelf implements Self {
 
   reply(value?: unknown): boolean {
     const { sender } = this.#actor;
-    if (sender instanceof Call) return !this.#muted && sender.resolve(value);
-    return sender !== undefined && !this.#muted && sender.deliver(value, this.#actor);
+    if (sender instanceof Call) return !isMuted(this.#actor) && sender.resolve(value);
+    return sender !== undefined && !isMuted(this.#actor) && sender.deliver(value, this.#actor);
   }
 
   forward(to: AnyRef): boolean {
     const actor = this.#actor;
     const target = cellOf(to);
     const { last, sender } = actor;
-    if (this.#muted) return undelivered(target, last, actor, "sender-dead");
+    if (isMuted(this.#actor)) return undelivered(target, last, actor, "sender-dead");
     if (sender instanceof Call) {
       // The target owes the reply from now on.
       if (actor.extras !== undefined) actor.extras.owed = minus(actor.extras.owed, sender);
@@ -212,7 +215,7 @@ export class ActorSelf implements Self {
 
   sendExit(target: AnyRef, reason: unknown): void {
     const cell = cellOf(target);
-    if (this.#muted) return;
+    if (isMuted(this.#actor)) return;
     if (reason === "kill") cell.kill();
     else cell.signal(this.#actor, reason, false);
   }
@@ -258,11 +261,11 @@ export class ActorSelf implements Self {
     exit(this.#actor, reason);
     return new Leave(this.#actor);
   }
+}
 
-  /** Only the body runs on after a halt. Cleanup in `ensure` or a resource may still send. */
-  get #muted(): boolean {
-    return running.actor === this.#actor && this.#actor.muted;
-  }
+/** Only the body runs on after a halt. Cleanup in `ensure` or a resource may still send. */
+function isMuted(actor: Actor): boolean {
+  return running.actor === actor && actor.muted;
 }
 
 export const actorOf = ActorSelf.actorOf;

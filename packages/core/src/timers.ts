@@ -1,6 +1,12 @@
 /** The slot of a timer that is not running. */
 export const IDLE = -1;
 
+/**
+ * The first value of a numeric field in a short-lived object. Once a field has held only numbers, one of them Infinity
+ * or a fraction, V8 allocates a box for it in every object. A field that has held undefined never gets one.
+ */
+export const UNBOXED = undefined as unknown as number;
+
 /** Something that happens at a deadline. The queue keeps its bookkeeping in these fields, and so allocates nothing. */
 export interface Timed {
   /** The deadline; or the delay, while the timer is fresh. */

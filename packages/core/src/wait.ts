@@ -17,8 +17,10 @@ export interface Waiter {
 }
 
 export function wakeAll(waiters: Few<Waiter>): void {
-  if (waiters instanceof Set) for (const waiter of waiters) waiter.wake();
-  else waiters?.wake();
+  if (waiters === undefined) return;
+  // Faster than `instanceof Set`, which would walk an actor's prototypes.
+  if ("wake" in waiters) waiters.wake();
+  else for (const waiter of waiters) waiter.wake();
 }
 
 /**
@@ -135,8 +137,7 @@ export abstract class Awaitable<T> extends Wait<T> implements Future<T> {
     onValue?: ((value: T) => A | PromiseLike<A>) | null,
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    this.promise ??= new Promise<T>((resolve, reject) => new Parked(this, this.host, resolve, reject).run());
-    return this.promise.then(onValue, onError);
+    return this.toPromise().then(onValue, onError);
   }
 
   catch<B = never>(onError?: ((error: unknown) => B | PromiseLike<B>) | null): Promise<T | B> {
@@ -145,5 +146,9 @@ export abstract class Awaitable<T> extends Wait<T> implements Future<T> {
 
   finally(onSettled?: (() => void) | null): Promise<T> {
     return this.then().finally(onSettled);
+  }
+
+  protected toPromise(): Promise<T> {
+    return (this.promise ??= new Promise((resolve, reject) => new Parked(this, this.host, resolve, reject).run()));
   }
 }
