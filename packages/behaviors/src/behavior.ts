@@ -81,7 +81,9 @@ export abstract class Behavior implements Conduct {
         rest = remainder(actor, result);
         if (rest !== undefined) result = yield* rest;
         if (actor.status >= DOOMED) return;
-        if (!control) this.handled(result, sender);
+        if (control) continue;
+        if (actor.system.taps !== undefined) for (const tap of actor.system.taps) tap.handled?.(actor);
+        this.handled(result, sender);
       }
     } catch (error) {
       this.crashed(error);

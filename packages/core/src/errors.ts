@@ -16,6 +16,10 @@ export type ErrorCode =
   | "restarting"
   | "cancelled"
   | "unserializable"
+  | "violation"
+  | "nondeterministic"
+  | "stale-token"
+  | "injected"
   | "noconnection";
 
 /** Every error that Troupe itself raises. */

@@ -24,6 +24,8 @@ export interface Tap {
   delivering?(to: Actor, message: unknown, sender: Sender): boolean | undefined;
   /** A receive has taken a message. What this throws is thrown from that receive. */
   received?(actor: Actor, message: unknown, sender: Sender): void;
+  /** A behavior's handler has finished, and its reply is not sent yet. What this throws crashes the behavior. */
+  handled?(actor: Actor): void;
   /** The body is about to run to its next yield. */
   resuming?(actor: Actor): void;
   suspended?(actor: Actor): void;

@@ -1,6 +1,7 @@
 import { performance } from "node:perf_hooks";
 import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import { Timers } from "./timers.js";
+import type { Wait } from "./wait.js";
 
 /** Something that takes turns: an actor, or a task or promise that waits on the kernel. */
 export interface Runnable {
@@ -20,6 +21,10 @@ export interface Host {
   schedule(runnable: Runnable): void;
   /** Asked after each step: may the running actor take another in this turn? */
   proceed(): boolean;
+  /** A task or a promise has begun to wait. A simulation notes whose code it belongs to. */
+  parked?(runnable: Runnable, wait: Wait<unknown>): void;
+  /** Whether the user's fault point of this name is to fail now. */
+  faultPoint?(name: string): boolean;
 }
 
 /** How long actors may run before timers and sockets get a turn. */

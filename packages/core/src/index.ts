@@ -2,6 +2,7 @@ export type { ContextOptions } from "./carrier.js";
 export { TroupeError, type ErrorCode } from "./errors.js";
 export type { SystemEvent } from "./events.js";
 export { isExit, throwOnExit, type Exit, type Watch } from "./exit.js";
+export { faultPoint } from "./fault-point.js";
 export type { Inbox } from "./inbox.js";
 export type { MailboxOptions } from "./mailbox.js";
 export { createName, type Name } from "./names.js";

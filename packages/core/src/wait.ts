@@ -98,7 +98,9 @@ class Parked<T> implements Runnable, Waiter {
     private readonly host: Host,
     private readonly resolve: (value: T) => void,
     private readonly reject: (error: unknown) => void,
-  ) {}
+  ) {
+    host.parked?.(this, wait!);
+  }
 
   wake(): void {
     this.host.schedule(this);
