@@ -33,6 +33,8 @@ export interface Conduct {
   readonly state: unknown;
   /** Arranges an orderly stop, in place of an exit signal. */
   requestStop(reason: unknown): void;
+  /** Takes over waiting sends, in a behavior that passes its mail on. */
+  offer?(put: Put): void;
 }
 
 /** What most actors never need, apart so that an idle one stays small. */
@@ -166,7 +168,9 @@ export class Actor extends Cell implements Runnable, Waiter {
   }
 
   offer(put: Put): void {
-    if (this.status >= DOOMED || !this.mailbox.block(put)) put.resolve(this.deliver(put.message, put.sender));
+    const conduct = this.extras?.conduct;
+    if (conduct?.offer !== undefined && this.status < DOOMED) conduct.offer(put);
+    else if (this.status >= DOOMED || !this.mailbox.block(put)) put.resolve(this.deliver(put.message, put.sender));
   }
 
   /** Queues a message of the kernel's or a behavior's own, which no bound refuses. */

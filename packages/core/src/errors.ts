@@ -15,6 +15,7 @@ export type ErrorCode =
   | "running"
   | "restarting"
   | "cancelled"
+  | "migration-failed"
   | "unserializable"
   | "violation"
   | "nondeterministic"
