@@ -1,0 +1,40 @@
+import type { Actor, Runnable, Wait } from "#core";
+
+/** One line of control: an actor with its async code, tasks and timers, or else the test's own code. */
+export class Strand {
+  /** What is ready to run. A schedule reorders strands, and never the work within one. */
+  readonly work: Runnable[] = [];
+  /** What its promises and tasks have begun to wait for. Some of it may be over. */
+  waits: Wait<unknown>[] = [];
+  inLine = false;
+  next: Strand | undefined = undefined;
+
+  constructor(
+    readonly name: string,
+    readonly actor?: Actor,
+  ) {}
+}
+
+/** The strands that are ready, first in, first out. */
+export class Line {
+  head: Strand | undefined = undefined;
+  private tail: Strand | undefined = undefined;
+
+  add(strand: Strand): void {
+    if (strand.inLine) return;
+    strand.inLine = true;
+    if (this.tail === undefined) this.head = strand;
+    else this.tail.next = strand;
+    this.tail = strand;
+  }
+
+  take(): Strand | undefined {
+    const strand = this.head;
+    if (strand === undefined) return undefined;
+    this.head = strand.next;
+    if (this.head === undefined) this.tail = undefined;
+    strand.next = undefined;
+    strand.inLine = false;
+    return strand;
+  }
+}

@@ -1,0 +1,68 @@
+import { checkChoice, checkFunction, checkOptions, SYSTEM_OPTIONS } from "#core";
+import { TroupeError, type SystemOptions } from "troupe";
+import { Globals } from "./globals.js";
+import type { TestSystem } from "./test-system.js";
+import { describeWaits, indent } from "./waits.js";
+import { World } from "./world.js";
+
+export interface TestSystemOptions<C = unknown> extends SystemOptions<C> {
+  /**
+   * Whether the clock jumps to the next timer when the test waits and nothing else can run. True by default. With
+   * false it moves only by `advance`, which suits a test that waits for real I/O.
+   */
+  readonly autoAdvance?: boolean | undefined;
+}
+
+/** Beyond these, a test is taken to be endless: turns at one instant, and jumps that the test did not ask for. */
+const MAX_TURNS = 5_000_000;
+const MAX_JUMPS = 100_000;
+
+/**
+ * Runs `test` with a system on a virtual clock, shuts that down, and gives the test's result. Meanwhile the global
+ * timers, `Date`, `performance.now` and `Math.random` are virtual too. The log is silent unless a logger is given.
+ * A test that can never end fails with the code `violation`, and says who waits for what.
+ */
+export async function withTestSystem<T, C>(
+  test: (system: TestSystem) => T | PromiseLike<T>,
+  options: TestSystemOptions<C> = {},
+): Promise<T> {
+  checkFunction("the test", test);
+  checkOptions("the options of withTestSystem", options, [...SYSTEM_OPTIONS, "autoAdvance"]);
+  const autoAdvance = checkChoice("autoAdvance", options.autoAdvance ?? true, [true, false]);
+  const world = new World(0, options);
+  const system = world.addSystem();
+  const globals = new Globals(world);
+  const shutdown = (): Promise<void> => complete(world, "the shutdown after the test", () => world.shutdown(), true);
+  try {
+    const result = await complete(world, "the test", () => test(system), autoAdvance).catch(async (error: unknown) => {
+      // The test's own failure says more than any that follows from it.
+      await shutdown().catch(() => {});
+      throw error;
+    });
+    await shutdown();
+    return result;
+  } finally {
+    globals.restore();
+  }
+}
+
+async function complete<T>(world: World, what: string, code: () => T | PromiseLike<T>, auto: boolean): Promise<T> {
+  const { host } = world;
+  const launched = world.launch(code);
+  const stuck = (why: string, hint = ""): TroupeError =>
+    new TroupeError("violation", `${what} cannot end: ${why}${indent(describeWaits(world))}${hint}`);
+  for (let jumps = 0; ;) {
+    const limit = host.turns + MAX_TURNS;
+    await host.quiesce(() => launched.outcome !== undefined || host.turns >= limit);
+    const { outcome } = launched;
+    if (outcome !== undefined && "error" in outcome) throw outcome.error;
+    if (outcome !== undefined) return outcome.value;
+    if (host.turns >= limit) throw stuck(`actors have taken ${MAX_TURNS} turns, and never all waited`);
+    jumps = host.resting ? 0 : jumps + 1;
+    if (auto && jumps > MAX_JUMPS) throw stuck(`it still waits after ${MAX_JUMPS} timers, at ${host.now()} ms`);
+    if (host.jump(auto || host.resting ? Infinity : host.now())) continue;
+    if (auto)
+      throw stuck("nothing can run, and no timer is set", "\nIf it waits for real I/O, set autoAdvance: false.");
+    await host.disturbed();
+  }
+}
