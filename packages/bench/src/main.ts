@@ -5,7 +5,9 @@ import { cpus } from "node:os";
 import { fileURLToPath } from "node:url";
 
 const folder = new URL("suites/", import.meta.url);
-const suites = readdirSync(folder).sort();
+const suites = readdirSync(folder).sort(
+  (a, b) => Number(b === "actors") - Number(a === "actors") || a.localeCompare(b),
+);
 const [chosen, ...args] = process.argv.slice(2);
 if (chosen !== undefined && !suites.includes(chosen)) {
   console.error(`There is no suite "${chosen}". The suites are: ${suites.join(", ")}`);

@@ -1,3 +1,5 @@
+import { setImmediate } from "node:timers/promises";
+
 export function median(values: readonly number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2;
@@ -23,6 +25,17 @@ export async function medians<K extends string>(
     for (const [name, values] of samples) values.push(await contenders[name]());
   }
   return Object.fromEntries(samples.map(([name, values]) => [name, median(values.slice(1))])) as Record<K, number>;
+}
+
+/** The bytes of heap that are still reachable. It needs `node --expose-gc`. */
+export async function liveHeap(): Promise<number> {
+  if (globalThis.gc === undefined) throw new Error("Measuring the heap needs node --expose-gc");
+  // Some objects are freed only by a collection that follows a turn of the event loop.
+  for (let pass = 0; pass < 2; pass++) {
+    await setImmediate();
+    globalThis.gc();
+  }
+  return process.memoryUsage().heapUsed;
 }
 
 /** Three significant digits, as in "1.25 M". */
