@@ -14,6 +14,7 @@ import { Mailbox, type Letter } from "./mailbox.js";
 import type { Put } from "./put.js";
 import { running } from "./running.js";
 import type { Settings } from "./settings.js";
+import type { Station, Supervised } from "./snapshot.js";
 import { DEAD, DOOMED, NEXT, RETURN, RUNNING, STARTING, STOPPING, THROW, type Mode, type Status } from "./status.js";
 import type { Kernel } from "./system.js";
 import type { Timed } from "./timers.js";
@@ -35,6 +36,10 @@ export interface Conduct {
   requestStop(reason: unknown): void;
   /** Takes over waiting sends, in a behavior that passes its mail on. */
   offer?(put: Put): void;
+  /** A supervisor's children by id, in start order, for inspection. */
+  readonly slots?: ReadonlyMap<string, Supervised>;
+  /** Those that its spec declares. */
+  readonly places?: readonly Station[];
 }
 
 /** What most actors never need, apart so that an idle one stays small. */

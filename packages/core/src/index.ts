@@ -12,6 +12,8 @@ export { TIMEOUT } from "./receive.js";
 export type { AnyRef, Ref, StopOptions } from "./ref.js";
 export type { ActorBody, Self } from "./self.js";
 export type { ActorOptions } from "./settings.js";
+export type { ActorSnapshot, Snapshot } from "./snapshot.js";
 export type { Backoff, ChildOptions, ChildSpec, RefOf, RestartLimit } from "./spec.js";
+export type { SnapshotOptions } from "./survey.js";
 export type { Timer } from "./timer.js";
 export type { Future, Operation } from "effection";

@@ -2,7 +2,9 @@ import { destination, pino, type Level, type Logger } from "pino";
 import type { Actor } from "./actor.js";
 import type { Carrier } from "./carrier.js";
 import type { Cell } from "./cell.js";
+import { recordCrash } from "./crashes.js";
 import type { DeadLetterCause } from "./dead-letters.js";
+import { diagnostics, publishDiagnostics } from "./diagnostics.js";
 import { isError, show } from "./errors.js";
 import type { SystemEvent } from "./events.js";
 import { isOrderly } from "./exit.js";
@@ -44,6 +46,8 @@ export class Reporter {
   emit(event: SystemEvent): void {
     const outer = running.actor;
     running.actor = undefined;
+    recordCrash(event);
+    publishDiagnostics(event);
     for (const listener of this.listeners) {
       try {
         listener(event);
@@ -55,15 +59,16 @@ export class Reporter {
   }
 
   spawn(actor: Actor): void {
-    if (this.listeners.length > 0) this.emit({ type: "spawn", ref: actor.ref });
+    if (this.listeners.length > 0 || diagnostics.spawn.hasSubscribers) this.emit({ type: "spawn", ref: actor.ref });
   }
 
   start(actor: Actor): void {
-    if (this.listeners.length > 0) this.emit({ type: "start", ref: actor.ref });
+    if (this.listeners.length > 0 || diagnostics.start.hasSubscribers) this.emit({ type: "start", ref: actor.ref });
   }
 
   exit(actor: Actor): void {
-    if (this.listeners.length > 0) this.emit({ type: "exit", ref: actor.ref, reason: actor.reason });
+    if (this.listeners.length > 0 || diagnostics.exit.hasSubscribers)
+      this.emit({ type: "exit", ref: actor.ref, reason: actor.reason });
   }
 
   crash(actor: Actor, reason: unknown): void {

@@ -17,8 +17,10 @@ import { Reporter, type Redact } from "./reporter.js";
 import type { ActorBody } from "./self.js";
 import { ACTOR_OPTIONS, checkActorOptions, type ActorOptions, type Settings } from "./settings.js";
 import { Shutdown } from "./shutdown.js";
+import type { Snapshot } from "./snapshot.js";
 import { specOf, type ChildSpec } from "./spec.js";
 import { Start } from "./start.js";
+import { takeSnapshot, type SnapshotOptions } from "./survey.js";
 
 export interface SystemOptions<C = unknown> {
   /** A pino logger. By default, JSON lines on standard error. */
@@ -51,6 +53,8 @@ export interface System {
   unlink(a: AnyRef, b: AnyRef): void;
   /** Calls `listener` with each lifecycle event as it happens. Returns a function that ends the subscription. */
   subscribe(listener: (event: SystemEvent) => void): () => void;
+  /** Describes every actor, those on other threads too. It sends no actor a message, so a stuck one cannot delay it. */
+  snapshot(options?: SnapshotOptions): Future<Snapshot>;
   /** Stops every actor, youngest first, each within its `stopTimeout`. Afterwards nothing can be started. */
   shutdown(): Future<void>;
 }
@@ -72,7 +76,7 @@ export class Kernel implements System {
   readonly names = new Registry();
   /** The top-level actors that came from a spec. */
   readonly started = new WeakSet<Actor>();
-  private stopping: Shutdown | undefined = undefined;
+  stopping: Shutdown | undefined = undefined;
 
   constructor(
     readonly options: SystemOptions,
@@ -147,6 +151,10 @@ export class Kernel implements System {
   subscribe(listener: (event: SystemEvent) => void): () => void {
     checkFunction("a listener", listener);
     return this.reporter.subscribe(listener);
+  }
+
+  snapshot(options: SnapshotOptions = {}): Future<Snapshot> {
+    return takeSnapshot(this, options);
   }
 
   shutdown(): Future<void> {

@@ -1,1 +1,3 @@
-export {};
+export { healthOf, type Health } from "./health.js";
+export { httpServer, type HttpContext, type HttpServerOptions, type HttpServerRef } from "./http-server.js";
+export { runDaemon, type DaemonOptions } from "./run.js";

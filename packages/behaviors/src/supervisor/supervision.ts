@@ -25,7 +25,7 @@ export abstract class Supervision extends Behavior {
   constructor(
     actor: Actor,
     readonly rules: Rules,
-    private readonly places: readonly Place[],
+    readonly places: readonly Place[],
   ) {
     super(actor);
     this.window = new RestartWindow(rules.restartLimit);

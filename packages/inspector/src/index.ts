@@ -1,0 +1,1 @@
+export { formatSnapshot, type FormatOptions } from "./format.js";

@@ -1,0 +1,29 @@
+import type { ActorSnapshot } from "troupe";
+
+/** How much an operator would want to see an actor: trouble comes first, then recent failure, structure and mail. */
+export function concern({ status, lastCrash, children, mailboxSize }: ActorSnapshot): number {
+  const trouble = status === "unresponsive" || status === "restarting" ? 4 : 0;
+  const failure = lastCrash === undefined ? 0 : lastCrash.age < 60_000 ? 2 : 0.1;
+  return trouble + failure + (children.length > 0 ? 1 : 0) + mailboxSize / (mailboxSize + 1);
+}
+
+/** The `limit` items with the highest scores, highest first. Of equals, the earlier wins. */
+export function highest<T>(items: readonly T[], limit: number, score: (item: T) => number): T[] {
+  let best: { item: T; score: number }[] = [];
+  let bar = -Infinity;
+  const trim = (): typeof best => best.sort((a, b) => b.score - a.score).slice(0, limit);
+  for (const item of items) {
+    const value = score(item);
+    if (value <= bar || best.push({ item, score: value }) < 2 * limit) continue;
+    best = trim();
+    bar = best.at(-1)!.score;
+  }
+  return trim().map(({ item }) => item);
+}
+
+/** Like `highest`, but in their own order. */
+export function mostTelling<T>(items: readonly T[], limit: number, score: (item: T) => number): readonly T[] {
+  if (items.length <= limit) return items;
+  const kept = new Set(highest(items, limit, score));
+  return items.filter((item) => kept.has(item));
+}
