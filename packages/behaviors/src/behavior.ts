@@ -9,6 +9,9 @@ export class Control {
   constructor(readonly apply: () => unknown) {}
 }
 
+/** A control that even a suspended behavior obeys: a stop, an upgrade, or a debugger's request. */
+export class Order extends Control {}
+
 /** How a behavior is going to end. */
 interface End {
   readonly reason: unknown;
@@ -26,8 +29,11 @@ export abstract class Behavior implements Conduct {
   private end: End | undefined = undefined;
   private asked = false;
 
-  constructor(readonly actor: Actor) {
-    this.receive = new Receive(actor, undefined, Infinity);
+  constructor(
+    readonly actor: Actor,
+    receive = new Receive<unknown>(actor, undefined, Infinity),
+  ) {
+    this.receive = receive;
     actor.more.conduct = this;
   }
 
@@ -47,7 +53,12 @@ export abstract class Behavior implements Conduct {
   requestStop(reason: unknown): void {
     this.asked = true;
     this.actor.status = STOPPING;
-    this.actor.post(new Control(() => this.stop(reason)));
+    this.interject(() => this.stop(reason));
+  }
+
+  /** Runs `action` between two messages, after the mail that has come so far, and waits for what it returns. */
+  interject(action: () => unknown): void {
+    this.actor.post(new Order(action));
   }
 
   /** Ends the loop after the present message. */
@@ -58,7 +69,7 @@ export abstract class Behavior implements Conduct {
     actor.status = STOPPING;
     actor.system.reporter.crash(actor, reason);
     // A stop that comes from outside any callback finds the loop waiting for mail.
-    if (actor.wait === this.receive) actor.post(new Control(() => {}));
+    if (actor.wait instanceof Receive) this.interject(() => {});
   }
 
   *run(): Operation<void> {

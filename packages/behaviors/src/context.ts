@@ -1,6 +1,6 @@
-import { ActorSelf, checkDuration } from "#core";
-import type { Self } from "troupe";
-import type { Behavior } from "./behavior.js";
+import { ActorSelf, checkDuration, checkFunction, type Matcher } from "#core";
+import type { Operation, Self } from "troupe";
+import { Control, type Behavior } from "./behavior.js";
 import { defer, fail, type Reply } from "./reply.js";
 
 /** What every callback of a behavior is given, `init` included. Its members can be destructured. */
@@ -36,7 +36,7 @@ export class BehaviorContext implements Context<unknown> {
   }
 
   get self(): Self {
-    return (this.#self ??= new ActorSelf(this.#behavior.actor));
+    return (this.#self ??= new BehaviorSelf(this.#behavior.actor));
   }
 
   get signal(): AbortSignal {
@@ -58,4 +58,24 @@ export class BehaviorContext implements Context<unknown> {
   get fail(): Context<unknown>["fail"] {
     return fail;
   }
+}
+
+/** A callback that receives for itself must leave the loop's own messages, such as a stop request, to the loop. */
+class BehaviorSelf extends ActorSelf {
+  override receive(matcher?: Matcher): Operation<never> {
+    return super.receive(exceptControls(matcher));
+  }
+
+  override receiveWithin(ms: number, matcher?: Matcher): Operation<never> {
+    return super.receiveWithin(ms, exceptControls(matcher));
+  }
+
+  override tryReceive(matcher?: Matcher): never {
+    return super.tryReceive(exceptControls(matcher));
+  }
+}
+
+function exceptControls(matcher: Matcher = () => true): Matcher {
+  checkFunction("a matcher", matcher);
+  return (message: unknown) => !(message instanceof Control) && matcher(message as never);
 }

@@ -1,10 +1,12 @@
-import { Call, checkDuration, checkFunction, checkObject, checkOptions, Handle, Invocation, Spec } from "#core";
-import { undelivered, type Actor, type Cell, type Plan, type Sender } from "#core";
-import { TIMEOUT, TroupeError, type AnyRef, type ChildSpec, type Operation } from "troupe";
+import { Call, checkDuration, checkFunction, checkOptions, Handle, Invocation, undelivered } from "#core";
+import type { Actor, Cell, Sender } from "#core";
+import { TIMEOUT, type AnyRef, type ChildOptions, type Operation } from "troupe";
 import { Behavior } from "./behavior.js";
 import type { Outcome } from "./callback.js";
+import { define, handlerTable, optionalHandler } from "./code.js";
+import type { Code, Definition, Handler, Swappable } from "./code.js";
 import { BehaviorContext, type Context, type InitContext } from "./context.js";
-import { answer } from "./reply.js";
+import { answerIfOwed, unhandled } from "./reply.js";
 import type { ProtocolOf, ServerRef } from "./server-ref.js";
 
 type Handlers<S> = Record<string, (context: Context<S>, ...args: never[]) => unknown>;
@@ -25,97 +27,72 @@ export interface ServerOptions<A, I, Calls, Casts, M> {
   terminate?: (context: Context<Outcome<I>>, reason: unknown) => unknown;
 }
 
-/** Call it with the argument of `init` to describe one actor. */
-export type Definition<A, R extends AnyRef> = (...arg: undefined extends A ? [arg?: A] : [arg: A]) => ChildSpec<R>;
-
-type Handler = (context: BehaviorContext, ...args: unknown[]) => unknown;
-
-/** A server's callbacks, checked, and with its handlers in maps so that no inherited name is one. */
-interface Code {
-  readonly init: ((arg: unknown, context: InitContext) => unknown) | undefined;
-  readonly calls: ReadonlyMap<string, Handler>;
-  readonly casts: ReadonlyMap<string, Handler>;
-  readonly info: Handler | undefined;
-  readonly idleTimeout: number;
-  readonly idle: Handler | undefined;
-  readonly terminate: Handler | undefined;
-}
-
 /** Defines a server: an actor that keeps a state and answers calls. The types of its ref follow from the handlers. */
 export function genServer<A = void, I = undefined, Calls = object, Casts = object, M = never>(
   options: ServerOptions<A, I, Calls, Casts, M>,
-): Definition<A, ServerRef<ProtocolOf<Calls>, ProtocolOf<Casts>, M>> {
-  const code = compile(options as Partial<Record<keyof Code, unknown>>);
-  return (arg?: A) => new ServerSpec(code, arg) as ChildSpec as ChildSpec<never>;
-}
-
-function compile(options: Partial<Record<keyof Code, unknown>>): Code {
+): Definition<A, ServerRef<ProtocolOf<Calls>, ProtocolOf<Casts>, M>, Outcome<I>> {
   checkOptions("genServer", options, ["init", "calls", "casts", "info", "idleTimeout", "idle", "terminate"]);
-  const callback = (key: keyof Code): Handler | undefined => {
-    if (options[key] !== undefined) checkFunction(key, options[key]);
-    return options[key] as Handler | undefined;
-  };
-  if (options.idleTimeout !== undefined) checkFunction("idle, in a server with an idleTimeout,", options.idle);
-  return {
-    init: callback("init") as Code["init"],
-    calls: handlerTable("calls", options.calls),
-    casts: handlerTable("casts", options.casts),
-    info: callback("info"),
-    idleTimeout: checkDuration("idleTimeout", options.idleTimeout ?? Infinity),
-    idle: callback("idle"),
-    terminate: callback("terminate"),
-  };
+  return define(new ServerCode(options));
 }
 
-function handlerTable(what: string, handlers: unknown = {}): ReadonlyMap<string, Handler> {
-  checkObject(what, handlers);
-  const table = new Map<string, Handler>(Object.entries(handlers));
-  for (const [name, handler] of table) checkFunction(`${what}.${name}`, handler);
-  return table;
-}
+type Callback = Handler<BehaviorContext>;
 
-class ServerSpec extends Spec implements Plan {
-  constructor(
-    readonly code: Code,
-    readonly arg: unknown,
-  ) {
-    super("server", NO_OPTIONS);
-  }
+export class ServerCode implements Code {
+  readonly kind: string = "server";
+  readonly options: ChildOptions = {};
+  readonly init: ((arg: unknown, context: InitContext) => unknown) | undefined;
+  readonly calls: ReadonlyMap<string, Callback>;
+  readonly casts: ReadonlyMap<string, Callback>;
+  readonly info: Callback | undefined;
+  readonly idleTimeout: number;
+  readonly idle: Callback | undefined;
+  readonly terminate: Callback | undefined;
 
-  plan(): Plan {
-    return this;
+  constructor(options: { [K in keyof ServerOptions<never, never, never, never, never>]?: unknown }) {
+    if (options.idleTimeout !== undefined) checkFunction("idle, where there is an idleTimeout,", options.idle);
+    this.init = optionalHandler("init", options.init);
+    this.calls = handlerTable("calls", options.calls);
+    this.casts = handlerTable("casts", options.casts);
+    this.info = optionalHandler("info", options.info);
+    this.idleTimeout = checkDuration("idleTimeout", options.idleTimeout ?? Infinity);
+    this.idle = optionalHandler("idle", options.idle);
+    this.terminate = optionalHandler("terminate", options.terminate);
   }
 
   face(cell: Cell): AnyRef {
     return new Handle(cell);
   }
 
-  body(actor: Actor): Operation<void> {
-    return new Server(actor, this).run();
+  body(actor: Actor, arg: unknown): Operation<void> {
+    return new Server(actor, this, arg).run();
   }
 }
 
-const NO_OPTIONS = {};
-
-class Server extends Behavior {
+class Server extends Behavior implements Swappable {
   private readonly context = new BehaviorContext(this);
-  private readonly code: Code;
 
   constructor(
     actor: Actor,
-    private readonly spec: ServerSpec,
+    public code: ServerCode,
+    private readonly arg: unknown,
   ) {
     super(actor);
-    this.code = spec.code;
-    this.receive.timeout = spec.code.idleTimeout;
+    this.receive.timeout = code.idleTimeout;
   }
 
   get state(): unknown {
     return this.context.state;
   }
 
+  swap(code: ServerCode, state: unknown): void {
+    // A timeout that the server has set for itself stays, unless the new code declares another.
+    if (code.idleTimeout !== this.code.idleTimeout) this.receive.timeout = code.idleTimeout;
+    this.code = code;
+    this.context.state = state;
+  }
+
   protected init(): unknown {
-    return this.code.init?.(this.spec.arg, this.context);
+    return this.code.init?.(this.arg, this.context);
   }
 
   protected initialized(state: unknown): void {
@@ -134,9 +111,7 @@ class Server extends Behavior {
   }
 
   protected handled(result: unknown, sender: Sender): void {
-    // A handler that has forwarded its call no longer owes the reply.
-    if (sender instanceof Call && (sender === this.actor.sender || sender.debtor === this.actor))
-      answer(sender, result);
+    answerIfOwed(this.actor, sender, result);
   }
 
   protected terminate(reason: unknown): unknown {
@@ -144,12 +119,6 @@ class Server extends Behavior {
   }
 
   private unknown(message: Invocation, sender: Sender): void {
-    const { name } = this.actor;
-    if (sender instanceof Call) {
-      const known = [...this.code.calls.keys()].join(", ") || "none";
-      const text = `${name} has no call "${String(message.name)}"; its calls are: ${known}`;
-      sender.reject(new TroupeError("unhandled", text, { actor: name }));
-    }
-    undelivered(this.actor, message, sender, "unhandled");
+    unhandled(this.actor, message, sender, this.actor.name, this.code.calls.keys());
   }
 }

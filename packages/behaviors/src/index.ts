@@ -1,7 +1,10 @@
+export type { Definition } from "./code.js";
 export type { Context, InitContext } from "./context.js";
 export * from "./daemon/index.js";
-export { genServer, type Definition, type ServerOptions } from "./gen-server.js";
+export { genServer, type ServerOptions } from "./gen-server.js";
+export { groups, type Group, type GroupsRef } from "./groups.js";
 export { actor, task, type Child } from "./plain.js";
+export { pool, type PoolOptions } from "./pool.js";
 export type { Reply } from "./reply.js";
 export type { Caller, ServerRef } from "./server-ref.js";
 export type { SupervisorRef } from "./supervisor/ref.js";

@@ -1,6 +1,7 @@
 // What the other packages build on. They import it as `#behaviors`, which users cannot.
 export { Behavior, Control } from "./behavior.js";
 export { outcome, remainder, type Eventually, type Outcome } from "./callback.js";
+export { Groups, GroupsHandle } from "./groups.js";
 export { childSpec, type ChildRef } from "./plain.js";
 export { backoffDelay, callsForRestart, RestartWindow } from "./supervisor/policy.js";
 export { SupervisorHandle } from "./supervisor/ref.js";

@@ -1,4 +1,5 @@
-import { Call, type Sender } from "#core";
+import { Call, undelivered, type Actor, type Invocation, type Sender } from "#core";
+import { TroupeError } from "troupe";
 
 /** A reply that is given later. Return it from the call's handler, and keep it. */
 export interface Reply<T> {
@@ -61,4 +62,24 @@ export function answer(sender: Sender, result: unknown): void {
   if (!(sender instanceof Call)) return;
   if (result instanceof DeferredReply) result.bind(sender);
   else sender.resolve(result);
+}
+
+/** A handler that has forwarded its call no longer owes the reply. */
+export function answerIfOwed(actor: Actor, sender: Sender, result: unknown): void {
+  if (sender instanceof Call && (sender === actor.sender || sender.debtor === actor)) answer(sender, result);
+}
+
+/** Reports a call or cast that `who` has no handler for. A caller is told which `calls` there are. */
+export function unhandled(
+  actor: Actor,
+  message: Invocation,
+  sender: Sender,
+  who: string,
+  calls: Iterable<string>,
+): void {
+  if (sender instanceof Call) {
+    const text = `${who} has no call "${String(message.name)}"; its calls are: ${[...calls].join(", ") || "none"}`;
+    sender.reject(new TroupeError("unhandled", text, { actor: actor.name }));
+  }
+  undelivered(actor, message, sender, "unhandled");
 }

@@ -33,3 +33,13 @@ export interface ServerRef<Calls = object, Casts = object, M = never> extends Re
   /** For calls with another timeout, or with an AbortSignal. A call that is given up may still be handled. */
   with(options: WaitOptions): Caller<Calls>;
 }
+
+type Invoked<P> = { [K in keyof P]: { readonly name: K; readonly args: Args<P[K]> } }[keyof P];
+type Sent<M> = [M] extends [never] ? never : { readonly name: undefined; readonly args: [M] };
+
+/** Whatever a ref of type `R` can be sent: a call or cast by its name, or a plain message as the one argument. */
+export type Mail<R> =
+  | (R extends Ref<infer M> ? Sent<M> : never)
+  | (R extends { readonly [protocol]?: { calls: infer Calls; casts: infer Casts } }
+      ? Invoked<Calls> | Invoked<Casts>
+      : never);

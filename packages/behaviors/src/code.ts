@@ -1,0 +1,86 @@
+import { checkFunction, checkObject, invalid, Spec } from "#core";
+import type { Actor, Cell, Kernel, Plan } from "#core";
+import type { AnyRef, ChildOptions, ChildSpec, Operation } from "troupe";
+
+declare const keeps: unique symbol;
+
+/** Call it with the argument of `init` to describe one actor, whose ref is an `R` and whose state is an `S`. */
+export interface Definition<A, R extends AnyRef, S = unknown> {
+  (...arg: undefined extends A ? [arg?: A] : [arg: A]): ChildSpec<R>;
+  readonly [keeps]?: S;
+}
+
+/** A definition's callbacks, checked. An upgrade replaces the code of an actor by another of the same kind. */
+export interface Code {
+  /** What sort of actor runs it, and that actor's label if it is given none. */
+  readonly kind: string;
+  /** What its specs start with. */
+  readonly options: ChildOptions;
+  face(cell: Cell): AnyRef;
+  body(actor: Actor, arg: unknown): Operation<unknown>;
+}
+
+/** A running actor that can be upgraded. */
+export interface Swappable {
+  readonly code: Code;
+  readonly state: unknown;
+  /** Runs `action` between two messages, and waits for what it returns. */
+  interject(action: () => unknown): void;
+  /** Takes on new code and a state for it. If this throws, nothing has changed. */
+  swap(code: Code, state: unknown): void;
+}
+
+/** For each system that has had an upgrade: the code that now starts in place of older code. */
+export const successors = new WeakMap<Kernel, Map<Code, Code>>();
+
+const codes = new WeakMap<object, Code>();
+
+class CodeSpec extends Spec implements Plan {
+  constructor(
+    private readonly code: Code,
+    private readonly arg: unknown,
+  ) {
+    super(code.kind, code.options);
+  }
+
+  plan(): Plan {
+    return this;
+  }
+
+  face(cell: Cell): AnyRef {
+    return this.code.face(cell);
+  }
+
+  body(actor: Actor): Operation<unknown> {
+    return (successors.get(actor.system)?.get(this.code) ?? this.code).body(actor, this.arg);
+  }
+}
+
+/** The definition that runs `code`. Its type is the caller's to state. */
+export function define(code: Code): Definition<unknown, never, never> {
+  const definition = (arg?: unknown): ChildSpec<never> => new CodeSpec(code, arg) as ChildSpec as ChildSpec<never>;
+  codes.set(definition, code);
+  return definition;
+}
+
+export function codeOf(what: string, definition: unknown): Code {
+  const code = codes.get(definition as object);
+  if (code === undefined) throw invalid(what, "a definition, such as genServer(…) gives", definition);
+  return code;
+}
+
+/** A callback whose first argument is a context of type `C`. */
+export type Handler<C> = (context: C, ...args: unknown[]) => unknown;
+
+export function optionalHandler<C>(what: string, handler: unknown): Handler<C> | undefined {
+  if (handler !== undefined) checkFunction(what, handler);
+  return handler as Handler<C> | undefined;
+}
+
+/** Handlers go in a map, so that no inherited name is one. */
+export function handlerTable<C>(what: string, handlers: unknown = {}): ReadonlyMap<string, Handler<C>> {
+  checkObject(what, handlers);
+  const table = new Map<string, Handler<C>>(Object.entries(handlers));
+  for (const [name, handler] of table) checkFunction(`${what}.${name}`, handler);
+  return table;
+}

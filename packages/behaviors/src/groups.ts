@@ -1,0 +1,144 @@
+import { Call, cellOf, checkText, Handle, Invocation, Spec, undelivered } from "#core";
+import type { Actor, Cell, Observer, Plan, Sender } from "#core";
+import type { AnyRef, ChildSpec, Future, Operation, Ref } from "troupe";
+import { Behavior } from "./behavior.js";
+
+/** One named set of actors that take messages of type `M`. */
+export interface Group<M> {
+  /** Adds a member until it leaves or dies. A child's address stays through restarts. Joining twice changes nothing. */
+  join(member: Ref<M>): Future<void>;
+  /** Tells whether it was a member. */
+  leave(member: AnyRef): Future<boolean>;
+  /** Sends to every member. Never waits or throws. Returns false if the groups' own actor refuses the message. */
+  publish(message: M): boolean;
+  /** In the order that they joined. */
+  members(): Future<Ref<M>[]>;
+}
+
+/** A ref to a set of groups. `Messages` gives the type of message for each name. */
+export interface GroupsRef<Messages> extends Ref<never, void> {
+  /** A group needs no creating, and costs nothing while it is empty. */
+  group<K extends keyof Messages & string>(name: K): Group<Messages[K]>;
+  /** The names of the groups that have members. */
+  listGroups(): Future<(keyof Messages & string)[]>;
+}
+
+/** Describes an actor that keeps groups, as in `groups<{ alerts: Alert }>()`. If it is restarted, they are empty. */
+export function groups<Messages = Record<string, unknown>>(): ChildSpec<GroupsRef<Messages>> {
+  return new GroupsSpec("groups", {}) as ChildSpec as ChildSpec<never>;
+}
+
+class GroupsSpec extends Spec implements Plan {
+  plan(): Plan {
+    return this;
+  }
+
+  face(cell: Cell): AnyRef {
+    return new GroupsHandle(cell);
+  }
+
+  body(actor: Actor): Operation<void> {
+    return new Groups(actor).run();
+  }
+}
+
+export class GroupsHandle extends Handle {
+  group(name: string): Record<keyof Group<unknown>, unknown> {
+    checkText("a group's name", name);
+    return {
+      join: (member: AnyRef) => this.call("join", name, cellOf(member, "a group's member").ref),
+      leave: (member: AnyRef) => this.call("leave", name, cellOf(member, "a group's member").ref),
+      publish: (message: unknown) => this.cast("publish", name, message),
+      members: () => this.call("members", name),
+    };
+  }
+
+  listGroups(): Future<unknown> {
+    return this.call("listGroups");
+  }
+}
+
+class Membership implements Observer {
+  constructor(
+    private readonly groups: Groups,
+    private readonly name: string,
+    readonly cell: Cell,
+  ) {}
+
+  down(reason: unknown): void {
+    // An address tells of the death of each instance, and lives on if another is to come.
+    if (this.cell.alive && reason !== "noproc" && reason !== "noconnection") this.cell.observe(this);
+    else this.groups.leave(this.name, this.cell);
+  }
+}
+
+/** Serves each request on its sender's stack, so what one sender publishes and what it sends directly stay in order. */
+export class Groups extends Behavior {
+  private readonly table = new Map<string, Map<Cell, Membership>>();
+
+  constructor(actor: Actor) {
+    super(actor);
+    const filter = actor.more.intercept;
+    actor.more.intercept = (message, sender) => filter?.(message, sender) ?? this.handle(message, sender);
+    actor.hold({ release: () => this.disband() });
+  }
+
+  get state(): unknown {
+    return new Map(Array.from(this.table.keys(), (name) => [name, this.members(name)]));
+  }
+
+  join(name: string, cell: Cell): void {
+    const group = this.table.get(name) ?? new Map<Cell, Membership>();
+    if (group.has(cell)) return;
+    const membership = new Membership(this, name, cell);
+    this.table.set(name, group.set(cell, membership));
+    cell.observe(membership);
+  }
+
+  leave(name: string, cell: Cell): boolean {
+    const group = this.table.get(name);
+    const membership = group?.get(cell);
+    if (group === undefined || membership === undefined) return false;
+    cell.unobserve(membership);
+    group.delete(cell);
+    if (group.size === 0) this.table.delete(name);
+    return true;
+  }
+
+  members(name: string): AnyRef[] {
+    return Array.from(this.table.get(name)?.keys() ?? [], (cell) => cell.ref);
+  }
+
+  protected init(): void {}
+
+  protected initialized(): void {}
+
+  protected handle(message: unknown, sender: Sender): boolean {
+    if (!(message instanceof Invocation)) return undelivered(this.actor, message, sender, "unhandled");
+    const [name, argument] = message.args as [string, unknown];
+    const reply = (value?: unknown): boolean => !(sender instanceof Call) || sender.resolve(value);
+    switch (message.name) {
+      case "publish":
+        for (const cell of this.table.get(name)?.keys() ?? []) cell.deliver(argument, sender);
+        return true;
+      case "join":
+        return reply(this.join(name, cellOf(argument)));
+      case "leave":
+        return reply(this.leave(name, cellOf(argument)));
+      case "members":
+        return reply(this.members(name));
+      case "listGroups":
+        return reply([...this.table.keys()]);
+      default:
+        return undelivered(this.actor, message, sender, "unhandled");
+    }
+  }
+
+  protected handled(): void {}
+
+  protected terminate(): void {}
+
+  private disband(): void {
+    for (const [name, group] of this.table) for (const cell of group.keys()) this.leave(name, cell);
+  }
+}
