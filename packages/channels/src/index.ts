@@ -1,0 +1,11 @@
+export { fromCallback } from "./callback.js";
+export { after, mailbox, type SelectCase } from "./cases.js";
+export { createChannel, createNumericChannel, type Channel, type ChannelOptions } from "./channel.js";
+export { createVal, createVar, type Read, type Val, type Value, type Var } from "./dataflow.js";
+export type { ReceivePort } from "./receive-port.js";
+export { select, type Selected, type SelectOptions } from "./select.js";
+export type { SendPort } from "./send-port.js";
+export { warnOnSlowSteps } from "./slow-steps.js";
+export { CLOSED } from "./source.js";
+export { toReadable, toWritable, type StreamOptions } from "./streams.js";
+export { createTicker, type Ticker, type TickerOptions } from "./ticker.js";
