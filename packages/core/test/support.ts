@@ -1,4 +1,5 @@
 import { pino } from "pino";
+import { withTestSystem } from "troupe/testing";
 
 export const silent = pino({ level: "silent" });
 
@@ -14,3 +15,25 @@ export const failure = (future) =>
     (value) => Promise.reject(new Error(`expected a failure, but got ${String(value)}`)),
     (error) => error,
   );
+
+/** A test on virtual time. It is given a system, and that system's log lines and dead letters as they come. */
+export function virtual(title, body, options = {}) {
+  const { logger, lines } = captureLog();
+  const deadLetters = [];
+  const run = (system) => {
+    system.subscribe((event) => event.type === "dead-letter" && deadLetters.push([event.message, event.cause]));
+    return body(system, { lines, deadLetters });
+  };
+  test(title, () => withTestSystem(run, { logger, ...options }));
+}
+
+/** A body that waits for ever, and takes no message. */
+export function* idle(self) {
+  yield* self.receive(() => false);
+}
+
+/** The bytes in use after a full collection. */
+export function heapUsed() {
+  globalThis.gc();
+  return process.memoryUsage().heapUsed;
+}

@@ -1,0 +1,30 @@
+import { createSystem } from "troupe";
+import { genServer } from "troupe/behaviors";
+import { heapUsed, silent } from "../../core/test/support.js";
+
+test("a million calls leave the heap flat", async () => {
+  const system = createSystem({ logger: silent });
+  const server = await system.start(genServer({ calls: { echo: (_, n) => n } })());
+  const caller = system.spawn(function* () {
+    let before;
+    for (let i = 0; i < 1_000_000; i++) if ((yield* server.call("echo", i)) === 1000) before = heapUsed();
+    return heapUsed() - before;
+  });
+  // Even one pointer kept for each call would be 8 MB.
+  expect(await caller.join()).toBeLessThan(2e6);
+});
+
+test("a dead server's ref holds neither its state nor its mail", async () => {
+  const system = createSystem({ logger: silent });
+  const held = [];
+  const tracked = () => held[held.push(new WeakRef({})) - 1].deref();
+  const Holder = genServer({ init: (arg) => [arg, tracked()], casts: { hang: () => new Promise(() => {}) } });
+  const server = await system.start(Holder(tracked()));
+  server.cast("hang", tracked());
+  server.cast("hang", tracked());
+  await new Promise(setImmediate);
+  await server.stop({ timeout: 0 });
+  await new Promise(setImmediate);
+  heapUsed();
+  expect([server.alive, held.map((weak) => weak.deref())]).toEqual([false, Array(4).fill(undefined)]);
+});
