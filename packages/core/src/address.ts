@@ -1,5 +1,5 @@
 import type { Actor } from "./actor.js";
-import { Cell, type Sender } from "./cell.js";
+import { Cell, type Fate, type Sender } from "./cell.js";
 import { undelivered } from "./dead-letters.js";
 import { Mailbox, type MailboxOptions } from "./mailbox.js";
 import type { Put } from "./put.js";
@@ -23,6 +23,7 @@ export class Address extends Cell {
   /** The addresses of this child's own children. */
   nested: readonly Address[] | undefined = undefined;
   private expected = true;
+  private departing: Fate | undefined = undefined;
   private held: Mailbox | undefined = undefined;
 
   constructor(
@@ -47,6 +48,10 @@ export class Address extends Cell {
   override get server(): Actor | undefined {
     const { actor } = this;
     return actor !== undefined && actor.status <= RUNNING ? actor : this.keeper;
+  }
+
+  override get fate(): Fate | undefined {
+    return this.departing;
   }
 
   /** Whether another instance is to come if the present one dies. */
@@ -87,7 +92,14 @@ export class Address extends Cell {
   vacate(actor: Actor, reason: unknown): void {
     if (this.actor !== actor) return;
     this.instance = undefined;
+    this.announceEnd(actor.fate, reason);
+  }
+
+  /** Tells links and observers of the death of one instance. */
+  announceEnd(fate: Fate | undefined, reason: unknown): void {
+    this.departing = fate;
     this.announce(reason);
+    this.departing = undefined;
   }
 
   deliver(message: unknown, sender: Sender): boolean {

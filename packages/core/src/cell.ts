@@ -1,4 +1,5 @@
-import type { Actor } from "./actor.js";
+import type { Future } from "effection";
+import type { Actor, Ending } from "./actor.js";
 import type { Call } from "./call.js";
 import { has, members, minus, plus, type Few } from "./few.js";
 import type { Put } from "./put.js";
@@ -11,6 +12,14 @@ export type Sender = Cell | Call | undefined;
 /** Hears of one death. It is called within the kernel, so it only records and wakes. */
 export interface Observer {
   down(reason: unknown): void;
+}
+
+/** How an actor ended, as `join` needs to know it. */
+export interface Fate {
+  readonly ending: Ending | undefined;
+  readonly reason: unknown;
+  /** The result, if it returned. */
+  readonly last: unknown;
 }
 
 /** What a ref points to: an actor, a child's address, or a stand-in for an actor elsewhere. */
@@ -43,6 +52,14 @@ export abstract class Cell {
   abstract kill(): void;
 
   abstract requestStop(from: Cell | undefined, reason: unknown): void;
+
+  /** Replaces the usual stop, for a cell whose actor is elsewhere. */
+  stop?(from: Cell | undefined, reason: unknown, timeout: number | undefined): Future<void>;
+
+  /** How the actor whose death is being announced, or was, came to its end. */
+  get fate(): Fate | undefined {
+    return this.actor;
+  }
 
   /** The actor that must act for this cell to answer. */
   get server(): Actor | undefined {

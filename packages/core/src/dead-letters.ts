@@ -3,7 +3,7 @@ import type { Cell, Sender } from "./cell.js";
 import { TroupeError } from "./errors.js";
 
 /** Why a message was not handled. */
-export type DeadLetterCause = "dead" | "full" | "displaced" | "unhandled" | "sender-dead";
+export type DeadLetterCause = "dead" | "full" | "displaced" | "unhandled" | "sender-dead" | "unserializable";
 
 const explanations: Record<DeadLetterCause, string> = {
   dead: "it is not running",
@@ -11,6 +11,7 @@ const explanations: Record<DeadLetterCause, string> = {
   displaced: "a newer message displaced it",
   unhandled: "it has no handler for it",
   "sender-dead": "its sender had already exited",
+  unserializable: "it cannot cross to another thread or node",
 };
 
 /** Reports a message that nobody will handle, and fails its call if it has one. Returns false, for `send` to return. */

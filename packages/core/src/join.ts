@@ -1,3 +1,4 @@
+import type { Future } from "effection";
 import type { Actor } from "./actor.js";
 import { Address } from "./address.js";
 import { breakCycle, DEFAULT_TIMEOUT } from "./call.js";
@@ -9,7 +10,7 @@ import type { PENDING, Waiter } from "./wait.js";
 
 /** What to throw at someone who needed `cell` to live, or to return. */
 export function failureOf(cell: Cell, reason: unknown): unknown {
-  const thrown = cell.actor?.ending === "threw" || isError(reason);
+  const thrown = cell.fate?.ending === "threw" || isError(reason);
   return thrown ? reason : exited(cell.name, reason);
 }
 
@@ -28,9 +29,9 @@ export class Join<T> extends Subscribed<T> implements Observer {
   }
 
   down(notice: unknown): void {
-    const actor = this.cell.actor;
-    const reason = actor === undefined ? notice : actor.reason;
-    if (actor?.ending === "returned") this.resolve(actor.last as T);
+    const { fate } = this.cell;
+    const reason = fate === undefined ? notice : fate.reason;
+    if (fate?.ending === "returned") this.resolve(fate.last as T);
     else if (reason === "normal") this.resolve(undefined as T);
     else this.reject(failureOf(this.cell, reason));
   }
@@ -85,6 +86,11 @@ export class Stop extends Pending<void> implements Observer {
     if (actor !== undefined && !isDying(actor)) this.cell.system.reporter.stopTimedOut(actor);
     this.cell.kill();
   }
+}
+
+/** Stops the actor behind a cell, wherever it runs. */
+export function stop(cell: Cell, from: Cell | undefined, reason: unknown, timeout: number | undefined): Future<void> {
+  return cell.stop?.(from, reason, timeout) ?? new Stop(cell.actor ?? cell, from, reason, timeout);
 }
 
 function isDying(actor: Actor | undefined): boolean {

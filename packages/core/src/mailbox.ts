@@ -37,6 +37,8 @@ export class Letter {
 class Bound {
   used = 0;
   overflowed = false;
+  /** Are woken once, when a message next leaves. */
+  watchers: Few<Waiter> = undefined;
   /** Waiting sends, oldest first. */
   readonly blocked: Mailbox;
 
@@ -161,6 +163,9 @@ export class Mailbox {
 
   private admitBlocked(bound: Bound): void {
     bound.used--;
+    const { watchers } = bound;
+    bound.watchers = undefined;
+    wakeAll(watchers);
     const letter = bound.blocked.head;
     if (letter === undefined) return;
     const put = letter.message as Put;

@@ -1,4 +1,6 @@
-import type { Actor, Holding } from "./actor.js";
+import type { Holding } from "./actor.js";
+import { Address } from "./address.js";
+import type { Observer } from "./cell.js";
 import { checkText } from "./check.js";
 import { exited, invalid, TroupeError } from "./errors.js";
 import { members, minus, plus, type Few } from "./few.js";
@@ -31,15 +33,18 @@ export function checkName(name: NameFor<never>): string {
   return name.key;
 }
 
-interface Entry extends Holding {
+interface Entry {
   readonly ref: AnyRef;
-  readonly owner: Actor;
+  /** Undoes whatever would have freed the name at its owner's death. */
+  leave?(): void;
 }
 
-/** A system's names. Each belongs to a local actor, and is freed before anyone hears of its death. */
+/** A system's names. Each is freed before anyone hears of its owner's death. */
 export class Registry {
   readonly entries = new Map<string, Entry>();
   readonly waiting = new Map<string, Few<Whereis>>();
+  /** Are told of each name that is taken or freed, so that other threads can share it. */
+  readonly listeners = new Set<(key: string, ref: AnyRef | undefined) => void>();
 
   /** `ref` is what look-ups give. It may be the owner's address. */
   register(key: string, ref: AnyRef, owner = cellOf(ref).actor): void {
@@ -48,17 +53,32 @@ export class Registry {
     if (holder !== undefined) {
       throw new TroupeError("duplicate", `the name "${key}" is taken by ${holder.ref.name}`, { actor: ref.name });
     }
-    if (owner === undefined || owner.status >= DOOMED) throw exited(ref.name, "noproc");
-    const entry = { ref, owner, release: () => void this.entries.delete(key) };
+    const cell = cellOf(ref);
+    const free = (): void => void this.unregister(key);
+    if (owner !== undefined && owner.status < DOOMED) {
+      const holding: Holding = { release: free };
+      owner.hold(holding);
+      this.enter(key, { ref, leave: () => owner.drop(holding) });
+    } else if (owner === undefined && cell.alive && !(cell instanceof Address)) {
+      // An actor on another thread or node.
+      const observer: Observer = { down: free };
+      cell.observe(observer);
+      this.enter(key, { ref, leave: () => cell.unobserve(observer) });
+    } else throw exited(ref.name, "noproc");
+  }
+
+  /** Takes a name that is free. Nothing but `unregister` frees it, unless the caller has seen to that. */
+  enter(key: string, entry: Entry): void {
     this.entries.set(key, entry);
-    owner.hold(entry);
-    for (const whereis of members(this.waiting.get(key))) whereis.resolve(ref);
+    for (const listener of this.listeners) listener(key, entry.ref);
+    for (const whereis of members(this.waiting.get(key))) whereis.resolve(entry.ref);
   }
 
   unregister(key: string): boolean {
-    const entry = this.entries.get(key);
-    entry?.owner.drop(entry);
-    return this.entries.delete(key);
+    this.entries.get(key)?.leave?.();
+    if (!this.entries.delete(key)) return false;
+    for (const listener of this.listeners) listener(key, undefined);
+    return true;
   }
 
   /** Fails those who still wait, because no name will ever be registered again. */

@@ -35,7 +35,7 @@ export abstract class Pending<T> extends Awaitable<T> implements Timed {
   protected waiters: Few<Waiter> = undefined;
   private state = WAITING;
   private timeout = UNBOXED;
-  private unlisten: (() => void) | undefined = undefined;
+  private hook: (() => void) | undefined = undefined;
 
   constructor(private readonly ownHost: Host) {
     super();
@@ -60,6 +60,13 @@ export abstract class Pending<T> extends Awaitable<T> implements Timed {
     this.ownHost.timers.timeout(this, timeout);
     if (signal !== undefined) this.listen(signal);
     return this;
+  }
+
+  /** Calls `hook` as this is settled, before anyone is woken. Unlike a waiter, it does not keep a wait going. */
+  whenSettled(hook: () => void): void {
+    const earlier = this.hook;
+    if (this.state !== WAITING) hook();
+    else this.hook = earlier === undefined ? hook : () => void (earlier(), hook());
   }
 
   /** Returns false if the result was settled already. */
@@ -103,7 +110,7 @@ export abstract class Pending<T> extends Awaitable<T> implements Timed {
     const abort = (): void => void this.reject(signal.reason);
     if (signal.aborted) return abort();
     signal.addEventListener("abort", abort);
-    this.unlisten = () => signal.removeEventListener("abort", abort);
+    this.whenSettled(() => signal.removeEventListener("abort", abort));
   }
 
   private settle(state: number, outcome: unknown): boolean {
@@ -111,7 +118,7 @@ export abstract class Pending<T> extends Awaitable<T> implements Timed {
     this.state = state;
     this.outcome = outcome;
     this.ownHost.timers.cancel(this);
-    this.unlisten?.();
+    this.hook?.();
     this.release();
     const waiters = this.waiters;
     this.waiters = undefined;

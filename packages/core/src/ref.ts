@@ -5,7 +5,7 @@ import type { Cell } from "./cell.js";
 import { checkDuration, checkOptions } from "./check.js";
 import { undelivered } from "./dead-letters.js";
 import { invalid } from "./errors.js";
-import { Join, Stop } from "./join.js";
+import { Join, stop } from "./join.js";
 import { checkWaitOptions, type WaitOptions } from "./pending.js";
 import { Put } from "./put.js";
 import { running } from "./running.js";
@@ -113,7 +113,7 @@ export class Handle implements Ref {
   stop(options: StopOptions = {}): Future<void> {
     checkOptions("the options of stop", options, ["reason", "timeout"]);
     if (options.timeout !== undefined) checkDuration("timeout", options.timeout);
-    return new Stop(this.#cell.actor ?? this.#cell, running.actor, options.reason ?? "normal", options.timeout);
+    return stop(this.#cell, running.actor, options.reason ?? "normal", options.timeout);
   }
 
   kill(): void {

@@ -58,6 +58,8 @@ export type RefOf<S> =
 
 /** How to run a spec at one place in a tree. One plan serves every restart there. */
 export interface Plan {
+  /** Makes an instance that is not a plain `Actor`, such as the stand-in for one on another thread. */
+  create?(system: Kernel, settings: ActorOptions, label: string): Actor;
   /** Makes the ref of an instance, or of the address. */
   face(cell: Cell): AnyRef;
   /** Makes an instance's body. It runs no code of the user's. */

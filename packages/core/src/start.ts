@@ -18,7 +18,8 @@ export class Start extends Pending<AnyRef> implements Observer {
   constructor(system: Kernel, spec: Spec, plan: Plan, parent?: Actor, address?: Address) {
     super(system.host);
     const { options } = spec;
-    const actor = (this.actor = new Actor(system, options, address?.name ?? options.name ?? spec.kind));
+    const label = address?.name ?? options.name ?? spec.kind;
+    const actor = (this.actor = plan.create?.(system, options, label) ?? new Actor(system, options, label));
     actor.ref = plan.face(actor);
     actor.more.starter = this;
     actor.more.address = address;
