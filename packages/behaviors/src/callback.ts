@@ -2,7 +2,11 @@ import { fromPromise, Wait, type Actor } from "#core";
 import type { Operation } from "effection";
 
 /** The value that a callback gives in the end, whether it is a plain function, an async one or a generator. */
-export type Outcome<R> = R extends readonly unknown[] ? R : R extends Operation<infer T> ? T : Awaited<R>;
+export type Outcome<R> = R extends readonly unknown[] | AsyncIterable<unknown>
+  ? R
+  : R extends Operation<infer T>
+    ? T
+    : Awaited<R>;
 
 /** What a callback may return to give a `T`. */
 export type Eventually<T> = T | PromiseLike<T> | Operation<T>;
