@@ -109,6 +109,11 @@ export class VirtualHost implements Host {
     return this.rests.length > 0;
   }
 
+  /** When the clock has something to set off next, or Infinity. */
+  get nextDue(): number {
+    return Math.min(this.timers.next(), this.rests[0]?.due ?? Infinity);
+  }
+
   /** Makes `quiesce` throw `error`, unless an earlier one is on its way. */
   abort(error: unknown): void {
     this.aborted ??= { error };
@@ -139,12 +144,11 @@ export class VirtualHost implements Host {
 
   /** Moves the clock to the next thing that is due by `limit`, and sets it off. Returns false if there is none. */
   jump(limit = Infinity): boolean {
-    const timer = this.timers.next();
-    const due = Math.min(timer, this.rests[0]?.due ?? Infinity);
+    const due = this.nextDue;
     if (due === Infinity || due > limit) return false;
     this.time = Math.max(this.time, due);
     this.current = this.kernel;
-    if (due < timer) this.rests.shift()!.reached.resolve();
+    if (due < this.timers.next()) this.rests.shift()!.reached.resolve();
     else while (this.timers.fire(this.time));
     return true;
   }

@@ -10,7 +10,7 @@ export class Strand {
   next: Strand | undefined = undefined;
 
   constructor(
-    readonly name: string,
+    public name: string,
     readonly actor?: Actor,
   ) {}
 }

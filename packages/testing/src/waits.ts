@@ -11,26 +11,37 @@ export function waitsOf({ actor, waits }: Strand): Wait<unknown>[] {
   return inner.length > 0 || wait === undefined ? inner : [wait];
 }
 
-/** A line for each strand that waits for more than its next message. */
-export function describeWaits(world: World): string[] {
-  return world.strands.flatMap((strand) =>
-    waitsOf(strand)
-      .filter((wait) => !(wait instanceof Receive) || wait.description !== "a message")
-      .map((wait) => `${strand.name} waits for ${wait.description}`),
-  );
+/** One strand, and one thing that it waits for. */
+export interface Link {
+  readonly strand: Strand;
+  readonly wait: Pick<Wait<unknown>, "description" | "target">;
 }
 
-/** A line for each strand of a circle in which `start` waits, by way of one of `waits`, for itself. */
-export function describeCircle(host: VirtualHost, start: Strand, waits = waitsOf(start)): string[] | undefined {
+export function describeLinks(links: readonly Link[]): string[] {
+  return links.map(({ strand, wait }) => `${strand.name} waits for ${wait.description}`);
+}
+
+/** A line for each strand that waits for more than its next message. */
+export function describeWaits(world: World): string[] {
+  const links = world.strands.flatMap((strand) => waitsOf(strand).map((wait) => ({ strand, wait })));
+  return describeLinks(links.filter(({ wait }) => !isIdle(wait)));
+}
+
+export function isIdle(wait: Wait<unknown> | undefined): boolean {
+  return wait instanceof Receive && wait.description === "a message";
+}
+
+/** How `start` waits for itself, by way of one of `waits`, if it does. */
+export function findCircle(host: VirtualHost, start: Strand, waits: readonly Link["wait"][]): Link[] | undefined {
   const seen = new Set<Strand>();
-  function follow(strand: Strand, edges: Wait<unknown>[]): string[] | undefined {
+  function follow(strand: Strand, edges: typeof waits): Link[] | undefined {
     for (const wait of edges) {
       const server = wait.target?.server;
       const next = server && host.strandOf(server);
       if (next === undefined || seen.has(next)) continue;
       seen.add(next);
       const rest = next === start ? [] : follow(next, waitsOf(next));
-      if (rest !== undefined) return [`${strand.name} waits for ${wait.description}`, ...rest];
+      if (rest !== undefined) return [{ strand, wait }, ...rest];
     }
     return undefined;
   }

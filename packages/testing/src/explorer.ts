@@ -1,0 +1,74 @@
+import { isFault, type Chooser, type Decision, type FaultKind, type Kind } from "./decisions.js";
+import { pick, type Random } from "./random.js";
+
+/** How many faults a run is to have, on average. */
+const INTENSITIES = [0, 1, 1, 2, 2, 3, 5];
+/** The share of its suspensions at which a strand lets others go first. */
+const YIELD_RATES = [0, 0.05, 0.15, 0.4];
+const MARGINAL_SHARE = 1 / 8;
+/** For a kind of fault that has had no chance yet, such as a failed init before anything has restarted. */
+const FIRST_RATE = 0.15;
+
+/**
+ * Decides at random, while a run goes on, so that every fault hits something. Each run has its own mix of kinds, and
+ * each kind gets an equal share of the faults, however many chances it has.
+ */
+export class Explorer {
+  /** For each kind, its chances in all runs so far, and how many runs gave it any. */
+  private readonly chances = new Map<Kind, { total: number; runs: number; lastRun: number }>();
+  private runs = 0;
+
+  constructor(
+    private readonly kinds: readonly FaultKind[],
+    private readonly maxFaults: number,
+  ) {}
+
+  /** The first run is the plain one, which shows what there is to aim at. */
+  next(random: Random): Chooser {
+    const run = this.runs++;
+    const rates = run === 0 ? new Map<Kind, number>() : this.drawRates(random);
+    const marginal = random() < MARGINAL_SHARE || this.chances.size === 0;
+    let budget = this.maxFaults;
+    return (offer) => {
+      const fault = isFault(offer);
+      if (fault && !offer.marginal) this.count(offer.kind, run);
+      if (fault && (budget === 0 || (offer.marginal && !marginal))) return 0;
+      if (random() >= (rates.get(offer.kind) ?? 0)) return 0;
+      if (fault) budget--;
+      return pick(random, offer.sizes);
+    };
+  }
+
+  private drawRates(random: Random): Map<Kind, number> {
+    const sure = pick(random, [...this.chances.keys()]);
+    const kinds = this.kinds.filter((kind) => random() < 0.5 || kind === sure);
+    const share = pick(random, INTENSITIES) / Math.max(kinds.filter((kind) => this.chances.has(kind)).length, 1);
+    const rates = new Map<Kind, number>();
+    for (const kind of kinds) {
+      const seen = this.chances.get(kind);
+      rates.set(kind, Math.min(share * (seen === undefined ? FIRST_RATE : seen.runs / seen.total), 0.5));
+    }
+    return rates.set("yield", pick(random, YIELD_RATES)).set("vary", random());
+  }
+
+  private count(kind: Kind, run: number): void {
+    let seen = this.chances.get(kind);
+    if (seen === undefined) this.chances.set(kind, (seen = { total: 0, runs: 0, lastRun: -1 }));
+    seen.total++;
+    if (seen.lastRun !== run) seen.runs++;
+    seen.lastRun = run;
+  }
+}
+
+/** Does the same faults to the same actors as `decisions`, but at other moments, and with another schedule. */
+export function nearby(decisions: readonly Decision[], random: Random): Chooser {
+  const faults = decisions.filter(isFault);
+  const scheduleRate = faults.length === decisions.length ? 0 : pick(random, YIELD_RATES);
+  const eagerness = pick(random, [1, 2, 4]);
+  return (offer) => {
+    if (!isFault(offer)) return random() < scheduleRate ? pick(random, offer.sizes) : 0;
+    const index = faults.findIndex(({ kind, who }) => kind === offer.kind && who === offer.who);
+    if (index < 0 || random() * (faults[index]!.at + eagerness) >= eagerness) return 0;
+    return faults.splice(index, 1)[0]!.size;
+  };
+}

@@ -1,0 +1,48 @@
+import { createHook } from "node:async_hooks";
+import type { VirtualHost } from "./host.js";
+
+/** Node's names for what ends at a time that the simulation does not choose. Writing to the console is let by. */
+const REAL: Readonly<Record<string, string>> = {
+  FSREQCALLBACK: "the file system",
+  FSREQPROMISE: "the file system",
+  FSEVENTWRAP: "the file system",
+  TCPWRAP: "the network",
+  TCPSERVERWRAP: "the network",
+  UDPWRAP: "the network",
+  PIPECONNECTWRAP: "the network",
+  HTTPCLIENTREQUEST: "the network",
+  GETADDRINFOREQWRAP: "the network",
+  QUERYWRAP: "the network",
+  PROCESSWRAP: "a child process",
+  WORKER: "a worker thread",
+  Timeout: "a real timer, and not the global setTimeout",
+};
+
+/** Runs `play`, and says what real thing the code on `host` began first, if any. It slows every promise meanwhile. */
+export async function watchRealIo(host: VirtualHost, play: () => Promise<void>): Promise<string | undefined> {
+  let found: string | undefined;
+  const hook = createHook({
+    init(_id, type) {
+      if (found !== undefined || !host.inside || !Object.hasOwn(REAL, type)) return;
+      const frame = callSite();
+      // Jest's console sets a timer to flush itself.
+      if (!frame.includes("@jest")) found = `${host.current.name} used ${REAL[type]}${frame && `, ${frame}`}`;
+    },
+  }).enable();
+  try {
+    await play();
+  } finally {
+    hook.disable();
+  }
+  return found;
+}
+
+/** The nearest frame that is neither Node's nor this file's. */
+function callSite(): string {
+  const limit = Error.stackTraceLimit;
+  Error.stackTraceLimit = 30;
+  const { stack = "" } = new Error();
+  Error.stackTraceLimit = limit;
+  const frames = stack.split("\n").slice(3);
+  return frames.find((frame) => /:\d+:\d+/.test(frame) && !/[( ]node:/.test(frame))?.trim() ?? "";
+}

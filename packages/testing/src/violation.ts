@@ -1,0 +1,18 @@
+/** What a run can fail: one of the user's conditions, an exception, or a check that is built in. */
+export type Check = "always" | "eventually" | "exception" | "whole" | "leaks" | "unanswered" | "deadlock" | "steps";
+
+/** Why a run failed. */
+export class Violation {
+  constructor(
+    readonly check: Check,
+    readonly text: string,
+    /** The name of the user's condition. */
+    readonly name = "",
+    readonly cause?: unknown,
+  ) {}
+}
+
+/** Shrinking keeps to one failure, and a token is for one. */
+export function sameCheck(a: Pick<Violation, "check" | "name"> | undefined, b: typeof a): boolean {
+  return a?.check === b?.check && a?.name === b?.name;
+}
