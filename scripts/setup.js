@@ -51,4 +51,8 @@ once("node_modules/.installed", readFileSync("pnpm-lock.yaml", "utf8"), () => {
 
 const library = readdirSync("packages").filter((name) => name !== "examples" && name !== "bench");
 build(".", library);
+// The inspector's page is compiled apart, against the browser's types instead of Node's.
+once("dist/page.tsbuildinfo", fingerprint(["inspector"]), () => {
+  run("node", "node_modules/typescript/bin/tsc", "-p", "packages/inspector/src/page");
+});
 for (const name of ["examples", ...process.argv.slice(2)]) build(`packages/${name}`, [...library, name]);
