@@ -1,5 +1,5 @@
 import { checkFunction, checkObject, invalid, Spec } from "#core";
-import type { Actor, Cell, Kernel, Plan } from "#core";
+import type { Actor, Cell, Conduct, Kernel, Plan } from "#core";
 import type { AnyRef, ChildOptions, ChildSpec, Operation } from "troupe";
 
 declare const keeps: unique symbol;
@@ -12,8 +12,11 @@ export interface Definition<A, R extends AnyRef, S = unknown> {
 
 /** A definition's callbacks, checked. An upgrade replaces the code of an actor by another of the same kind. */
 export interface Code {
-  /** What sort of actor runs it, and that actor's label if it is given none. */
   readonly kind: string;
+  /** The label of an actor that is given none. */
+  readonly label: string;
+  /** Whether a state of other code can never serve as it is. */
+  readonly needsMigration?: boolean;
   /** What its specs start with. */
   readonly options: ChildOptions;
   face(cell: Cell): AnyRef;
@@ -33,6 +36,14 @@ export interface Swappable {
 /** For each system that has had an upgrade: the code that now starts in place of older code. */
 export const successors = new WeakMap<Kernel, Map<Code, Code>>();
 
+/** Plain actors that can be upgraded. A behavior is its own actor's conduct, and needs no entry. */
+export const swappables = new WeakMap<Actor, Swappable>();
+
+export function swappableOf(actor: Actor): Swappable | undefined {
+  const conduct = actor.extras?.conduct;
+  return conduct !== undefined && "swap" in conduct ? (conduct as Conduct & Swappable) : swappables.get(actor);
+}
+
 const codes = new WeakMap<object, Code>();
 
 class CodeSpec extends Spec implements Plan {
@@ -40,7 +51,7 @@ class CodeSpec extends Spec implements Plan {
     private readonly code: Code,
     private readonly arg: unknown,
   ) {
-    super(code.kind, code.options);
+    super(code.label, code.options);
   }
 
   plan(): Plan {

@@ -38,7 +38,8 @@ export function genServer<A = void, I = undefined, Calls = object, Casts = objec
 type Callback = Handler<BehaviorContext>;
 
 export class ServerCode implements Code {
-  readonly kind: string = "server";
+  readonly kind: string = "genServer";
+  readonly label: string = "server";
   readonly options: ChildOptions = {};
   readonly init: ((arg: unknown, context: InitContext) => unknown) | undefined;
   readonly calls: ReadonlyMap<string, Callback>;

@@ -1,6 +1,7 @@
-import { actorOf, checkFunction, fromPromise, Handle, operationOf, Spec, specOf } from "#core";
+import { actorOf, checkFunction, Handle, operationOf, Spec, specOf } from "#core";
 import type { Actor, Cell, Plan } from "#core";
 import type { ActorBody, AnyRef, ChildSpec, Operation, Ref, Self } from "troupe";
+import { remainder, type Outcome } from "./callback.js";
 
 class BodySpec extends Spec implements Plan {
   constructor(
@@ -30,21 +31,24 @@ export function actor<M, T>(body: ActorBody<M, T>): ChildSpec<Ref<M, T>> {
 }
 
 /**
- * Describes a child that is an async function, and lives until that settles. To stop it, its signal is aborted, and
- * it then has its `stopTimeout` to settle.
+ * Describes a child that is a function, usually an async one, and lives until that settles. To stop it, its signal is
+ * aborted, and it then has its `stopTimeout` to settle.
  */
-export function task<T>(run: (signal: AbortSignal) => PromiseLike<T>): ChildSpec<Ref<never, T>> {
+export function task<R>(run: (signal: AbortSignal) => R): ChildSpec<Ref<never, Outcome<R>>> {
   checkFunction("a task", run);
   return new BodySpec(run.name || "task", (self) => runTask(self, run)) as ChildSpec as ChildSpec<never>;
 }
 
-function* runTask<T>(self: Self, run: (signal: AbortSignal) => PromiseLike<T>): Operation<T> {
+function* runTask(self: Self, run: (signal: AbortSignal) => unknown): Operation<unknown> {
   const { signal } = self;
-  const result = fromPromise(actorOf(self).system.host, Promise.resolve(run(signal)));
+  const result = run(signal);
+  const rest = remainder(actorOf(self), result);
+  if (rest === undefined) return result;
   try {
-    return yield* result;
+    return yield* rest;
   } finally {
-    if (signal.aborted) yield* windDown(result, signal);
+    // An operation is halted with the body. A promise has to be waited for.
+    if (signal.aborted && rest !== result) yield* windDown(rest, signal);
   }
 }
 

@@ -1,0 +1,215 @@
+import { cellOf, DOOMED, exited, Invocation, show, undelivered } from "#core";
+import type { Actor, Cell, Holding, Observer, Sender } from "#core";
+import { TroupeError, type ErrorCode, type Operation, type Self } from "troupe";
+import { Behavior, Control } from "../behavior.js";
+import { outcome } from "../callback.js";
+import type { Handler } from "../code.js";
+import { BehaviorContext } from "../context.js";
+import { answerIfOwed, fail, unhandled } from "../reply.js";
+import { recipeOf, type HandlerContext, type Recipe } from "./handler.js";
+
+/** One handler in one manager. It is also the context of the handler's callbacks. */
+class Installed implements HandlerContext<unknown>, Observer, Holding {
+  state: unknown = undefined;
+  /** False before `init` has ended, and from `terminate` on. */
+  live = false;
+  leaving = false;
+  readonly fail = fail;
+  readonly remove = (): void => void (this.leaving = true);
+  private readonly owner: Cell | undefined;
+
+  constructor(
+    private readonly manager: Manager,
+    readonly id: string,
+    readonly recipe: Recipe,
+  ) {
+    this.owner = recipe.options.owner && cellOf(recipe.options.owner);
+    this.owner?.observe(this);
+    manager.actor.hold(this);
+  }
+
+  get self(): Self {
+    return this.manager.context.self;
+  }
+
+  get signal(): AbortSignal {
+    return this.self.signal;
+  }
+
+  down(reason: unknown): void {
+    this.manager.actor.post(new Control(() => this.manager.remove(this, reason)));
+  }
+
+  release(): void {
+    this.owner?.unobserve(this);
+    this.manager.actor.drop(this);
+  }
+}
+
+export class Manager extends Behavior {
+  readonly context = new BehaviorContext(this);
+  /** In the order that they are given events. A supervised one stays here while it is not live. */
+  private readonly handlers = new Map<string, Installed>();
+
+  constructor(
+    actor: Actor,
+    private readonly first: ReadonlyMap<string, Recipe>,
+  ) {
+    super(actor);
+  }
+
+  get state(): unknown {
+    return new Map(Array.from(this.handlers, ([id, handler]) => [id, handler.state]));
+  }
+
+  /** Gives what the handler's `terminate` returned. */
+  *remove(handler: Installed, reason: unknown): Operation<unknown> {
+    if (this.handlers.get(handler.id) === handler) this.handlers.delete(handler.id);
+    handler.release();
+    return yield* this.retire(handler, reason);
+  }
+
+  protected *init(): Operation<void> {
+    try {
+      for (const [id, recipe] of this.first) yield* this.install(id, recipe);
+    } catch (error) {
+      yield* this.terminate(error);
+      throw error;
+    }
+  }
+
+  protected initialized(): void {}
+
+  protected handle(message: unknown, sender: Sender): unknown {
+    if (!(message instanceof Invocation)) {
+      const heard = [...this.handlers.values()].some(({ recipe }) => recipe.code.info !== undefined);
+      return heard ? this.broadcast("info", message) : undelivered(this.actor, message, sender, "unhandled");
+    }
+    if (message.name === "notify") return this.broadcast("event", message.args[0]);
+    if (message.name === "listHandlers") return [...this.handlers.keys()];
+    const [id, argument, args] = message.args as [string, unknown, unknown[]];
+    const handler = this.handlers.get(id);
+    if (message.name === "addHandler") {
+      return handler ? this.refuse("duplicate", `already has a handler "${id}"`) : this.add(id, argument as Recipe);
+    }
+    if (handler === undefined) return this.refuse("not-found", `has no handler "${String(id)}"`);
+    if (message.name === "removeHandler") return this.remove(handler, "normal");
+    if (message.name === "swapHandler") return this.replace(handler, argument as (state: unknown) => unknown);
+    return this.callHandler(handler, new Invocation(argument as string, args), sender);
+  }
+
+  protected handled(result: unknown, sender: Sender): void {
+    answerIfOwed(this.actor, sender, result);
+  }
+
+  protected *terminate(reason: unknown): Operation<void> {
+    for (const handler of [...this.handlers.values()].reverse()) yield* this.remove(handler, reason);
+  }
+
+  private *install(id: string, recipe: Recipe): Operation<void> {
+    const handler = new Installed(this, id, recipe);
+    this.handlers.set(id, handler);
+    try {
+      yield* this.begin(handler);
+    } catch (error) {
+      yield* this.remove(handler, error);
+      throw error;
+    }
+  }
+
+  private *add(id: string, recipe: Recipe): Operation<unknown> {
+    try {
+      return yield* this.install(id, recipe);
+    } catch (error) {
+      return fail(error);
+    }
+  }
+
+  private *replace(handler: Installed, next: (state: unknown) => unknown): Operation<unknown> {
+    let recipe;
+    try {
+      recipe = recipeOf("what the function given to swapHandler returns", next(handler.state));
+    } catch (error) {
+      return fail(error);
+    }
+    handler.release();
+    yield* this.retire(handler, "swapped");
+    return yield* this.add(handler.id, recipe);
+  }
+
+  private *broadcast(kind: "event" | "info", value: unknown): Operation<void> {
+    for (const handler of this.handlers.values()) {
+      const callback = handler.recipe.code[kind];
+      if (callback !== undefined) yield* this.invoke(handler, callback, [value]);
+      // A halt that a handler's `finally` has swallowed comes back here as if the handler had returned.
+      if (this.actor.status >= DOOMED) return;
+    }
+  }
+
+  private callHandler(handler: Installed, call: Invocation, sender: Sender): unknown {
+    const { calls } = handler.recipe.code;
+    const callback = calls.get(call.name);
+    if (callback !== undefined) return this.invoke(handler, callback, call.args);
+    return unhandled(this.actor, call, sender, this.nameOf(handler), calls.keys());
+  }
+
+  /** Gives the callback's outcome, or the failure to answer its caller with. */
+  private *invoke(handler: Installed, callback: Handler<unknown>, args: unknown[]): Operation<unknown> {
+    if (!handler.live) yield* this.putBack(handler);
+    if (!handler.live) return this.refuse("restarting", `could not put its handler "${handler.id}" back`);
+    try {
+      const result = yield* outcome(this.actor, callback(handler, ...args));
+      if (handler.leaving) yield* this.remove(handler, "normal");
+      return result;
+    } catch (error) {
+      this.report(handler, error);
+      if (handler.recipe.options.supervised && !handler.leaving) {
+        yield* this.retire(handler, error);
+        yield* this.putBack(handler);
+      } else yield* this.remove(handler, error);
+      return fail(exited(this.nameOf(handler), error));
+    }
+  }
+
+  /** If `init` fails, it is tried again before the handler's next callback. So each try needs a message, and none loops. */
+  private *putBack(handler: Installed): Operation<void> {
+    try {
+      yield* this.begin(handler);
+    } catch (error) {
+      this.report(handler, error);
+    }
+  }
+
+  private *begin(handler: Installed): Operation<void> {
+    const { code, arg } = handler.recipe;
+    handler.state = yield* outcome(this.actor, code.init?.(arg, handler));
+    handler.live = true;
+  }
+
+  private *retire(handler: Installed, reason: unknown): Operation<unknown> {
+    if (!handler.live) return undefined;
+    handler.live = false;
+    try {
+      return yield* outcome(this.actor, handler.recipe.code.terminate?.(handler, reason));
+    } catch (error) {
+      const text = (): string => `${this.nameOf(handler)} threw in terminate: ${show(error)}`;
+      return this.actor.system.reporter.failure("error", this.actor, error, text);
+    }
+  }
+
+  private report(handler: Installed, reason: unknown): void {
+    const { actor } = this;
+    const fate = handler.recipe.options.supervised ? "will be put back" : "is removed";
+    actor.system.reporter.emit({ type: "handler-crash", ref: actor.ref, id: handler.id, reason });
+    actor.system.reporter.failure("error", actor, reason, () => `${this.nameOf(handler)} ${fate}: ${show(reason)}`);
+  }
+
+  private nameOf(handler: Installed): string {
+    return `the handler "${handler.id}" of ${this.actor.name}`;
+  }
+
+  private refuse(code: ErrorCode, text: string): unknown {
+    const { name } = this.actor;
+    return fail(new TroupeError(code, `${name} ${text}`, { actor: name }));
+  }
+}

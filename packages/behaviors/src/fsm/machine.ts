@@ -1,0 +1,222 @@
+import { Call, checkDuration, checkOptions, Invocation, undelivered } from "#core";
+import type { Actor, Holding, Sender, Timed, Timers } from "#core";
+import { TroupeError } from "troupe";
+import { Behavior, Control } from "../behavior.js";
+import type { Swappable } from "../code.js";
+import { BehaviorContext } from "../context.js";
+import { answerIfOwed, defer, unhandled, type Reply } from "../reply.js";
+import { Agenda, OwnEvent, type Item } from "./agenda.js";
+import type { FsmCode, StateCode } from "./code.js";
+import type { Configuration } from "./types.js";
+
+/** One event, and what its callback has asked for. */
+class Step {
+  postponed = false;
+  reenter = false;
+  timers: Map<string, number> | undefined = undefined;
+
+  constructor(
+    readonly event: unknown,
+    public next: unknown,
+  ) {}
+}
+
+class Timeout extends OwnEvent {
+  /** Private, so that the dead letter of an unhandled timeout shows only what it was. */
+  #timer: Timed | undefined;
+
+  start(timers: Timers, ms: number, fire: () => void): void {
+    this.#timer = timers.after(ms, fire);
+  }
+
+  cancel(timers: Timers): void {
+    if (this.#timer !== undefined) timers.cancel(this.#timer);
+  }
+}
+
+/**
+ * After a change of state, events come in this order: `enter`, internal events, postponed events, those that were
+ * queued before, timeouts of 0 ms, and mail.
+ */
+export class Machine extends Behavior implements Swappable, Holding {
+  private readonly context = new MachineContext(this);
+  private readonly agenda: Agenda;
+  private handlers!: StateCode;
+  /** Set while a callback for an event runs. */
+  private step: Step | undefined = undefined;
+  /** Internal events that wait for `enter` to end. */
+  private readonly raised: Item[] = [];
+  /** Those that have been neither cancelled nor handled. Any other that arrives is stale. */
+  private readonly timeouts = new Map<string, Timeout>();
+
+  constructor(
+    actor: Actor,
+    public code: FsmCode,
+    private readonly arg: unknown,
+  ) {
+    const agenda = new Agenda(actor);
+    super(actor, agenda);
+    this.agenda = agenda;
+    actor.hold(this);
+  }
+
+  get state(): Configuration<unknown, unknown> {
+    return { state: this.context.state, data: this.context.data };
+  }
+
+  swap(code: FsmCode, configuration: unknown): void {
+    checkOptions("what init or migrate gives", configuration, ["state", "data"]);
+    const { state, data } = configuration as Configuration<unknown, unknown>;
+    this.handlers = code.handlersOf(state);
+    this.code = code;
+    this.context.state = state;
+    this.context.data = data;
+  }
+
+  release(): void {
+    for (const name of this.timeouts.keys()) this.cancel(name);
+  }
+
+  /** The step that an action belongs to. */
+  current(action: string): Step {
+    if (this.step !== undefined) return this.step;
+    const { name } = this.actor;
+    const text = `${action} was called while ${name} was handling no event; send it a message instead`;
+    throw new TroupeError("invalid-argument", text, { actor: name });
+  }
+
+  raise(name: string, args: unknown[]): void {
+    this.current("raise");
+    this.code.checkHandled("internal", name);
+    this.raised.push(this.agenda.item(new OwnEvent("internal", name, args)));
+  }
+
+  protected init(): unknown {
+    return this.code.init(this.arg, this.context);
+  }
+
+  protected initialized(configuration: unknown): void {
+    this.swap(this.code, configuration);
+    this.enter(undefined);
+  }
+
+  protected handle(message: unknown, sender: Sender): unknown {
+    const { actor, context, handlers } = this;
+    if (message instanceof Timeout && !this.claim(message)) return undefined;
+    this.step = new Step(message, context.state);
+    if (message instanceof OwnEvent) {
+      if (message.type === "enter") return handlers.enter?.(context, ...message.args);
+      this.cancel("event");
+      const handler = handlers[message.type].get(message.name);
+      return handler ? handler(context, ...message.args) : undelivered(actor, message, sender, "unhandled");
+    }
+    this.cancel("event");
+    if (message instanceof Invocation) {
+      const handler = (sender instanceof Call ? handlers.calls : handlers.casts).get(message.name);
+      if (handler !== undefined) return handler(context, ...message.args);
+      return unhandled(
+        actor,
+        message,
+        sender,
+        `${actor.name}, in the state "${handlers.name}",`,
+        handlers.calls.keys(),
+      );
+    }
+    return handlers.info ? handlers.info(context, message) : undelivered(actor, message, sender, "unhandled");
+  }
+
+  protected handled(result: unknown, sender: Sender): void {
+    const { agenda, context, step } = this;
+    if (step === undefined) return;
+    this.step = undefined;
+    if (step.postponed) agenda.postpone(agenda.item(step.event, sender));
+    else answerIfOwed(this.actor, sender, result);
+    const from = context.state;
+    if (step.next !== from) {
+      this.handlers = this.code.handlersOf(step.next);
+      context.state = step.next;
+      this.cancel("state");
+      agenda.retryPostponed();
+    }
+    if (step.timers !== undefined) for (const [name, ms] of step.timers) this.start(name, ms);
+    if (step.next !== from || step.reenter) this.enter(from);
+    else agenda.first(this.raised);
+  }
+
+  protected terminate(reason: unknown): unknown {
+    this.step = undefined;
+    return this.code.terminate?.(this.context, reason);
+  }
+
+  private enter(from: unknown): void {
+    const { agenda, handlers } = this;
+    agenda.first(handlers.enter ? [agenda.item(new OwnEvent("enter", handlers.name, [from]))] : this.raised);
+  }
+
+  private start(name: string, ms: number): void {
+    const { actor, agenda } = this;
+    this.cancel(name);
+    if (ms === Infinity) return;
+    const timeout = new Timeout("timeouts", name, []);
+    const queue = (): void => agenda.last(agenda.item(timeout));
+    this.timeouts.set(name, timeout);
+    if (ms === 0) queue();
+    else timeout.start(actor.system.host.timers, ms, () => actor.post(new Control(queue)));
+  }
+
+  private cancel(name: string): void {
+    this.timeouts.get(name)?.cancel(this.actor.system.host.timers);
+    this.timeouts.delete(name);
+  }
+
+  /** Tells whether a timeout that has fired still counts. */
+  private claim(timeout: Timeout): boolean {
+    return this.timeouts.get(timeout.name) === timeout && this.timeouts.delete(timeout.name);
+  }
+}
+
+class MachineContext extends BehaviorContext {
+  data: unknown = undefined;
+  readonly #machine: Machine;
+
+  constructor(machine: Machine) {
+    super(machine);
+    this.#machine = machine;
+  }
+
+  get goto(): (state: unknown) => void {
+    return (state) => {
+      this.#machine.code.handlersOf(state);
+      this.#machine.current("goto").next = state;
+    };
+  }
+
+  get reenter(): () => void {
+    return () => void (this.#machine.current("reenter").reenter = true);
+  }
+
+  get postpone(): () => Reply<never> {
+    return () => {
+      const step = this.#machine.current("postpone");
+      if (step.event instanceof OwnEvent && step.event.type !== "internal") {
+        throw new TroupeError(
+          "invalid-argument",
+          "an entry or a timeout cannot be postponed; raise an event and postpone that",
+        );
+      }
+      step.postponed = true;
+      return defer();
+    };
+  }
+
+  get raise(): (name: string, ...args: unknown[]) => void {
+    return (name, ...args) => this.#machine.raise(name, args);
+  }
+
+  get setTimer(): (name: string, ms: number) => void {
+    return (name, ms) => {
+      this.#machine.code.checkHandled("timeouts", name);
+      (this.#machine.current("setTimer").timers ??= new Map()).set(name, checkDuration(`the timeout "${name}"`, ms));
+    };
+  }
+}
