@@ -187,6 +187,8 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
       this.held = true;
       owner.hold(this);
     }
+    // Parking may rouse it at once.
+    if (waiter !== undefined) this.waiters = plus(this.waiters, waiter);
     this.state = PARKED;
     this.park();
   }

@@ -143,18 +143,18 @@ class Variable<T> implements Val<T>, Var<T> {
   }
 }
 
-/** Makes a value that is set once. */
-export function createVal<T>(options?: ValueOptions): Val<T>;
 /** Makes a value that is what `formula` gives as soon as all that it reads has a value. It may return a promise. */
 export function createVal<T>(formula: (read: Read) => T, options?: ValueOptions): Value<Awaited<T>>;
+/** Makes a value that is set once. */
+export function createVal<T>(options?: ValueOptions): Val<T>;
 export function createVal(first?: unknown, second?: ValueOptions): Val<unknown> {
   return new Variable("Val", first, second);
 }
 
-/** Makes a value that can change. It has none until it is set. */
-export function createVar<T>(options?: ValueOptions): Var<T>;
 /** Makes a value that follows what `formula` reads. If it reads itself, `get` fails with `cycle`. */
 export function createVar<T>(formula: (read: Read) => T, options?: ValueOptions): Value<T>;
+/** Makes a value that can change. It has none until it is set. */
+export function createVar<T>(options?: ValueOptions): Var<T>;
 export function createVar(first?: unknown, second?: ValueOptions): Var<unknown> {
   return new Variable("Var", first, second);
 }

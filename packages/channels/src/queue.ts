@@ -1,4 +1,4 @@
-import { PENDING, type Actor } from "#core";
+import { PENDING } from "#core";
 import type { Attempt, Notifier } from "./attempt.js";
 import { Seat } from "./line.js";
 import type { Ring } from "./ring.js";
@@ -13,7 +13,7 @@ import { end, type Source } from "./source.js";
  * to it. If the receiver is killed before it resumes, the message is still there for the next.
  */
 export class Queue extends Sink implements Source, Notifier {
-  regular: Actor | undefined = undefined;
+  regular = 0;
   private readonly displaces: boolean;
 
   constructor(

@@ -23,7 +23,7 @@ export class Take<T> extends Attempt<T> {
    */
   override [Symbol.iterator](): Steps<T> {
     const { owner, source } = this;
-    if (source.regular === owner && this.plain && !source.done && mayStepOn(owner)) {
+    if (source.regular === owner?.id && this.plain && !source.done && mayStepOn(owner)) {
       const message = this.act();
       if (message !== PENDING) {
         this.succeed(message);
@@ -34,7 +34,7 @@ export class Take<T> extends Attempt<T> {
   }
 
   override poll(waiter: Waiter): T | typeof PENDING {
-    if (waiter === this.owner) this.source.regular = this.owner;
+    if (waiter === this.owner) this.source.regular = this.owner.id;
     return super.poll(waiter);
   }
 

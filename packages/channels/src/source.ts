@@ -1,4 +1,3 @@
-import type { Actor } from "#core";
 import type { Attempt } from "./attempt.js";
 
 /** What a receive gives once its channel is closed and drained. */
@@ -10,8 +9,8 @@ export interface Source {
   readonly label: string;
   /** Closed and drained. */
   readonly done: boolean;
-  /** The actor whose own body last waited here. */
-  regular: Actor | undefined;
+  /** The id of the actor whose own body last waited here, or 0. */
+  regular: number;
   /** Removes and returns a message. Without one it returns PENDING or CLOSED, or throws what it was closed with. */
   take(): unknown;
   /** Seats a receiver for which `take` has just returned PENDING. */

@@ -1,4 +1,4 @@
-import { checkFunction, invalid, PENDING, type Actor } from "#core";
+import { checkFunction, invalid, PENDING } from "#core";
 import type { Attempt, Notifier } from "./attempt.js";
 import { Line, Seat } from "./line.js";
 import { Ring } from "./ring.js";
@@ -47,7 +47,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 
 /** A source seen through a stage. It takes from upstream only when it is asked for a message and has none left over. */
 export class Staged implements Source, Notifier {
-  regular: Actor | undefined = undefined;
+  regular = 0;
   private readonly leftovers = new Ring();
   private readonly receivers = new Line();
 

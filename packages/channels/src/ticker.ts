@@ -1,4 +1,4 @@
-import { checkOptions, checkText, invalid, PENDING, type Actor } from "#core";
+import { checkOptions, checkText, invalid, PENDING } from "#core";
 import type { Attempt } from "./attempt.js";
 import { Line, Seat } from "./line.js";
 import { Receiver, type ReceivePort } from "./receive-port.js";
@@ -46,7 +46,7 @@ class History extends Sink {
 }
 
 class Cursor implements Source {
-  regular: Actor | undefined = undefined;
+  regular = 0;
   private position = 0;
   private closed = false;
   private error: unknown = undefined;
