@@ -88,13 +88,13 @@ describe("select", () => {
     const actor = system.spawn(function* (self) {
       const seen = [];
       for (let i = 0; i < 2; i++) seen.push(yield* select({ jobs, mail: mailbox(self, (m) => m !== "later") }));
-      self.reply([...seen, self.tryReceive()]);
+      self.reply([...seen, self.mailboxSize]);
     });
     actor.send("later");
     await system.runUntilIdle();
     await jobs.send("job");
     await system.runUntilIdle();
-    expect(await actor.request("ask")).toEqual([{ key: "jobs", value: "job" }, { key: "mail", value: "ask" }, "later"]);
+    expect(await actor.request("ask")).toEqual([{ key: "jobs", value: "job" }, { key: "mail", value: "ask" }, 1]);
   });
 
   virtual("reads an inbox, and fails when that dies", async (system) => {
