@@ -77,7 +77,7 @@ export function sketch(actor: Actor | undefined, slot: Supervised | undefined, d
     mailboxSize: (actor?.mailbox.size ?? 0) + (address?.heldCount ?? 0),
     restarts: slot?.restarts ?? 0,
     lastCrash: address && lastCrashAt(address),
-    links: actor?.links === undefined ? NONE : Array.from(members(actor.links), ({ id, name }) => ({ id, name })),
+    links: linksOf(actor, address),
     waitingFor: actor && waitOf(actor),
     handling:
       busy && actor.status === RUNNING && actor.last instanceof Invocation ? String(actor.last.name) : undefined,
@@ -94,6 +94,12 @@ export function contentsOf(actor: Actor): ActorSnapshot["contents"] {
   }
   const state = reporter.view(actor.extras?.conduct?.state, "state");
   return { state, lastMessage: reporter.view(actor.last, "message"), mail };
+}
+
+/** A link made through a child's address is kept there. */
+function linksOf(actor: Actor | undefined, address: Address | undefined): ActorSnapshot["links"] {
+  if (actor?.links === undefined && address?.links === undefined) return NONE;
+  return [...members(actor?.links), ...members(address?.links)].map(({ id, name }) => ({ id, name }));
 }
 
 function statusOf(actor: Actor | undefined, slot: Supervised | undefined): ActorSnapshot["status"] {

@@ -58,7 +58,7 @@ const AT_ONCE = 1000;
 export class Survey extends Pending<Snapshot> implements Runnable {
   queued = false;
   nextInQueue: Runnable | undefined = undefined;
-  private readonly actors: ActorSnapshot[] = [];
+  private readonly found: ActorSnapshot[] = [];
   /** Actors of other threads that are in no tree. Every stand-in for one thread reports the same ones. */
   private readonly strays = new Map<string, ActorSnapshot>();
   /** Each describes one actor a step. It grows as parents are found, so that a deep tree needs no deep stack. */
@@ -72,7 +72,7 @@ export class Survey extends Pending<Snapshot> implements Runnable {
     private readonly request: SurveyRequest,
   ) {
     super(system.host);
-    this.walks = [this.walk(roots, this.actors)];
+    this.walks = [this.walk(roots, this.found)];
     this.advance(false);
   }
 
@@ -151,7 +151,7 @@ export class Survey extends Pending<Snapshot> implements Runnable {
   private finish(): void {
     if (this.deadline !== undefined) this.host.timers.cancel(this.deadline);
     this.unanswered.forEach(markUnresponsive);
-    this.resolve({ actors: this.actors.concat([...this.strays.values()]) });
+    this.resolve({ actors: this.found.concat([...this.strays.values()]) });
   }
 }
 
