@@ -31,6 +31,7 @@ async function flush(destination: Destination): Promise<void> {
       destination.once?.("drain", resolve);
       destination.write("");
     });
-  } else if (destination.flush !== undefined) await new Promise<void>((resolve) => destination.flush?.(resolve));
+  } else if (typeof destination.flush === "function")
+    await new Promise<void>((resolve) => destination.flush?.(resolve));
   else while (destination.writableLength) await new Promise((resolve) => setTimeout(resolve, POLL_MS));
 }
