@@ -1,10 +1,20 @@
 import type { ActorSnapshot } from "troupe";
 
+/** The least `concern` of an actor that is down, or has crashed within a minute. */
+export const RECENT_FAILURE = 2;
+
+export function isTroubled({ status }: ActorSnapshot): boolean {
+  return status === "unresponsive" || status === "restarting";
+}
+
 /** How much an operator would want to see an actor: trouble comes first, then recent failure, structure and mail. */
-export function concern({ status, lastCrash, children, mailboxSize }: ActorSnapshot): number {
-  const trouble = status === "unresponsive" || status === "restarting" ? 4 : 0;
-  const failure = lastCrash === undefined ? 0 : lastCrash.age < 60_000 ? 2 : 0.1;
-  return trouble + failure + (children.length > 0 ? 1 : 0) + mailboxSize / (mailboxSize + 1);
+export function concern(actor: ActorSnapshot): number {
+  const { lastCrash, children, mailboxSize } = actor;
+  const trouble = isTroubled(actor) ? 4 : 0;
+  const failure = lastCrash === undefined ? 0 : lastCrash.age < 60_000 ? RECENT_FAILURE : 0.1;
+  // By its order of magnitude, so that a live drawing does not change with every message.
+  const backlog = Math.ceil(Math.log10(mailboxSize + 1)) / 10;
+  return trouble + failure + (children.length > 0 ? 1 : 0) + backlog;
 }
 
 /** The `limit` items with the highest scores, highest first. Of equals, the earlier wins. */

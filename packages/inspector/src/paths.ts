@@ -1,0 +1,58 @@
+import { allActors, type Actor, type Kernel } from "#core";
+import type { ActorSnapshot } from "troupe";
+
+/** For actors that are in no tree, or in one whose root came after the limit was reached. */
+const OTHER = "(other)";
+
+/**
+ * Gives each actor's name one of a bounded number of labels: its own path if the specs declare it, or else the path of
+ * its nearest declared ancestor followed by "/*".
+ */
+export class PathLabels {
+  /** Each declared path, with the label of what is added beneath it. */
+  readonly #declared = new Map<string, string>();
+  readonly #seen = new WeakSet<Actor>();
+
+  constructor(
+    system: Kernel,
+    private readonly max: number,
+  ) {
+    for (const actor of allActors(system)) this.learnFrom(actor);
+  }
+
+  get declared(): Iterable<string> {
+    return this.#declared.keys();
+  }
+
+  of(name: string): string {
+    if (this.#declared.has(name)) return name;
+    for (let end = name.lastIndexOf("/"); end > 0; end = name.lastIndexOf("/", end - 1)) {
+      const label = this.#declared.get(name.slice(0, end));
+      if (label !== undefined) return label;
+    }
+    return OTHER;
+  }
+
+  /** Learns what `actor` declares, if it is a supervisor at the top or at a declared path. */
+  learnFrom(actor: Actor): void {
+    const extras = actor.extras;
+    if ((extras?.lastChild ?? extras?.conduct?.slots) === undefined || this.#seen.has(actor)) return;
+    this.#seen.add(actor);
+    if (actor.parent === undefined) this.#add(actor.name);
+    if (!this.#declared.has(actor.name)) return;
+    for (const { address } of extras?.conduct?.places ?? []) this.#add(address.name);
+  }
+
+  /** For subtrees on other threads, of which only a snapshot tells. */
+  learnFromSnapshot(actors: readonly ActorSnapshot[]): void {
+    for (const { name, children } of actors) {
+      if (children.length === 0 || !this.#declared.has(name)) continue;
+      for (const child of children) if (!child.dynamic) this.#add(child.name);
+      this.learnFromSnapshot(children);
+    }
+  }
+
+  #add(path: string): void {
+    if (this.#declared.size < this.max) this.#declared.set(path, `${path}/*`);
+  }
+}

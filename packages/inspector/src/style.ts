@@ -1,0 +1,144 @@
+export const STYLE = `
+:root {
+  color-scheme: light dark;
+  --page: light-dark(#f3f4f8, #0d1017);
+  --panel: light-dark(#ffffff, #141923);
+  --raised: light-dark(#f5f6fa, #1c2331);
+  --line: light-dark(#dfe2ea, #273042);
+  --edge: light-dark(#bcc3d2, #3a465e);
+  --text: light-dark(#1c2230, #dfe4ee);
+  --dim: light-dark(#5f697d, #8c97ad);
+  --accent: light-dark(#4556d9, #8b9aff);
+  --good: light-dark(#128554, #46cf94);
+  --warn: light-dark(#a36200, #f2b350);
+  --bad: light-dark(#cf2f45, #ff7385);
+  --mono: ui-monospace, "SF Mono", Menlo, Consolas, "DejaVu Sans Mono", monospace;
+}
+* { box-sizing: border-box; scrollbar-width: thin; scrollbar-color: var(--edge) transparent; }
+[hidden] { display: none !important; }
+body {
+  display: flex; flex-direction: column; height: 100vh; margin: 0; background: var(--page); color: var(--text);
+  font: 13px/1.45 system-ui, sans-serif; font-variant-numeric: tabular-nums;
+}
+button, input { padding: 3px 10px; border: 1px solid var(--line); border-radius: 6px; background: var(--raised); color: inherit; font: inherit; }
+button { cursor: pointer; }
+button:hover { border-color: var(--accent); }
+:focus-visible { outline: 2px solid var(--accent); outline-offset: -1px; }
+pre {
+  margin: 6px 0 0; padding: 8px 10px; overflow-x: auto; border-radius: 6px; background: var(--page);
+  color: var(--dim); font: 11.5px/1.55 var(--mono);
+}
+
+.running, .good { --tone: var(--good); }
+.starting, .stopping, .restarting, .warn { --tone: var(--warn); }
+.unresponsive, .bad { --tone: var(--bad); }
+.stopped, .idle { --tone: var(--dim); }
+.dot { display: inline-block; flex: none; width: 8px; height: 8px; border-radius: 50%; background: var(--tone); }
+.supervisor .dot { border-radius: 1.5px; }
+.badge, #state {
+  flex: none; padding: 0 6px; border-radius: 9px; color: var(--tone); font-size: 11px; line-height: 18px; white-space: nowrap;
+  background: color-mix(in srgb, var(--tone) 14%, transparent);
+}
+.calm { --tone: var(--accent); }
+.empty, #crashes:empty::before { display: block; margin: 0; padding: 28px 14px; color: var(--dim); text-align: center; }
+#crashes:empty::before { content: "Nothing has crashed since the inspector started."; }
+
+header { display: flex; align-items: center; gap: 10px; padding: 12px 18px 10px; }
+h1 { margin: 0; font-size: 16px; }
+#process { flex: 1; padding-left: 6px; color: var(--dim); }
+#state { padding: 3px 12px; border-radius: 12px; font-size: 12px; }
+#pause { min-width: 72px; }
+#login { display: flex; align-items: center; gap: 10px; margin: 20vh auto; }
+#login:not([hidden]) + main { display: none; }
+
+main {
+  display: grid; flex: 1; min-height: 0; gap: 10px; padding: 0 14px 14px;
+  grid-template:
+    "tiles tiles" auto "tree details" minmax(0, 11fr) "tree mailboxes" minmax(0, 3fr) "crashes mailboxes" minmax(0, 6fr)
+    / minmax(0, 8fr) minmax(0, 5fr);
+}
+.offline main { opacity: 0.45; }
+#tiles { display: grid; grid-area: tiles; grid-template-columns: repeat(auto-fit, minmax(140px, 1fr)); gap: 10px; }
+#tree-panel { grid-area: tree; }
+#details-panel { grid-area: details; }
+#crashes-panel { grid-area: crashes; }
+#mailboxes-panel { grid-area: mailboxes; }
+.panel, .tile { overflow: hidden; border: 1px solid var(--line); border-radius: 10px; background: var(--panel); }
+.panel { display: flex; flex-direction: column; }
+.scroll { flex: 1; overflow: auto; }
+h2, h3 { display: flex; flex: none; align-items: center; justify-content: space-between; gap: 10px; margin: 0; font-size: 13px; }
+h2 { height: 38px; padding: 0 8px 0 14px; border-bottom: 1px solid var(--line); }
+h3 { margin-top: 14px; color: var(--dim); font-size: 12px; font-weight: 400; }
+h2 :is(small, input, button) { font-size: 12px; font-weight: 400; }
+h2 small { padding-right: 6px; color: var(--dim); font-size: 11px; }
+
+.tile span { display: block; padding: 8px 12px 0; color: var(--dim); font-size: 12px; }
+.tile strong { display: block; padding: 0 12px; font-size: 20px; line-height: 1.25; }
+.tile svg { display: block; width: 100%; height: 24px; }
+.tile path { fill: color-mix(in srgb, var(--tone) 14%, transparent); stroke: var(--tone); stroke-width: 1.3; vector-effect: non-scaling-stroke; }
+
+#tree-panel .scroll { display: flex; background: radial-gradient(var(--line) 1px, transparent 1px) 0 0 / 22px 22px; }
+#tree { position: relative; flex: none; margin: auto; }
+#edges { position: absolute; width: 100%; height: 100%; }
+#edges path { fill: none; stroke: var(--edge); stroke-width: 1.3; }
+#edges .lit { stroke: var(--accent); stroke-width: 1.8; }
+.node {
+  position: absolute; display: flex; height: 26px; border: 1px solid var(--edge); border-radius: 13px; background: var(--raised);
+  transition: top 0.25s, border-color 0.6s, background-color 0.6s;
+}
+.node.supervisor { border-radius: 6px; font-weight: 600; }
+.node button { display: flex; align-items: center; gap: 6px; min-width: 0; padding: 0 4px 0 10px; border: 0; border-radius: inherit; background: none; }
+.node .pick { flex: 1; }
+.node .fold { flex: none; padding: 0 8px 0 3px; color: var(--dim); font-weight: 400; }
+.node .badge { font-weight: 400; }
+.label { flex: 1; overflow: hidden; text-align: left; text-overflow: ellipsis; white-space: nowrap; unicode-bidi: isolate; }
+.node:hover { border-color: var(--accent); }
+.node.more, .node.stopped { border-style: dashed; background: var(--panel); color: var(--dim); }
+.node.hurt, .node.unresponsive { border-color: var(--bad); background: color-mix(in srgb, var(--bad) 12%, var(--panel)); }
+.node.restarting { border: 1px dashed var(--warn); background: color-mix(in srgb, var(--warn) 12%, var(--panel)); }
+.node.selected { outline: 2px solid var(--accent); outline-offset: 1px; }
+.restarting .dot, .starting .dot { animation: blink 0.6s infinite alternate; }
+@keyframes blink { to { opacity: 0.25; } }
+
+#details-panel .scroll { padding: 12px 14px; }
+#kill { color: var(--bad); }
+.title { display: flex; align-items: center; gap: 8px; font: 600 14px var(--mono); overflow-wrap: anywhere; }
+dl { display: grid; grid-template-columns: 92px minmax(0, 1fr); gap: 4px 10px; margin: 12px 0 0; }
+dt { color: var(--dim); }
+dd { margin: 0; overflow-wrap: anywhere; }
+.reason { color: var(--bad); overflow-wrap: anywhere; }
+
+details { border-bottom: 1px solid var(--line); }
+summary { display: flex; align-items: center; gap: 10px; padding: 6px 14px; cursor: pointer; white-space: nowrap; }
+summary:hover, tbody tr:hover, tr.selected { background: var(--raised); }
+summary::before { content: "›"; color: var(--dim); }
+[open] > summary::before { rotate: 90deg; }
+summary .name { flex: none; max-width: 40%; overflow: hidden; font: 12px var(--mono); text-overflow: ellipsis; }
+summary .reason { flex: 1; overflow: hidden; text-overflow: ellipsis; }
+summary time { flex: none; min-width: 66px; color: var(--dim); font-size: 12px; text-align: right; }
+details pre { margin: 0 14px 10px; }
+
+table { width: 100%; border-collapse: collapse; table-layout: fixed; }
+th { position: sticky; top: 0; padding: 0; background: var(--panel); text-align: left; }
+th button { width: 100%; padding: 6px 14px 4px; border: 0; background: none; color: var(--dim); font-size: 12px; font-weight: 400; text-align: inherit; white-space: nowrap; }
+th[aria-sort] button { color: var(--text); }
+th[aria-sort="descending"] button::after { content: " ↓"; }
+th[aria-sort="ascending"] button::after { content: " ↑"; }
+th:nth-child(n + 2) { width: 19%; }
+:is(th, td):nth-child(n + 3) { text-align: right; }
+td { padding: 4px 14px; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; cursor: pointer; }
+td:first-child { font: 12px var(--mono); }
+td:nth-child(2) { padding-right: 0; color: var(--tone); font-size: 12px; }
+td:nth-child(3) {
+  background: linear-gradient(to left, color-mix(in srgb, var(--accent) 26%, transparent) var(--share), transparent 0) center / 100% 70% no-repeat;
+}
+
+@media (max-width: 900px) {
+  body { height: auto; }
+  main { grid-template: "tiles" auto "tree" 60vh "details" auto "mailboxes" 40vh "crashes" 40vh / minmax(0, 1fr); }
+  h2 small { display: none; }
+}
+@media (prefers-reduced-motion: reduce) {
+  * { animation: none !important; transition: none !important; }
+}
+`;
