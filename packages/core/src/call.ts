@@ -48,8 +48,13 @@ export class Call<T = unknown> extends Pending<T> {
 
   failWithCycle(cycle: readonly Actor[]): void {
     const path = [...cycle, cycle[0]!].map((actor) => actor.name).join(" → ");
-    const message = `call to ${this.name} would wait for ever: ${path}. Use a cast or a deferred reply`;
-    this.withdrawn = this.reject(new TroupeError("cycle", message, { actor: this.callee.name }));
+    const { name, actor, server } = this.callee;
+    const advice =
+      server === undefined || server === actor
+        ? "Use a cast or a deferred reply"
+        : `${name} is not running, and ${server.name} cannot start it meanwhile`;
+    const message = `call to ${this.name} would wait for ever: ${path}. ${advice}`;
+    this.withdrawn = this.reject(new TroupeError("cycle", message, { actor: name }));
   }
 
   override poll(waiter: Waiter): T | typeof PENDING {

@@ -1,4 +1,4 @@
-import { doom, show, Start, Stop, type Actor } from "#core";
+import { doom, RUNNING, show, Start, Stop, type Actor } from "#core";
 import type { Backoff, Operation, RestartLimit } from "troupe";
 import { Behavior, Control } from "../behavior.js";
 import { backoffDelay, backoffResets, callsForRestart, restartGroup, RestartWindow } from "./policy.js";
@@ -107,9 +107,22 @@ export abstract class Supervision extends Behavior {
       if (failure === undefined) continue;
       // The next try goes through the mailbox, so that a stop request is not kept waiting.
       next.blocker = "retry";
-      this.actor.post(new Control(() => (next.blocker === "retry" ? this.restart(next, failure.error) : undefined)));
-      return;
+      const retry = new Control(() => (next.blocker === "retry" ? this.restart(next, failure.error) : undefined));
+      return this.afterDying(next, () => this.actor.post(retry));
     }
+  }
+
+  /**
+   * Calls `then` once no child declared before `slot` is on its way out. An init that needs such a child fails at once,
+   * and trying again meanwhile would use up the restart limit before that child could be replaced.
+   */
+  private afterDying(slot: Slot, then: () => void): void {
+    for (const place of this.places) {
+      if (place === slot.place) break;
+      const older = this.slots.get(place.id)?.instance;
+      if (older?.alive && older.status > RUNNING) return older.observe({ down: () => this.afterDying(slot, then) });
+    }
+    then();
   }
 
   private onDeath(slot: Slot, instance: Actor, reason: unknown): Operation<void> | undefined {
