@@ -1,0 +1,160 @@
+import { Address, cellOf, checkDuration, Handle, stop, type Cell, type Kernel } from "#core";
+import type { AnyRef } from "troupe";
+import { ERROR_CLASSES, type ErrorClass } from "./errors.js";
+import { childrenOfRef, createFace, faceOf } from "./faces.js";
+import { Peer } from "./peer.js";
+import { RemoteCell } from "./remote-cell.js";
+import { WeakTable } from "./weak-table.js";
+import { checkDescriptor, demand, MAX_DEPTH, type Descriptor, type Frame } from "./wire.js";
+
+/**
+ * Carries one session's frames, in order. It gives what arrives to `peer.receive`, never on the stack of a `send`,
+ * and calls `peer.lose` if the session ends. No frame of one session may reach the peer of another.
+ */
+export interface Transport {
+  /** The other side, for messages, as in "thread 3". */
+  readonly name: string;
+  /** How many messages may be on their way. Beyond that, a send is refused and a waiting send waits. */
+  readonly size: number;
+  /**
+   * Sends a frame, which is the transport's to keep. If it throws, as for one that is too large, it has sent nothing;
+   * the frame then comes again in halves, and an entry that is refused alone fails its send or call.
+   */
+  send(frame: Frame, moved: object[] | undefined): void;
+  /** The session is lost. The other side must come to lose it too. */
+  close(): void;
+}
+
+/** What a node needs of the threads or machines around it. */
+export interface Network {
+  /** Gives a peer from `node.open`, or undefined if that life cannot be reached now. Frames may come at once. */
+  dial(life: string): Peer | undefined;
+  /** Gives what to send for an object of the platform's own, such as a Blob, or undefined if it cannot cross. */
+  admit?(value: object): object | undefined;
+  /** Whether an object is to be moved rather than copied. Without this, nothing is. */
+  moves?(value: object): boolean;
+  /** More classes that an error keeps as it crosses. */
+  readonly errorClasses?: readonly ErrorClass[];
+}
+
+/** Answers `peer.tell` and `peer.ask`, with a value or a `Pending`. Its arguments are whatever the peer sent. */
+export type Service = (peer: Peer, ...args: never[]) => unknown;
+
+/** One life of one system, as one network sees it. */
+export class Node {
+  readonly peers = new Map<string, Peer>();
+  /** Every cell whose ref has been sent out. A peer can reach no other. */
+  readonly exports = new WeakTable<number, Cell>();
+  /** What a peer gets from the service "lookup", as by `peer.ask("lookup", [key], timeout)`. */
+  readonly exposed = new Map<string, AnyRef>();
+  readonly services = new Map<string, Service>([
+    ["lookup", (_, key: string) => this.exposed.get(key)],
+    ["stop", (_, id: number, ...rest: unknown[]) => stopFor(this.exports.get(id), rest)],
+  ]);
+  readonly errorClasses: readonly ErrorClass[];
+  /** Remote cells that are dead or cut off, for as long as someone has their refs. */
+  private readonly retired = new WeakTable<string, RemoteCell>();
+  private readonly adopted = new WeakMap<Cell, RemoteCell>();
+
+  /** No other node, and no other life of this one, may ever have the same `life`. */
+  constructor(
+    readonly system: Kernel,
+    readonly life: string,
+    readonly network: Network,
+  ) {
+    this.errorClasses = [...ERROR_CLASSES, ...(network.errorClasses ?? [])];
+  }
+
+  /** Begins a session. An earlier one with that life is lost. */
+  open(life: string, transport: Transport | undefined): Peer {
+    this.peers.get(life)?.lose();
+    const peer = new Peer(this, life, transport);
+    this.peers.set(life, peer);
+    return peer;
+  }
+
+  /** If the network cannot reach `life`, this is a session that is about to be lost. */
+  peerOf(life: string): Peer {
+    const known = this.peers.get(life) ?? this.network.dial(life);
+    if (known !== undefined) return known;
+    const peer = this.open(life, undefined);
+    this.system.host.schedule({ queued: false, nextInQueue: undefined, run: () => peer.lose() });
+    return peer;
+  }
+
+  /** Makes `standIn` the same actor as `remote`: it has its ref and its links, here and in all that is sent. */
+  adopt(remote: RemoteCell, standIn: Cell): void {
+    remote.local = standIn;
+    remote.ref = standIn.ref;
+    this.adopted.set(standIn, remote);
+  }
+
+  /** Undefined for a cell whose home is this node. That includes another network's cells, which it passes mail to. */
+  remoteOf(cell: Cell): RemoteCell | undefined {
+    return cell instanceof RemoteCell && cell.node === this ? cell : this.adopted.get(cell);
+  }
+
+  remoteOfRef(ref: unknown): RemoteCell | undefined {
+    return ref instanceof Handle ? this.remoteOf(cellOf(ref)) : undefined;
+  }
+
+  localOf(cell: Cell): Cell {
+    return cell instanceof RemoteCell ? cell.local : cell;
+  }
+
+  /** Adds to `mentioned` each cell of this node that the descriptor names. */
+  describe(cell: Cell, mentioned: Cell[]): Descriptor {
+    const remote = this.remoteOf(cell);
+    if (remote !== undefined) return remote.descriptor;
+    mentioned.push(cell);
+    const address = cell instanceof Address || (cell instanceof RemoteCell && cell.descriptor.address);
+    const actor = address ? undefined : cell.actor;
+    const { size = Infinity, overflow = "block" } = actor?.mailbox.bound?.options ?? {};
+    const limit = size < Infinity && (overflow === "block" || overflow === "drop") ? size : 0;
+    const waits = actor === undefined || limit > 0 || actor.extras?.conduct?.offer !== undefined;
+    const children = Object.entries(childrenOfRef(cell.ref)).map(
+      ([id, child]) => [id, this.describe(cellOf(child), mentioned)] as const,
+    );
+    return { home: this.life, id: cell.id, name: cell.name, address, limit, waits, face: faceOf(cell.ref), children };
+  }
+
+  /** The one cell for a descriptor that `via` has sent. */
+  resolve(descriptor: unknown, via: Peer, depth = 0): Cell {
+    checkDescriptor(descriptor);
+    demand(depth < MAX_DEPTH, "a ref is nested too deeply");
+    const { home, id } = descriptor;
+    const known = home === this.life ? this.exports.get(id) : this.peers.get(home)?.imports.get(id);
+    if (known !== undefined) return known;
+    const cell = this.retired.get(`${id} ${home}`) ?? this.import(descriptor, via, depth);
+    if (home === this.life) cell.cutOff("noproc", true);
+    else if (home === via.life) cell.enlist(via);
+    else cell.route();
+    return cell;
+  }
+
+  retire(cell: RemoteCell): void {
+    const { id, home } = cell.descriptor;
+    if (cell.ref !== undefined) this.retired.set(`${id} ${home}`, cell);
+  }
+
+  /** A dead cell that only gives a name to errors and dead letters. */
+  createCell(home: string, id: number, name: string): RemoteCell {
+    const descriptor = { home, id, name, address: false, limit: 0, waits: false, face: "actor", children: [] };
+    const cell = new RemoteCell(this, descriptor);
+    cell.cutOff("noproc", true);
+    cell.ref = new Handle(cell);
+    return cell;
+  }
+
+  private import(descriptor: Descriptor, via: Peer, depth: number): RemoteCell {
+    const cell = new RemoteCell(this, descriptor);
+    const children = descriptor.children.map(([id, child]) => [id, this.resolve(child, via, depth + 1).ref] as const);
+    cell.ref = createFace(descriptor.face, cell, Object.freeze(Object.fromEntries(children)));
+    return cell;
+  }
+}
+
+function stopFor(cell: Cell | undefined, [from, reason, timeout]: unknown[]): unknown {
+  const sender = from === undefined ? undefined : cellOf(from);
+  return cell && stop(cell, sender, reason, timeout === undefined ? undefined : checkDuration("timeout", timeout));
+}
