@@ -1,0 +1,51 @@
+import { existsSync } from "node:fs";
+import { createRequire } from "node:module";
+import { isAbsolute } from "node:path";
+import { pathToFileURL } from "node:url";
+import { invalid } from "#core";
+
+/** Refuses a relative path, which would be resolved from this package rather than from the caller. */
+export function moduleUrl(module: URL | string): string {
+  const text: unknown = typeof module === "string" ? module : module?.href;
+  if (typeof text === "string" && isAbsolute(text)) return pathToFileURL(text).href;
+  if (typeof text === "string" && URL.canParse(text)) return text;
+  throw invalid(
+    "a thread's module",
+    'a URL or an absolute path, as in new URL("./worker.js", import.meta.url)',
+    module,
+  );
+}
+
+let tsx: Promise<boolean> | undefined;
+
+/** Imports a module on a worker. As in TypeScript's imports, "x.js" also stands for "x.ts" if only that exists. */
+export async function importModule(href: string): Promise<Record<string, unknown>> {
+  let url = new URL(href);
+  if (url.protocol === "file:" && !existsSync(url)) {
+    const source = new URL(url);
+    source.pathname = source.pathname.replace(/\.([cm]?)js$/, ".$1ts");
+    if (existsSync(source)) url = source;
+  }
+  if (url.protocol === "file:" && /\.([cm]?ts|tsx)$/.test(url.pathname) && existsSync(url)) {
+    const loads = (await (tsx ??= registerTsx(url))) || Reflect.get(process.features, "typescript");
+    if (!loads) throw new Error("this version of Node cannot load TypeScript; install tsx, or give a compiled module");
+  }
+  return (await import(url.href)) as Record<string, unknown>;
+}
+
+/** Loaders do not carry over to a worker, neither tsx's nor a test runner's. */
+async function registerTsx(from: URL): Promise<boolean> {
+  const require = createRequire(from);
+  // A tsx that runs the program without being one of its dependencies names itself among Node's arguments.
+  const running = process.execArgv.filter((argument) => /^file:.*\/tsx\/dist\/loader\.mjs$/.test(argument));
+  for (const load of [require, ...running.map((loader) => createRequire(loader))]) {
+    try {
+      load.resolve("tsx/esm/api");
+    } catch {
+      continue;
+    }
+    for (const api of ["tsx/esm/api", "tsx/cjs/api"]) (load(api) as { register(): void }).register();
+    return true;
+  }
+  return false;
+}

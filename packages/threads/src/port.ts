@@ -1,0 +1,53 @@
+import { receiveMessageOnPort, type MessagePort, type TransferListItem } from "node:worker_threads";
+import type { Frame, Node, Peer, Transport } from "#remote";
+
+/** A session between two threads. If both dial at once it has two ports; each side sends on just its first. */
+export class PortSession implements Transport {
+  readonly peer: Peer;
+  /** Takes the log lines, which travel beside the frames so that none waits for a batch. */
+  onLine: ((line: string) => void) | undefined = undefined;
+  onClose: (() => void) | undefined = undefined;
+  private readonly ports: MessagePort[] = [];
+
+  constructor(
+    node: Node,
+    life: string,
+    readonly name: string,
+    readonly size: number,
+    port: MessagePort,
+  ) {
+    this.peer = node.open(life, this);
+    this.listen(port);
+  }
+
+  listen(port: MessagePort): void {
+    this.ports.push(port);
+    port.on("message", this.take);
+    port.on("messageerror", (error) => this.peer.broken(error));
+  }
+
+  send(frame: Frame, moved: object[] | undefined): void {
+    this.ports[0]!.postMessage(frame, moved as TransferListItem[] | undefined);
+  }
+
+  /** Takes what the other side sent before it died. */
+  drain(): void {
+    for (const port of this.ports) {
+      try {
+        for (let next; (next = receiveMessageOnPort(port));) this.take(next.message);
+      } catch (error) {
+        this.peer.broken(error);
+      }
+    }
+  }
+
+  close(): void {
+    for (const port of this.ports) port.close();
+    this.onClose?.();
+  }
+
+  private readonly take = (message: unknown): void => {
+    if (typeof message === "string") this.onLine?.(message);
+    else this.peer.receive(message);
+  };
+}

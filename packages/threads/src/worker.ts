@@ -1,0 +1,106 @@
+// The main module of every worker thread: a system of its own, which starts what its parent asks for.
+import { workerData } from "node:worker_threads";
+import { childSpec } from "#behaviors";
+import {
+  cellOf,
+  createSystem,
+  Deferred,
+  invalid,
+  kernelOf,
+  show,
+  Spec,
+  Start,
+  surveyFrom,
+  type SurveyRequest,
+} from "#core";
+import type { AnyRef } from "troupe";
+import { ThreadError } from "./error.js";
+import { createThreadLogger } from "./log.js";
+import { meshOf } from "./mesh.js";
+import { importModule } from "./module.js";
+import { pick, SUPERVISORS_OWN, type Boot, type Order } from "./orders.js";
+import { beatPeriod, Vitals } from "./vitals.js";
+
+const boot = workerData as Boot;
+const vitals = new Vitals(boot.vitals);
+const logger = createThreadLogger(boot.log, (line) => {
+  boot.port.postMessage(line);
+  vitals.lineSent();
+});
+const system = kernelOf(createSystem({ logger }));
+const mesh = meshOf(system, boot.life);
+const parent = mesh.addParent(boot.port).peer;
+
+mesh.node.services
+  .set("start", (_, id: number, order: Order, ...args: unknown[]) => start(id, order, args))
+  .set("survey", (_, ref: AnyRef, request: SurveyRequest) => surveyFrom(cellOf(ref).actor!, request))
+  .set("level", (_, level: string) => void (logger.level = level))
+  .set("ping", () => undefined)
+  .set("shutdown", () => void system.shutdown().then(() => process.exit(0)));
+
+system.tap(vitals);
+system.subscribe((event) => {
+  if (event.type !== "spawn" && event.type !== "start" && event.type !== "exit") parent.tell("event", event);
+});
+
+vitals.beat();
+setInterval(() => vitals.beat(), beatPeriod(boot.watchdog));
+process.on("uncaughtExceptionMonitor", (error, origin) => {
+  parent.tell("uncaught", origin, error);
+  parent.flush();
+});
+process.on("exit", () => mesh.node.peers.forEach((peer) => peer.flush()));
+
+/** The answer goes out the moment that the child is ready, and so before the news of a task that ends at once. */
+function start(id: number, order: Order, args: unknown[]): Deferred<void> {
+  const ready = new Deferred<void>(system.host, "a child to start");
+  load(order)
+    .then((found) => {
+      const started = spawn(
+        id,
+        childSpec(`what ${order.exportName} returns`, specFrom(found, args)).with(order.options),
+      );
+      started.whenSettled(() => (started.failed ? ready.reject(started.outcome) : ready.resolve()));
+    })
+    .catch((error: unknown) => ready.reject(error));
+  return ready;
+}
+
+function spawn(id: number, given: Spec): Start {
+  const forSupervisor = pick(given.options, SUPERVISORS_OWN);
+  // The parent registers the name, for the child's address.
+  const spec = Object.assign(given, { options: { ...given.options, register: undefined } });
+  const started = new Start(system, spec, spec.plan(system, spec.options.name!));
+  system.started.add(started.actor);
+  if (!started.failed) {
+    parent.tell("spawned", id, started.actor.ref, forSupervisor);
+    // If its first step never ends, the parent knows that it was not the loading that hung.
+    parent.flush();
+  }
+  return started;
+}
+
+async function load({ module, exportName }: Order): Promise<unknown> {
+  const exports = await importModule(module).catch((cause: unknown) => {
+    throw new ThreadError("bad-module", `${module} could not be loaded: ${show(cause)}`, { cause });
+  });
+  // Node finds only some of the exports of a CommonJS module, but all are on its default.
+  const found: unknown =
+    exports[exportName] ?? Object.getOwnPropertyDescriptor(exports.default ?? {}, exportName)?.value;
+  if (typeof found === "function" || found instanceof Spec) return found;
+  const problem = found === undefined ? `has no export ${exportName}` : `exports ${exportName} as ${show(found)}`;
+  const known = Object.keys(exports).join(", ") || "none";
+  throw new ThreadError("bad-module", `${module} ${problem}, which is to be a child; its exports are: ${known}`);
+}
+
+/** A plain function is a definition. Anything else is a child as it stands. */
+function specFrom(found: unknown, args: unknown[]): unknown {
+  if (Object.prototype.toString.call(found) === "[object Function]")
+    return (found as (...args: unknown[]) => unknown)(...args);
+  if (args.length === 0) return found;
+  throw invalid(
+    "the arguments of an actor body, a task or a spec",
+    "none; export a function that makes the child",
+    args,
+  );
+}
