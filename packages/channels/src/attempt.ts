@@ -11,10 +11,12 @@ import { RETURN_NOW, running, wakeAll, type Few, type Holding, type Host, type W
 import type { WaitOptions } from "troupe";
 import type { Seat } from "./line.js";
 
-const IDLE = 0;
-const PARKED = 1;
-const DONE = 2;
-const FAILED = 3;
+const FRESH = 0;
+/** It has been parked, and was roused or withdrawn. */
+const IDLE = 1;
+const PARKED = 2;
+const DONE = 3;
+const FAILED = 4;
 
 /** Wakes its next receiver, if it has something for one. */
 export interface Notifier {
@@ -30,7 +32,7 @@ export function currentOwner(): Actor | undefined {
 export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding {
   /** The last seat taken. The others hang from it. */
   seats: Seat | undefined = undefined;
-  private state = IDLE;
+  private state = FRESH;
   private outcome: unknown = undefined;
   private waiters: Few<Waiter> = undefined;
   private wokenBy: Notifier | undefined = undefined;
@@ -56,9 +58,9 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
     return this.owner?.system.host ?? currentHost();
   }
 
-  /** Whether it may act at once: it has no limits to check, and is neither parked nor settled. */
-  protected get plain(): boolean {
-    return this.state === IDLE && this.options === undefined;
+  /** Whether it may act at once: it has no limits to check, and has not been tried. */
+  protected get fresh(): boolean {
+    return this.state === FRESH && this.options === undefined;
   }
 
   get settled(): boolean {
@@ -81,7 +83,7 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
   }
 
   poll(waiter: Waiter): T | typeof PENDING {
-    if (this.state === IDLE) {
+    if (this.state < PARKED) {
       const { owner } = this;
       // The usual case comes first, for speed: a living actor polls its own wait, which has no limits.
       if (waiter === owner && owner.status < DOOMED && this.options === undefined) this.tryNow(waiter);
@@ -177,6 +179,7 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
 
   private wait(waiter: Waiter | undefined): void {
     const { options, owner } = this;
+    this.state = PARKED;
     this.passTurn();
     if (options !== undefined && this.limit === undefined) {
       this.limit = new Deferred<void>(this.host, this.description).limit(options.timeout, options.signal);
@@ -189,16 +192,16 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
     }
     // Parking may rouse it at once.
     if (waiter !== undefined) this.waiters = plus(this.waiters, waiter);
-    this.state = PARKED;
     this.park();
   }
 
   private settle(state: number, outcome: unknown): void {
-    if (this.state >= DONE) return;
-    if (this.state === PARKED) this.unpark();
+    const before = this.state;
+    if (before >= DONE) return;
+    if (before === PARKED) this.unpark();
     this.state = state;
     this.outcome = outcome;
-    this.withdraw();
+    if (before !== FRESH) this.withdraw();
     this.wakeWaiters();
   }
 

@@ -23,7 +23,7 @@ export class Take<T> extends Attempt<T> {
    */
   override [Symbol.iterator](): Steps<T> {
     const { owner, source } = this;
-    if (source.regular === owner?.id && this.plain && !source.done && mayStepOn(owner)) {
+    if (source.regular === owner?.id && this.fresh && !source.done && mayStepOn(owner)) {
       const message = this.act();
       if (message !== PENDING) {
         this.succeed(message);

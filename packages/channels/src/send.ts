@@ -11,13 +11,18 @@ const STREAK = 1024;
 
 /** A way into a sink, through any transforms. */
 export class Inlet {
+  /** Whether messages enter as they are. */
+  private readonly direct: boolean;
+
   constructor(
     readonly sink: Sink,
     /** The stages that keep no state. They run as a send begins, so that a filtered message waits for no room. */
     readonly early?: Stage,
     /** The stages from the first reduce on. They run as a send is performed, so that one given up changes no total. */
     readonly late?: Stage,
-  ) {}
+  ) {
+    this.direct = early === undefined && late === undefined && sink.check === undefined;
+  }
 
   through(stage: Stage): Inlet {
     return new Inlet(this.sink, chain(stage, this.early), this.late);
@@ -47,10 +52,6 @@ export class Inlet {
     if (!sink.hasRoom) return false;
     sink.put(message);
     return true;
-  }
-
-  private get direct(): boolean {
-    return this.early === undefined && this.late === undefined && this.sink.check === undefined;
   }
 
   /** Awaiting only what is ready would starve timers, sockets and the receivers. */
@@ -163,11 +164,14 @@ class Send extends Attempt<boolean> implements Offering {
 
 /** The result of a send that did not wait. */
 class Ready extends Awaitable<boolean> {
+  private readonly finished: Finished<boolean>;
+
   constructor(
     readonly value: boolean,
     private givesWay: boolean,
   ) {
     super();
+    this.finished = new Finished(value);
   }
 
   get description(): string {
@@ -175,7 +179,7 @@ class Ready extends Awaitable<boolean> {
   }
 
   override [Symbol.iterator](): Steps<boolean> {
-    return !this.givesWay && mayStepOn(running.actor) ? new Finished(this.value) : super[Symbol.iterator]();
+    return !this.givesWay && mayStepOn(running.actor) ? this.finished : super[Symbol.iterator]();
   }
 
   poll(waiter: Waiter): boolean | typeof PENDING {

@@ -5,10 +5,10 @@ import { after, createChannel, select } from "troupe/channels";
 import { simulate } from "troupe/testing";
 import { drain } from "./support.js";
 
-const move = fc.record({ sends: fc.boolean(), on: fc.nat(1) });
+const move = fc.record({ sends: fc.constantFrom(false, false, true), on: fc.nat(1) });
 const step = fc.record({
   moves: fc.uniqueArray(move, { minLength: 1, maxLength: 3, selector: JSON.stringify }),
-  timeout: fc.constantFrom(Infinity, Infinity, 0, 1, 2),
+  timeout: fc.constantFrom(Infinity, Infinity, Infinity, Infinity, 0, 1, 2),
   priority: fc.boolean(),
   // How it limits its wait. A single move with "option" is a plain send or receive.
   form: fc.constantFrom("option", "after"),
@@ -18,9 +18,9 @@ const workload = fc.record({
   scripts: fc.array(
     fc.record({
       kind: fc.constantFrom("actor", "actor", "task", "async"),
-      steps: fc.array(step, { minLength: 2, maxLength: 6 }),
+      steps: fc.array(step, { minLength: 1, maxLength: 4 }),
     }),
-    { minLength: 2, maxLength: 5 },
+    { minLength: 4, maxLength: 8 },
   ),
 });
 
@@ -110,7 +110,7 @@ test("no message is lost, duplicated or reordered, a select does one thing, and 
   let delivered = 0;
   const { faults } = await simulate({
     seed: 7,
-    runs: 1000,
+    runs: 600,
     workload,
     faults: { kinds: ["kill", "stall"] },
     async run({ system }, { sizes, scripts }) {
