@@ -2,12 +2,15 @@ import type { Future, Ref, WaitOptions } from "troupe";
 import type { Outcome } from "./callback.js";
 import type { Replied } from "./reply.js";
 
+/** `T` without the name of the alias that made it, which a user's declaration files could not import. */
+export type Spelled<T> = T extends unknown ? { [K in keyof T]: T[K] } : never;
+
 /** The protocol that a table of handlers serves: each without its context, and with its reply. */
-export type ProtocolOf<H> = {
+export type ProtocolOf<H> = Spelled<{
   [K in keyof H]: H[K] extends (context: never, ...args: infer A) => infer R
     ? (...args: A) => Replied<Outcome<R>>
     : never;
-};
+}>;
 
 type Args<F> = F extends (...args: infer A) => unknown ? A : never;
 type Returned<F> = F extends (...args: never[]) => infer R ? R : never;

@@ -37,17 +37,23 @@ property(
   async ({ start, always, eventually }, steps) => {
     const passed = [];
     const lags = [];
-    const enter = ({ data, setTimer }) => ((data.since = performance.now()), setTimer("state", 2));
-    const state = (other) => ({
-      enter,
-      casts: { toggle: async ({ goto }, ms) => (await pause(ms), goto(other)) },
-      timeouts: { state: ({ data, goto }) => (lags.push(performance.now() - data.since), goto("open")) },
-    });
+    const toggle =
+      (other) =>
+      async ({ goto }, ms) => (await pause(ms), goto(other));
     const Gate = genFsm({
       init: () => ({ state: "shut", data: {} }),
       states: {
-        shut: { ...state("open"), calls: { pass: ({ postpone }) => postpone() } },
-        open: { ...state("shut"), calls: { pass: (_, id) => (passed.push(id), id) } },
+        shut: {
+          enter: ({ data, setTimer }) => ((data.since = performance.now()), setTimer("state", 2)),
+          calls: { pass: ({ postpone }) => postpone() },
+          casts: { toggle: toggle("open") },
+          timeouts: { state: ({ data, goto }) => (lags.push(performance.now() - data.since), goto("open")) },
+        },
+        open: {
+          calls: { pass: (_, id) => (passed.push(id), id) },
+          casts: { toggle: toggle("shut") },
+          timeouts: { state: () => lags.push(-1) },
+        },
       },
     });
     always("once and in order", () => ascending(passed));

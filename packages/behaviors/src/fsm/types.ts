@@ -1,15 +1,13 @@
 import type { Outcome } from "../callback.js";
 import type { Context, InitContext } from "../context.js";
 import type { Replied, Reply } from "../reply.js";
+import type { Spelled } from "../server-ref.js";
 
 /** A state is its name, or an object with that name and whatever exists only in that state. */
 export type State<N extends string = string> = N | { readonly name: N };
 
 /** What `init` gives, and what a migration takes and gives. */
-export interface Configuration<S, D> {
-  readonly state: S;
-  readonly data: D;
-}
+export type Configuration<S, D> = Spelled<{ readonly state: S; readonly data: D }>;
 
 /**
  * What a machine's callback is given. `S` is any state, `Now` the present one, `T` the names of the timeouts and `E`
@@ -87,9 +85,9 @@ type Replies<F> = F extends (...args: never[]) => infer R ? Replied<Outcome<R>> 
 type Merged<F> = (...args: SharedArgs<F, F>) => Replies<F>;
 
 /** The protocol that the union `H` of every state's handlers serves with its calls or its casts. */
-export type FsmProtocol<H, Kind extends string> = {
+export type FsmProtocol<H, Kind extends string> = Spelled<{
   [K in Names<Tables<H, Kind>> & string]: Merged<Named<Tables<H, Kind>, K>>;
-};
+}>;
 
 /** What the `info` handlers among `H` take. */
 export type FsmMessage<H> = H extends { info: (context: never, ...args: infer A) => unknown }
