@@ -34,7 +34,7 @@ run(Ring, Size) when Ring =:= "ring"; Ring =:= "ring-resource" ->
 run(Call, Size) when Call =:= "call-yield"; Call =:= "call-await" ->
     {ok, Counter} = gen_server:start_link(?MODULE, counter, []),
     timed(fun() -> calls(Counter, Size, 0) end);
-run("spawn", Size) ->
+run(Spawn, Size) when Spawn =:= "spawn"; Spawn =:= "spawn-inline" ->
     timed(fun() -> spawn_each(Size, 0) end);
 run("restart", Size) ->
     timed(fun() -> lists:sum([restart_batch() || _ <- lists:seq(1, Size div ?CRASHES_PER_SUPERVISOR)]) end);

@@ -49,11 +49,12 @@ function ratioRow([name, scores]: [WorkloadName, Scores]): string[] {
   const otp = scores.get("erlang");
   if (typeof ours !== "number") return [name];
   const [, ...ratios] = cells(scores, (theirs) => ratio(ours, theirs));
+  if (target === undefined) return [name, ...ratios];
   return [name, ...ratios, `${target}× erlang${typeof otp === "number" ? `: ${verdict(ours / otp >= target)}` : ""}`];
 }
 
 function memoryRow([name, scores]: [WorkloadName, Scores]): string[] {
-  const { target } = WORKLOADS[name];
+  const { target = Infinity } = WORKLOADS[name];
   const ours = scores.get("troupe");
   const outcome = typeof ours === "number" ? `: ${verdict(ours <= target)}` : "";
   return [name, ...cells(scores, (bytes) => bytes.toFixed(0)), `at most ${target}${outcome}`];

@@ -18,7 +18,7 @@ export interface Workload {
   readonly kind: "steady" | "burst" | "memory";
   readonly size: number;
   /** The least ratio to Erlang on one scheduler, or the most bytes. */
-  readonly target: number;
+  readonly target?: number;
   /** The result that a sample must compute. Its size by default. */
   readonly expected?: (size: number) => number;
 }
@@ -30,6 +30,7 @@ const workloads = {
   "call-yield": { unit: "calls", kind: "steady", size: 1000, target: 5 },
   "call-await": { unit: "calls", kind: "steady", size: 1000, target: 3 },
   spawn: { unit: "actors", kind: "steady", size: 100, target: 1.5 },
+  "spawn-inline": { unit: "actors", kind: "steady", size: 100 },
   restart: { unit: "restarts", kind: "steady", size: CRASHES_PER_SUPERVISOR, target: 1 },
   counting: { unit: "messages", kind: "burst", size: 1_000_000, target: 1 },
   "fork-join": { unit: "messages", kind: "burst", size: FORK_JOIN_WORKERS * 10_000, target: 1 },

@@ -23,15 +23,17 @@ function* pingPong(size: number): Operation<Sample> {
   return stop(count);
 }
 
+function* relay(mailbox: Mailbox<number>, next: Mailbox<number>): Operation<void> {
+  for (;;) next.add((yield* mailbox.next()).value + 1);
+}
+
 function* ring(size: number): Operation<Sample> {
   const own = createQueue<number, never>();
   let first = own;
   for (let i = 1; i < RING_SIZE; i++) {
     const next = first;
     const mailbox = (first = createQueue<number, never>());
-    yield* spawn(function* () {
-      for (;;) next.add((yield* mailbox.next()).value + 1);
-    });
+    yield* spawn(() => relay(mailbox, next));
   }
   first.add(0);
   yield* own.next();
@@ -87,27 +89,31 @@ async function callByAwait(size: number): Promise<Sample> {
   return sample;
 }
 
+function* sendNext(to: Mailbox<number>, given: number): Operation<void> {
+  to.add(given + 1);
+}
+
 function* spawnEach(size: number): Operation<Sample> {
   const own = createQueue<number, never>();
   const stop = startClock();
   let count = 0;
   for (let i = 0; i < size; i++) {
     const given = count;
-    yield* spawn(function* () {
-      own.add(given + 1);
-    });
+    yield* spawn(() => sendNext(own, given));
     count = (yield* own.next()).value;
   }
   return stop(count);
+}
+
+function* idler(mailbox: Mailbox<Probe>): Operation<void> {
+  for (;;) (yield* mailbox.next()).value(1);
 }
 
 function idleActors(size: number): Promise<Sample> {
   const [scope] = createScope();
   const spawnIdler = (): Mailbox<Probe> => {
     const mailbox = createQueue<Probe, never>();
-    scope.run(function* () {
-      for (;;) (yield* mailbox.next()).value(1);
-    });
+    scope.run(() => idler(mailbox));
     return mailbox;
   };
   return weigh(size, spawnIdler, (mailbox, probe) => mailbox.add(probe));

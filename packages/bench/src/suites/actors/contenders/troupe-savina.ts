@@ -30,12 +30,14 @@ function compute(angle: number): number {
   return sine * sine > 0 ? 1 : 0;
 }
 
-function spawnWorker(parent: Self<number>, jobs: number): Ref<number> {
-  return parent.system.spawn(function* (self: Self<number>) {
-    let done = 0;
-    for (let i = 0; i < jobs; i++) done += compute(yield* self.receive());
-    parent.ref.send(done);
-  });
+function* worker(self: Self<number>, driver: Ref<number>, jobs: number): Operation<void> {
+  let done = 0;
+  for (let i = 0; i < jobs; i++) done += compute(yield* self.receive());
+  driver.send(done);
+}
+
+function spawnWorker(driver: Self<number>, jobs: number): Ref<number> {
+  return driver.system.spawn((self: Self<number>) => worker(self, driver.ref, jobs));
 }
 
 export function* forkJoin(self: Self<number>): Operation<Sample> {
@@ -43,7 +45,7 @@ export function* forkJoin(self: Self<number>): Operation<Sample> {
   const jobs = size / FORK_JOIN_WORKERS;
   const stop = startClock();
   const workers = Array.from({ length: FORK_JOIN_WORKERS }, () => spawnWorker(self, jobs));
-  for (let i = 0; i < jobs; i++) for (const worker of workers) worker.send(ANGLE);
+  for (let i = 0; i < jobs; i++) for (const ref of workers) ref.send(ANGLE);
   return stop(yield* sum(self, FORK_JOIN_WORKERS));
 }
 
@@ -70,53 +72,56 @@ export function* chameneos(self: Self<number>): Operation<Sample> {
     }
     for (let i = 0; i < CHAMENEOS; i++) (yield* mall.receive()).from.send({ type: "stop" });
   });
-  for (let id = 0; id < CHAMENEOS; id++) {
-    self.system.spawn(function* (chameneo: Self<ToChameneo>) {
-      for (let color = id % 3, meetings = 0; ; meetings++) {
-        mall.send({ type: "meet", color, from: chameneo.ref });
-        const message = yield* chameneo.receive();
-        if (message.type === "stop") return self.ref.send(meetings);
-        color = message.type === "meet" ? complement(color, message.color) : message.color;
-        if (message.type === "meet") message.from.send({ type: "change", color });
-      }
-    });
+  let born = 0;
+  function* chameneo(own: Self<ToChameneo>): Operation<unknown> {
+    for (let color = born++ % 3, meetings = 0; ; meetings++) {
+      mall.send({ type: "meet", color, from: own.ref });
+      const message = yield* own.receive();
+      if (message.type === "stop") return self.ref.send(meetings);
+      color = message.type === "meet" ? complement(color, message.color) : message.color;
+      if (message.type === "meet") message.from.send({ type: "change", color });
+    }
   }
+  for (let i = 0; i < CHAMENEOS; i++) self.system.spawn(chameneo);
   return stop(yield* sum(self, CHAMENEOS));
 }
 
-type ToBig = { type: "start" | "ping" | "pong"; from: number };
+/** `id` is the sender's, or in a start, the receiver's own. */
+type ToBig = { type: "start" | "ping" | "pong"; id: number };
 
 export function* big(self: Self<number>): Operation<Sample> {
   const size = yield* self.receive();
   const pings = size / BIG_ACTORS;
   const stop = startClock();
-  const actors: Ref<ToBig>[] = Array.from({ length: BIG_ACTORS }, (_, id) =>
-    self.system.spawn(function* (actor: Self<ToBig>) {
-      for (let seed = id, pongs = 0; ;) {
-        const { type, from } = yield* actor.receive();
-        if (type === "ping") {
-          actors[from]!.send({ type: "pong", from: id });
-          continue;
-        }
-        if (type === "pong" && from !== seed % BIG_ACTORS) return self.ref.send(NaN);
-        if (type === "pong" && ++pongs === pings) self.ref.send(pongs);
-        else {
-          seed = (seed * 1309 + 13849) & 65535;
-          actors[seed % BIG_ACTORS]!.send({ type: "ping", from: id });
-        }
-      }
-    }),
-  );
-  for (const actor of actors) actor.send({ type: "start", from: 0 });
+  function* member(own: Self<ToBig>): Operation<unknown> {
+    const { id } = yield* own.receive();
+    let seed = id;
+    const ping = (): void => {
+      seed = (seed * 1309 + 13849) & 65535;
+      actors[seed % BIG_ACTORS]!.send({ type: "ping", id });
+    };
+    ping();
+    for (let pongs = 0; ;) {
+      const message = yield* own.receive();
+      if (message.type === "ping") actors[message.id]!.send({ type: "pong", id });
+      else if (message.id !== seed % BIG_ACTORS) return self.ref.send(NaN);
+      else if (++pongs === pings) self.ref.send(pongs);
+      else ping();
+    }
+  }
+  const actors: Ref<ToBig>[] = Array.from({ length: BIG_ACTORS }, () => self.system.spawn(member));
+  actors.forEach((actor, id) => actor.send({ type: "start", id }));
   return stop(yield* sum(self, BIG_ACTORS));
 }
 
+function* node(self: Self<number>, parent: Ref<number>, first: number, leaves: number): Operation<unknown> {
+  if (leaves === 1) return parent.send(first);
+  for (let i = 0; i < 10; i++) spawnNode(self, first + (i * leaves) / 10, leaves / 10);
+  return parent.send(yield* sum(self, 10));
+}
+
 function spawnNode(parent: Self<number>, first: number, leaves: number): void {
-  parent.system.spawn(function* (self: Self<number>) {
-    if (leaves === 1) return parent.ref.send(first);
-    for (let i = 0; i < 10; i++) spawnNode(self, first + (i * leaves) / 10, leaves / 10);
-    return parent.ref.send(yield* sum(self, 10));
-  });
+  parent.system.spawn((self: Self<number>) => node(self, parent.ref, first, leaves));
 }
 
 export function* skynet(self: Self<number>): Operation<Sample> {

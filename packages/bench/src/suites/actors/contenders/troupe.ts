@@ -59,14 +59,15 @@ function ring(withResource: boolean): ActorBody<number, Sample> {
   return function* (self) {
     const size = yield* self.receive();
     const step = withResource ? yield* useStep() : PLAIN_STEP;
-    let first = self.ref;
-    for (let i = 1; i < RING_SIZE; i++) {
-      const next = first;
-      first = self.system.spawn(function* (member: Self<number>) {
-        const step = withResource ? yield* useStep() : PLAIN_STEP;
-        for (;;) next.send((yield* member.receive()) + step.by);
-      });
+    const members = [self.ref];
+    /** Its first message is the index of the member that it sends to. */
+    function* relay(member: Self<number>): Operation<void> {
+      const next = members[yield* member.receive()]!;
+      const step = withResource ? yield* useStep() : PLAIN_STEP;
+      for (;;) next.send((yield* member.receive()) + step.by);
     }
+    for (let i = 1; i < RING_SIZE; i++) (members[i] = self.system.spawn(relay)).send(i - 1);
+    const first = members.at(-1)!;
     first.send(0);
     yield* self.receive();
     const stop = startClock();
@@ -104,18 +105,32 @@ async function callByAwait(size: number): Promise<Sample> {
   return sample;
 }
 
-function* spawnEach(self: Self<number>): Operation<Sample> {
-  const size = yield* self.receive();
-  const stop = startClock();
-  let count = 0;
-  for (let i = 0; i < size; i++) {
-    const given = count;
-    self.system.spawn(function* () {
-      self.ref.send(given + 1);
-    });
-    count = yield* self.receive();
-  }
-  return stop(count);
+function* sendNext(to: Ref<number>, given: number): Operation<void> {
+  to.send(given + 1);
+}
+
+function spawnNamed(parent: Self<number>, given: number): void {
+  parent.system.spawn(() => sendNext(parent.ref, given));
+}
+
+/** V8 makes a prototype and a hidden class for each new generator function, which costs more than the actor. */
+function spawnInline(parent: Self<number>, given: number): void {
+  parent.system.spawn(function* () {
+    parent.ref.send(given + 1);
+  });
+}
+
+function spawnEach(spawnChild: typeof spawnNamed): ActorBody<number, Sample> {
+  return function* (self) {
+    const size = yield* self.receive();
+    const stop = startClock();
+    let count = 0;
+    for (let i = 0; i < size; i++) {
+      spawnChild(self, count);
+      count = yield* self.receive();
+    }
+    return stop(count);
+  };
 }
 
 const Fragile = genServer({
@@ -172,7 +187,8 @@ export const implementations: Implementations = {
   "ring-resource": driven(ring(true)),
   "call-yield": driven(callByYield),
   "call-await": callByAwait,
-  spawn: driven(spawnEach),
+  spawn: driven(spawnEach(spawnNamed)),
+  "spawn-inline": driven(spawnEach(spawnInline)),
   restart: driven(restart),
   counting: driven(counting),
   "fork-join": driven(forkJoin),
