@@ -5,6 +5,9 @@ import { Unpacker } from "./unpack.js";
 import { CANCEL, checkFrame, demand, DOWN, FAIL, HEADER, INTRO, INVOKE, isCount, KILL, LINK, PUT } from "./wire.js";
 import { REPLY, RICH, ROOM, SERVE, SIGNAL, UNLINK, UNLINKED, WATCH, WIDTH } from "./wire.js";
 
+/** More could not be spread into a handler, and a sparse array can claim any length. */
+const MAX_ARGUMENTS = 65_536;
+
 /** Acts on the frames of one session. It trusts nothing in them, and throws at what is malformed. */
 export class Intake {
   /** The other side's calls and waiting sends that this one has yet to answer. */
@@ -182,6 +185,6 @@ export class Intake {
 }
 
 function invocationOf(value: unknown): Invocation {
-  demand(Array.isArray(value) && typeof value[0] === "string", "a call is bad");
+  demand(Array.isArray(value) && typeof value[0] === "string" && value.length <= MAX_ARGUMENTS, "a call is bad");
   return new Invocation(value[0], value.slice(1));
 }

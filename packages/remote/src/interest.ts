@@ -18,7 +18,8 @@ export class Interest implements Observer, Waiter {
 
   down(notice: unknown): void {
     const { cell, peer } = this;
-    const lives = cell instanceof Address && cell.alive;
+    // A cell of another network that is cut off is not observed again, which would dial at once.
+    const lives = cell.alive && (cell instanceof Address || notice !== "noconnection");
     if (lives) cell.observe(this);
     else peer.interests.delete(cell.id);
     const { fate } = cell;

@@ -67,9 +67,10 @@ export class Node {
 
   /** Begins a session. An earlier one with that life is lost. */
   open(life: string, transport: Transport | undefined): Peer {
-    this.peers.get(life)?.lose();
+    const earlier = this.peers.get(life);
     const peer = new Peer(this, life, transport);
     this.peers.set(life, peer);
+    earlier?.lose();
     return peer;
   }
 
@@ -107,7 +108,8 @@ export class Node {
     const remote = this.remoteOf(cell);
     if (remote !== undefined) return remote.descriptor;
     mentioned.push(cell);
-    const address = cell instanceof Address || (cell instanceof RemoteCell && cell.descriptor.address);
+    // Like an address, a cell of another network can come back after its end has been announced.
+    const address = cell instanceof Address || cell instanceof RemoteCell;
     const actor = address ? undefined : cell.actor;
     const { size = Infinity, overflow = "block" } = actor?.mailbox.bound?.options ?? {};
     const limit = size < Infinity && (overflow === "block" || overflow === "drop") ? size : 0;
@@ -118,8 +120,16 @@ export class Node {
     return { home: this.life, id: cell.id, name: cell.name, address, limit, waits, face: faceOf(cell.ref), children };
   }
 
-  /** The one cell for a descriptor that `via` has sent. */
-  resolve(descriptor: unknown, via: Peer, depth = 0): Cell {
+  /** Makes a ref reachable, and describes it for a node that is to get it by other means than a session. */
+  share(ref: AnyRef): Descriptor {
+    const mentioned: Cell[] = [];
+    const descriptor = this.describe(cellOf(ref), mentioned);
+    for (const cell of mentioned) this.exports.set(cell.id, cell);
+    return descriptor;
+  }
+
+  /** The one cell for a descriptor that `via` has sent, or that comes from `share`. Throws if it is malformed. */
+  resolve(descriptor: unknown, via?: Peer, depth = 0): Cell {
     checkDescriptor(descriptor);
     demand(depth < MAX_DEPTH, "a ref is nested too deeply");
     const { home, id } = descriptor;
@@ -127,7 +137,7 @@ export class Node {
     if (known !== undefined) return known;
     const cell = this.retired.get(`${id} ${home}`) ?? this.import(descriptor, via, depth);
     if (home === this.life) cell.cutOff("noproc", true);
-    else if (home === via.life) cell.enlist(via);
+    else if (home === via?.life) cell.enlist(via);
     else cell.route();
     return cell;
   }
@@ -146,7 +156,7 @@ export class Node {
     return cell;
   }
 
-  private import(descriptor: Descriptor, via: Peer, depth: number): RemoteCell {
+  private import(descriptor: Descriptor, via: Peer | undefined, depth: number): RemoteCell {
     const cell = new RemoteCell(this, descriptor);
     const children = descriptor.children.map(([id, child]) => [id, this.resolve(child, via, depth + 1).ref] as const);
     cell.ref = createFace(descriptor.face, cell, Object.freeze(Object.fromEntries(children)));

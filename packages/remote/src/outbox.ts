@@ -62,10 +62,11 @@ export class Outbox implements Runnable {
       this.owesAck = true;
       this.host.schedule(this);
     }
-    if (this.blocked.head !== undefined) this.admitBlocked();
+    this.admitBlocked();
   }
 
   run(): void {
+    this.admitBlocked();
     this.flush();
   }
 
@@ -85,9 +86,9 @@ export class Outbox implements Runnable {
     this.frame = createFrame();
   }
 
-  admitBlocked(): void {
+  private admitBlocked(): void {
     for (let letter = this.blocked.head; letter !== undefined; letter = this.blocked.head) {
-      if (this.full && !this.closed) return;
+      if (this.full) return;
       const put = letter.message as Put;
       this.blocked.remove(letter);
       put.target.offer(put);
@@ -118,7 +119,7 @@ export class Outbox implements Runnable {
     if (isMail(entry[0])) this.sent--;
     // Even with no entry the frame goes, for the sake of its header.
     this.send(createFrame().concat(this.dispatcher.refused(entry, error) ?? []), undefined, true);
-    this.admitBlocked();
+    this.host.schedule(this);
   }
 }
 

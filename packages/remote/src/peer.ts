@@ -199,7 +199,9 @@ export class Peer implements Dispatcher {
       return undefined;
     }
     const what = op === REPLY || op === FAIL ? "the reply" : "an actor's result or exit reason";
-    const failure = new Packer(this.node, true).pack(this.unserializable(what, error));
+    // With no stack or cause, so that it fits wherever anything does.
+    const brief = new TroupeError("unserializable", this.unserializable(what, error).message);
+    const failure = new Packer(this.node, true).pack(Object.assign(brief, { stack: show(brief) }));
     if (op === REPLY || op === FAIL) return [FAIL + RICH, to, from, call, failure];
     if (op === SIGNAL) return [SIGNAL + RICH, to, from, call, failure];
     if (op !== DOWN) return [flagged, to, from, call, value];
@@ -209,7 +211,12 @@ export class Peer implements Dispatcher {
 
   broken(error: unknown): void {
     const { cell } = this;
-    this.node.system.reporter.failure("error", cell, error, () => `dropped the link to ${cell.name}: ${show(error)}`);
+    this.node.system.reporter.failure(
+      "error",
+      cell,
+      error,
+      () => `dropped the connection to ${cell.name}: ${show(error)}`,
+    );
     this.lose();
   }
 
