@@ -1,5 +1,6 @@
 import { each } from "effection";
-import type { Self } from "troupe";
+import { createSystem, type Self } from "troupe";
+import { genServer } from "troupe/behaviors";
 import {
   after,
   CLOSED,
@@ -74,3 +75,7 @@ const label = createVal(async (read) => `${read(size)} px`);
 label.set("a");
 // @ts-expect-error a value of the wrong type
 size.set("a");
+
+const Feed = genServer({ init: () => ({ words }), calls: { port: ({ state }): ReceivePort<string> => state.words } });
+const feed = await createSystem().start(Feed());
+(await feed.call("port")) satisfies ReceivePort<string>;

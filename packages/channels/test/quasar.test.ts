@@ -1,9 +1,11 @@
 // The examples of Baeldung's "Introduction to Quasar in Kotlin", by its section numbers.
 import { createSystem } from "troupe";
-import { task } from "troupe/behaviors";
+import { actor, task } from "troupe/behaviors";
 import { CLOSED, createChannel, createNumericChannel, createTicker, createVal, createVar } from "troupe/channels";
 import { fromCallback, select, warnOnSlowSteps } from "troupe/channels";
-import { captureLog, collect, drain, failure, virtual, withCode } from "./support.js";
+import { onThread } from "troupe/threads";
+import { strand } from "./fixtures/strand.js";
+import { captureLog, collect, drain, failure, silent, virtual, withCode } from "./support.js";
 
 virtual("3.1 a fiber is launched from an object, a variable or in place", async (system) => {
   const printed = [];
@@ -51,13 +53,22 @@ test("3.5 a fiber that blocks its thread is named in a warning", async () => {
   expect(lines.map((line) => line.actor)).toEqual(["sleeper"]);
 });
 
-virtual("4 a strand is a ref", async (system) => {
-  const strand = system.spawn(function* worker(self) {
-    return self.ref;
-  });
-  expect([strand.id, strand.name, strand.alive]).toEqual([1, "worker", true]);
-  expect(await strand.join()).toBe(strand);
-  expect(strand.alive).toBe(false);
+test.each([
+  ["here", () => actor(strand), true],
+  ["on a worker thread", () => onThread(new URL("fixtures/strand.js", import.meta.url)).strand(), false],
+])("4 a strand that runs %s has the same handle", async (_, spec, isMainThread) => {
+  const system = createSystem({ logger: silent });
+  try {
+    const ref = await system.start(spec().with({ name: "strand", startTimeout: Infinity }));
+    expect([ref.id, ref.name, ref.alive]).toEqual([expect.any(Number), "strand", true]);
+    expect(await failure(ref.join({ timeout: 0 }))).toEqual(withCode("timeout"));
+    ref.send("finish");
+    const result = await ref.join();
+    expect(result.current).toBe(ref);
+    expect([result.isMainThread, ref.alive]).toEqual([isMainThread, false]);
+  } finally {
+    await system.shutdown();
+  }
 });
 
 virtual("5 a callback API is wrapped as a plain wait", async (system) => {
