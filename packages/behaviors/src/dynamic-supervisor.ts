@@ -49,7 +49,7 @@ class DynamicSpec extends PeersSpec {
   }
 }
 
-class DynamicHandle extends Handle {
+export class DynamicHandle extends Handle {
   addChild(child: Child): Future<unknown> {
     return ask(this, "addChild", [child]);
   }

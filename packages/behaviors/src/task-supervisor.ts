@@ -70,7 +70,7 @@ class TasksSpec extends PeersSpec {
   }
 }
 
-class TasksHandle extends Handle {
+export class TasksHandle extends Handle {
   run(job: unknown, options: JobOptions = {}): Future<unknown> {
     if (!(job instanceof Spec)) checkFunction("a job that is not a child spec", job);
     checkOptions("a job's options", options, ["priority", "timeout", "signal"]);

@@ -1,12 +1,15 @@
-import { GroupsHandle, SupervisorHandle } from "#behaviors";
+import { DynamicHandle, EventHandle, GroupsHandle, SupervisorHandle, TasksHandle } from "#behaviors";
 import { cellOf, Handle, type Cell } from "#core";
 import type { AnyRef } from "troupe";
 
 export type Children = Readonly<Record<string, AnyRef>>;
 
-/** The classes of ref that have methods of their own, by their names on the wire. A subclass comes before its base. */
+/** The classes of ref that have methods of their own, by their names on the wire. */
 const FACES = new Map<string, new (cell: Cell, children: Children) => Handle>([
   ["supervisor", SupervisorHandle],
+  ["dynamic-supervisor", DynamicHandle],
+  ["task-supervisor", TasksHandle],
+  ["events", EventHandle],
   ["groups", GroupsHandle],
 ]);
 

@@ -1,4 +1,5 @@
 export type { FaultKind } from "./decisions.js";
+export { createNetwork, type Network, type NetworkOptions } from "./network.js";
 export type { CheckOptions, FaultOptions, SimulateOptions, Simulation } from "./options.js";
 export type { ExpectOptions, Probe } from "./probe.js";
 export { SimulationError, type FailureReport, type RunReport } from "./report.js";

@@ -63,7 +63,7 @@ class ManagerSpec extends Spec implements Plan {
   }
 }
 
-class EventHandle extends Handle {
+export class EventHandle extends Handle {
   notify(event: unknown): boolean {
     return this.cast("notify", event);
   }
