@@ -5,7 +5,7 @@ export { DynamicHandle } from "./dynamic-supervisor.js";
 export { EventHandle } from "./event/ref.js";
 export { Groups, GroupsHandle } from "./groups.js";
 export { childSpec, type ChildRef } from "./plain.js";
-export { backoffDelay, callsForRestart, RestartWindow } from "./supervisor/policy.js";
+export { backoffDelay, backoffResets, callsForRestart, RestartWindow } from "./supervisor/policy.js";
 export { SupervisorHandle } from "./supervisor/ref.js";
 export type { Slot } from "./supervisor/slot.js";
 export { Supervision } from "./supervisor/supervision.js";
