@@ -80,6 +80,11 @@ export class Mesh implements Network {
     return peer;
   }
 
+  /** Takes in, now, what `peer` has sent. */
+  drain(peer: Peer): void {
+    this.sessions.get(peer.life)?.drain();
+  }
+
   /** The thread `life` has ended, and with it all that it started. Names are freed before anyone hears of it. */
   died(life: string, reason: unknown, informer?: Peer): void {
     const ended = [...this.sessions.values()].filter(({ peer }) => within(peer.life, life));
