@@ -35,6 +35,7 @@ const folderOf = (workspace, page = "") => join(root, "packages/examples/.scratc
 export async function compile(workspace, programs) {
   const folder = folderOf(workspace);
   rmSync(folder, { recursive: true, force: true });
+  if (programs.length === 0) return "";
   for (const { page, file, code } of programs) {
     mkdirSync(folderOf(workspace, page), { recursive: true });
     writeFileSync(join(folderOf(workspace, page), file), code);

@@ -1,4 +1,15 @@
-import { crash, crashReason, DEFAULT_TIMEOUT, doom, DOOMED, isOrderly, Receive, STOPPING } from "#core";
+import {
+  crash,
+  crashReason,
+  DEFAULT_TIMEOUT,
+  doom,
+  DOOMED,
+  forget,
+  isOrderly,
+  Receive,
+  ReceiveAny,
+  STOPPING,
+} from "#core";
 import type { Actor, Conduct, Sender } from "#core";
 import { TIMEOUT, type Operation } from "troupe";
 import { outcome, remainder } from "./callback.js";
@@ -31,7 +42,7 @@ export abstract class Behavior implements Conduct {
 
   constructor(
     readonly actor: Actor,
-    receive = new Receive<unknown>(actor, undefined, Infinity),
+    receive: Receive<unknown> = new ReceiveAny(actor),
   ) {
     this.receive = receive;
     actor.more.conduct = this;
@@ -83,23 +94,28 @@ export abstract class Behavior implements Conduct {
     actor.ready();
     try {
       while (this.end === undefined) {
-        // An idle server must not keep its last reply alive.
+        // An idle behavior must not keep its last message or reply alive.
         result = rest = undefined;
         const message = yield this.receive;
-        const sender = message === TIMEOUT ? undefined : actor.sender;
+        const sender = typeof message === "symbol" && message === TIMEOUT ? undefined : actor.sender;
         const control = message instanceof Control;
         result = control ? message.apply() : this.handle(message, sender);
         rest = remainder(actor, result);
         if (rest !== undefined) result = yield* rest;
         if (actor.status >= DOOMED) return;
-        if (control) continue;
-        if (actor.system.taps !== undefined) for (const tap of actor.system.taps) tap.handled?.(actor);
-        this.handled(result, sender);
+        if (!control) this.conclude(result, sender);
       }
     } catch (error) {
       this.crashed(error);
     }
     if (actor.status < DOOMED) yield* this.finish();
+  }
+
+  private conclude(result: unknown, sender: Sender): void {
+    const { actor } = this;
+    actor.system.taps?.handled(actor);
+    this.handled(result, sender);
+    forget(actor);
   }
 
   /** A throw replaces an orderly end, but never an earlier failure. */

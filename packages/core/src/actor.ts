@@ -5,17 +5,19 @@ import { Bridge } from "./bridge.js";
 import type { Call } from "./call.js";
 import { Cell, type Sender } from "./cell.js";
 import { undelivered } from "./dead-letters.js";
-import { bodyEnded, continueExit, crash, doom, kill } from "./death.js";
-import { invalid } from "./errors.js";
+import { continueExit, crash, doom, kill } from "./death.js";
 import { Notice } from "./exit.js";
 import { minus, plus, type Few } from "./few.js";
+import { advance, generatorOf, type Body, type Step } from "./generators.js";
 import type { Runnable } from "./host.js";
 import { Mailbox, type Letter } from "./mailbox.js";
 import type { Put } from "./put.js";
+import { Resumption, RETURN_NOW } from "./resumption.js";
 import { running } from "./running.js";
 import type { Settings } from "./settings.js";
 import type { Station, Supervised } from "./snapshot.js";
 import { DEAD, DOOMED, NEXT, RETURN, RUNNING, STARTING, STOPPING, THROW, type Mode, type Status } from "./status.js";
+import { resumeWithCare, stepped, threw } from "./step.js";
 import type { Kernel } from "./system.js";
 import type { Timed } from "./timers.js";
 import { PENDING, Wait, type Waiter } from "./wait.js";
@@ -69,8 +71,6 @@ export interface Cleanup {
   abandoned: boolean;
   childrenKilled: boolean;
 }
-
-export type Body = Iterator<Effect<unknown>, unknown, unknown>;
 
 /** How an actor ended: `join` resolves with the result, rethrows the reason, or throws an error about the reason. */
 export type Ending = "returned" | "threw" | "signalled";
@@ -134,7 +134,7 @@ export class Actor extends Cell implements Runnable, Waiter {
 
   /** Gives the actor its code, and a first turn. */
   begin(operation: Operation<unknown>): void {
-    this.body = operation[Symbol.iterator]();
+    this.body = generatorOf(operation);
     this.wait = FIRST_STEP;
     this.wake();
   }
@@ -163,13 +163,11 @@ export class Actor extends Cell implements Runnable, Waiter {
 
   deliver(message: unknown, sender: Sender): boolean {
     if (this.status >= DOOMED) return undelivered(this, message, sender, "dead");
-    if (this.system.taps !== undefined) {
-      for (const tap of this.system.taps) {
-        const accepted = tap.delivering?.(this, message, sender);
-        if (accepted !== undefined) return accepted;
-      }
-    }
-    return this.extras?.intercept?.(message, sender) ?? this.mailbox.accept(message, sender);
+    return (
+      this.system.taps?.delivering(this, message, sender) ??
+      this.extras?.intercept?.(message, sender) ??
+      this.mailbox.accept(message, sender)
+    );
   }
 
   offer(put: Put): void {
@@ -180,7 +178,7 @@ export class Actor extends Cell implements Runnable, Waiter {
 
   /** Queues a message of the kernel's or a behavior's own, which no bound refuses. */
   post(message: unknown, sender?: Sender): Letter | undefined {
-    return this.status >= DOOMED ? undefined : this.mailbox.push(message, sender, true);
+    return this.status >= DOOMED ? undefined : this.mailbox.post(message, sender);
   }
 
   signal(from: Cell | undefined, reason: unknown, linked: boolean): void {
@@ -215,8 +213,11 @@ export class Actor extends Cell implements Runnable, Waiter {
         value = error;
         mode = THROW;
       }
-      if (value === PENDING) return;
-      const foreign = value === RETURN_NOW ? this.step(RETURN, undefined) : this.step(mode, value);
+      if (typeof value === "symbol") {
+        if (value === PENDING) return;
+        if (value === RETURN_NOW) mode = RETURN;
+      }
+      const foreign = this.step(mode, value);
       if (foreign !== undefined) (this.more.bridge ??= new Bridge(this)).perform(foreign);
       if (--steps === 0 || !host.proceed()) return this.wake();
     }
@@ -224,41 +225,30 @@ export class Actor extends Cell implements Runnable, Waiter {
 
   /** Runs the body to its next yield. A kernel effect becomes `wait`; any other is returned, for Effection. */
   step(mode: Mode, value: unknown): Effect<unknown> | undefined {
-    const body = this.body!;
     const outer = running.actor;
-    const taps = this.system.taps;
-    if (this.status > DOOMED && mode !== RETURN) this.more.cleanup!.resumed = true;
+    const plain =
+      mode === NEXT && this.status < DOOMED && this.system.taps === undefined && this.mailbox.carrier === undefined;
     this.wait = undefined;
     running.actor = this;
-    let next: IteratorResult<Effect<unknown>, unknown>;
+    let next: Step;
     try {
-      if (taps !== undefined) for (const tap of taps) tap.resuming?.(this);
-      if (this.mailbox.carrier !== undefined) next = resumeInContext(this.mailbox, body, mode, value);
-      else next = mode === NEXT ? body.next(value) : resume(body, mode, value);
+      next = plain ? advance.call(this.body!, value) : resumeWithCare(this, mode, value);
     } catch (error) {
-      this.suspend(outer);
-      crash(this, error);
-      return bodyEnded(this, undefined);
+      running.actor = outer;
+      return threw(this, error);
     }
-    this.suspend(outer);
-    if (next.done) return bodyEnded(this, next.value);
-    if (this.status === STARTING && this.extras?.conduct === undefined) this.ready();
+    running.actor = outer;
+    // All but the common case is in step.ts, so that V8 can inline this.
     const effect = next.value;
-    // Effection may have asked the body to unwind during this very step.
-    if (this.wait !== undefined) return undefined;
-    if (effect instanceof Wait) this.wait = effect;
-    else if (typeof effect?.enter === "function") return effect;
-    else this.wait = new Resumption(THROW, invalid("what an actor yields", "an operation, after `yield*`", effect));
+    if (next.done || this.status !== RUNNING || this.wait !== undefined || !(effect instanceof Wait)) {
+      return stepped(this, next);
+    }
+    this.wait = effect;
     return undefined;
   }
 
   private get traps(): boolean {
     return this.trapExit || this.settings.lifecycle !== undefined;
-  }
-
-  private suspend(outer: Actor | undefined): void {
-    running.actor = outer;
-    if (this.system.taps !== undefined) for (const tap of this.system.taps) tap.suspended?.(this);
   }
 
   private filterWith(filter: (message: unknown) => boolean): void {
@@ -271,41 +261,6 @@ export class Actor extends Cell implements Runnable, Waiter {
       }
     };
   }
-}
-
-function resumeInContext(mailbox: Mailbox, body: Body, mode: Mode, value: unknown): ReturnType<typeof resume> {
-  return mailbox.carrier!.run(mailbox.context, () => resume(body, mode, value));
-}
-
-function resume(body: Body, mode: Mode, value: unknown): IteratorResult<Effect<unknown>, unknown> {
-  if (mode === NEXT) return body.next(value);
-  if (mode === RETURN) return body.return?.() ?? { done: true, value: undefined };
-  if (body.throw === undefined) throw value;
-  return body.throw(value);
-}
-
-/** What a poll returns to make the body unwind from where it waits. */
-export const RETURN_NOW: unique symbol = Symbol("return");
-
-/** A wait that is over already: it resumes the body in a given way, at the actor's next step. */
-export class Resumption extends Wait<unknown> {
-  constructor(
-    private readonly mode: Mode,
-    private readonly value: unknown,
-  ) {
-    super();
-  }
-
-  get description(): string {
-    return "its turn";
-  }
-
-  poll(): unknown {
-    if (this.mode === THROW) throw this.value;
-    return this.mode === RETURN ? RETURN_NOW : this.value;
-  }
-
-  cancel(): void {}
 }
 
 const FIRST_STEP = new Resumption(NEXT, undefined);

@@ -23,7 +23,7 @@ export class Address extends Cell {
   /** The addresses of this child's own children. */
   nested: readonly Address[] | undefined = undefined;
   private expected = true;
-  private departing: Fate | undefined = undefined;
+  declare private departing: Fate | undefined;
   private held: Mailbox | undefined = undefined;
 
   constructor(

@@ -1,14 +1,13 @@
 import type { Operation } from "effection";
 import type { Actor } from "./actor.js";
 import { invalid } from "./errors.js";
+import { prepareGenerator } from "./generators.js";
 import { ActorSelf, type ActorBody } from "./self.js";
-
-const GeneratorFunction = function* () {}.constructor;
 
 /** The operation that runs `body`. None of the body runs here, and whatever goes wrong does so in the first step. */
 export function operationOf(actor: Actor, body: ActorBody): Operation<unknown> {
   const self = new ActorSelf(actor);
-  if (!(body instanceof GeneratorFunction)) return callLater(body, self);
+  if (!prepareGenerator(body)) return callLater(body, self);
   try {
     // Called directly, because a wrapping generator would cost memory and time at every step.
     return body(self);

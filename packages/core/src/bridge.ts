@@ -1,7 +1,8 @@
 import { createContext, Ok, run, scoped, unbox, useScope } from "effection";
 import type { Coroutine, Effect, Operation, Result, Task } from "effection";
-import { Resumption, type Actor } from "./actor.js";
+import type { Actor } from "./actor.js";
 import { crash, doom } from "./death.js";
+import { Resumption } from "./resumption.js";
 import { DOOMED, NEXT, RETURN, THROW, type Mode } from "./status.js";
 import { ActorContext } from "./wait.js";
 

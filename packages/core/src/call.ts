@@ -1,7 +1,7 @@
 import { Actor } from "./actor.js";
 import type { Cell } from "./cell.js";
 import { exited, TroupeError } from "./errors.js";
-import { minus } from "./few.js";
+import { minus, plus } from "./few.js";
 import { Pending } from "./pending.js";
 import { running } from "./running.js";
 import { STARTING } from "./status.js";
@@ -42,6 +42,19 @@ export class Call<T = unknown> extends Pending<T> {
     return this.settled || this.debtor !== undefined ? undefined : this.callee;
   }
 
+  /** `server` goes on to other mail, and still owes the reply. */
+  putAside(server: Actor): void {
+    if (this.debtor !== undefined) return;
+    this.debtor = server;
+    server.more.owed = plus(server.more.owed, this as Call);
+  }
+
+  /** Takes the call off the list of those that its debtor owes. */
+  reclaim(): void {
+    const extras = this.debtor?.extras;
+    if (extras !== undefined) extras.owed = minus(extras.owed, this as Call);
+  }
+
   serverExited(server: Cell, reason: unknown): void {
     if (!this.settled) this.reject(exited(server.name, reason, ` before it answered ${this.name},`));
   }
@@ -59,10 +72,9 @@ export class Call<T = unknown> extends Pending<T> {
 
   override poll(waiter: Waiter): T | typeof PENDING {
     if (!this.settled) {
-      // An async init waits through a promise, so the call itself must say who is stuck.
-      const stuck = waiter instanceof Actor ? waiter : this.caller?.actor;
-      const cycle = stuck === waiter || stuck?.status === STARTING ? findCycle(stuck as Actor, this.callee) : undefined;
-      if (cycle !== undefined) this.failWithCycle(cycle);
+      const server = this.callee.server;
+      // A server that waits for nobody in particular, as most do, is in no cycle.
+      if (server === waiter || server === this.caller || server?.wait?.target !== undefined) this.checkForCycle(waiter);
     }
     return super.poll(waiter);
   }
@@ -75,10 +87,15 @@ export class Call<T = unknown> extends Pending<T> {
   }
 
   protected override release(): void {
-    const extras = this.debtor?.extras;
-    if (extras !== undefined) extras.owed = minus(extras.owed, this as Call);
-    const taps = this.callee.system.taps;
-    if (taps !== undefined) for (const tap of taps) tap.settled?.(this as Call);
+    if (this.debtor !== undefined) this.reclaim();
+    this.callee.system.taps?.settled(this as Call);
+  }
+
+  private checkForCycle(waiter: Waiter): void {
+    // An async init waits through a promise, so the call itself must say who is stuck.
+    const stuck = waiter instanceof Actor ? waiter : this.caller?.actor;
+    const cycle = stuck === waiter || stuck?.status === STARTING ? findCycle(stuck as Actor, this.callee) : undefined;
+    if (cycle !== undefined) this.failWithCycle(cycle);
   }
 }
 
@@ -86,12 +103,15 @@ export class Call<T = unknown> extends Pending<T> {
 export function request<T>(to: Cell, name: string, message: unknown, timeout: number, signal?: AbortSignal): Call<T> {
   const caller = running.actor;
   const call = new Call<T>(to, caller, name);
-  const taps = to.system.taps;
-  if (taps !== undefined) for (const tap of taps) tap.called?.(call as Call);
-  if (caller !== undefined && caller === to.actor) call.failWithCycle([caller]);
-  else if (caller?.muted) call.serverExited(caller, caller.reason);
+  to.system.taps?.called(call as Call);
+  if (caller !== undefined && (caller === to.actor || caller.muted)) refuse(call as Call, caller);
   else if (!call.limit(timeout, signal).settled) to.deliver(message, call as Call);
   return call;
+}
+
+function refuse(call: Call, caller: Actor): void {
+  if (caller === call.callee.actor) call.failWithCycle([caller]);
+  else call.serverExited(caller, caller.reason);
 }
 
 /** The actors that would wait on each other, `waiter` first, if it waited on `target`. */

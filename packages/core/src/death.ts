@@ -1,8 +1,9 @@
-import { Resumption, type Actor, type Cleanup, type Ending } from "./actor.js";
+import type { Actor, Cleanup, Ending } from "./actor.js";
 import { Call, DEFAULT_TIMEOUT } from "./call.js";
 import { crashReason } from "./exit.js";
 import { childrenOf, leaveFamily } from "./family.js";
 import { members } from "./few.js";
+import { Resumption } from "./resumption.js";
 import { DEAD, DOOMED, EXITING, RETURN } from "./status.js";
 
 /** Fixes the exit reason, unless it is fixed already. The rest happens in the actor's own turns, never recursively. */

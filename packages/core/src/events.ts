@@ -1,6 +1,3 @@
-import type { Actor } from "./actor.js";
-import type { Call } from "./call.js";
-import type { Sender } from "./cell.js";
 import type { DeadLetterCause } from "./dead-letters.js";
 import type { AnyRef } from "./ref.js";
 
@@ -19,18 +16,3 @@ export type SystemEvent =
   /** The handler `id` of the event manager `ref` threw `reason`, and was removed. */
   | { readonly type: "handler-crash"; readonly ref: AnyRef; readonly id: string; readonly reason: unknown }
   | { readonly type: "dead-letter"; readonly ref: AnyRef; readonly message: unknown; readonly cause: DeadLetterCause };
-
-/** A view into the hot paths, for simulation and measurement. With no taps, each costs one comparison. */
-export interface Tap {
-  /** A message is about to reach a living actor. Return whether it is accepted, to take it over; or undefined. */
-  delivering?(to: Actor, message: unknown, sender: Sender): boolean | undefined;
-  /** A receive has taken a message. What this throws is thrown from that receive. */
-  received?(actor: Actor, message: unknown, sender: Sender): void;
-  /** A behavior's handler has finished, and its reply is not sent yet. What this throws crashes the behavior. */
-  handled?(actor: Actor): void;
-  /** The body is about to run to its next yield. */
-  resuming?(actor: Actor): void;
-  suspended?(actor: Actor): void;
-  called?(call: Call): void;
-  settled?(call: Call): void;
-}

@@ -40,6 +40,8 @@ export class EventLoopHost implements Host {
   private tail: Runnable | undefined = undefined;
   /** A drain is running, or will run without another kick. */
   private awake = false;
+  /** Cleared at each look at the clock. The drain then goes on in a new microtask, so that promises get their turn. */
+  private draining = false;
   /** A slice has begun, and an immediate is set to end it. */
   private sliceOpen = false;
   private sliceSpent = false;
@@ -83,6 +85,8 @@ export class EventLoopHost implements Host {
 
   /** Reading the clock costs as much as a step, so the stride between readings doubles while time remains. */
   private refuel(): boolean {
+    if (!this.sliceOpen) return false;
+    this.draining = false;
     if (this.sliceSpent || this.now() >= this.sliceEnd) return !(this.sliceSpent = true);
     this.fuel = this.stride = Math.min(this.stride * 2, MAX_STRIDE);
     return true;
@@ -109,7 +113,8 @@ export class EventLoopHost implements Host {
   private readonly onKick = (): void => {
     this.prepareKick();
     if (!this.sliceOpen) this.openSlice();
-    for (let next = this.head; next !== undefined && !this.sliceSpent; next = this.head) {
+    this.draining = !this.sliceSpent;
+    for (let next = this.head; next !== undefined && this.draining; next = this.head) {
       this.head = next.nextInQueue;
       if (this.head === undefined) this.tail = undefined;
       next.nextInQueue = undefined;
@@ -117,7 +122,8 @@ export class EventLoopHost implements Host {
       next.run();
       this.proceed();
     }
-    this.awake = this.head !== undefined;
+    this.awake = false;
+    if (this.head !== undefined) this.wake();
   };
 
   private openSlice(): void {

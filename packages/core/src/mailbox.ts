@@ -1,3 +1,4 @@
+import { Backlog } from "./backlog.js";
 import type { Carrier } from "./carrier.js";
 import type { Cell, Sender } from "./cell.js";
 import { undelivered, type DeadLetterCause } from "./dead-letters.js";
@@ -50,10 +51,15 @@ class Bound {
   }
 }
 
-/** A doubly linked queue of letters. */
+/** From this many messages on, plain mail goes to the backlog. */
+const DEEP = 16;
+
+/** A doubly linked queue of letters, and after them a backlog, whose messages become letters only if they have to. */
 export class Mailbox {
   head: Letter | undefined = undefined;
-  tail: Letter | undefined = undefined;
+  private tail: Letter | undefined = undefined;
+  /** Never empty. */
+  backlog: Backlog | undefined = undefined;
   size = 0;
   waiters: Few<Waiter> = undefined;
   readonly bound: Bound | undefined;
@@ -69,10 +75,19 @@ export class Mailbox {
     this.context = this.carrier.current();
   }
 
+  /** Whether a message needs no more bookkeeping than its place in the queue. */
+  get plain(): boolean {
+    return this.bound === undefined && this.carrier === undefined;
+  }
+
   /** Adds a message if the bound allows it. */
   accept(message: unknown, sender: Sender): boolean {
-    if (this.bound !== undefined && !this.makeRoom(this.bound, message, sender)) return false;
-    this.push(message, sender, false);
+    if (this.backlog !== undefined) this.backlog.push(message, sender);
+    else if (this.bound !== undefined && !this.makeRoom(this.bound, message, sender)) return false;
+    else if (this.size < DEEP || !this.plain) this.append(message, sender, false);
+    else (this.backlog = new Backlog()).push(message, sender);
+    this.size++;
+    this.wake();
     return true;
   }
 
@@ -85,15 +100,35 @@ export class Mailbox {
     return true;
   }
 
-  push(message: unknown, sender: Sender, urgent: boolean): Letter {
-    const letter = new Letter(message, sender, this.tail, urgent);
-    if (this.carrier !== undefined) letter.context = this.carrier.current();
-    if (this.tail === undefined) this.head = letter;
-    else this.tail.next = letter;
-    this.tail = letter;
+  /** Adds a letter that is outside the bound. */
+  post(message: unknown, sender: Sender): Letter {
+    while (this.backlog !== undefined) this.unpack(this.backlog);
+    const letter = this.append(message, sender, true);
     this.size++;
     this.wake();
     return letter;
+  }
+
+  /** The letter after this one, or the first. */
+  after(letter: Letter | undefined): Letter | undefined {
+    const next = letter === undefined ? this.head : letter.next;
+    return next === undefined && this.backlog !== undefined ? this.unpack(this.backlog) : next;
+  }
+
+  /** The letters, oldest first. The one in hand may be removed. */
+  *[Symbol.iterator](): Iterator<Letter> {
+    for (let letter = this.after(undefined), next; letter !== undefined; letter = next) {
+      next = this.after(letter);
+      yield letter;
+    }
+  }
+
+  /** Removes the oldest message of the backlog, which then tells its sender. */
+  shift(backlog: Backlog): unknown {
+    const message = backlog.shift();
+    if (backlog.size === 0) this.backlog = undefined;
+    this.size--;
+    return message;
   }
 
   wake(): void {
@@ -105,6 +140,12 @@ export class Mailbox {
 
   remove(letter: Letter): void {
     if (letter.message === GONE) return;
+    this.unlink(letter);
+    if (this.bound !== undefined && !letter.urgent) this.admitBlocked(this.bound);
+  }
+
+  /** Removes a letter that is known to be here, and does nothing about the bound. */
+  unlink(letter: Letter): void {
     const { previous, next } = letter;
     if (previous === undefined) this.head = next;
     else previous.next = next;
@@ -113,33 +154,44 @@ export class Mailbox {
     letter.message = GONE;
     letter.next = undefined;
     this.size--;
-    if (this.bound !== undefined && !letter.urgent) this.admitBlocked(this.bound);
   }
 
   purge(unwanted: (letter: Letter) => boolean): void {
-    for (let letter = this.head, next; letter !== undefined; letter = next) {
-      next = letter.next;
-      if (unwanted(letter)) this.remove(letter);
-    }
+    for (const letter of this) if (unwanted(letter)) this.remove(letter);
   }
 
-  /** Empties the mailbox: its ordinary letters go to `take`, and then its blocked sends to `reoffer`. */
+  /** Empties a mailbox that gets no more mail: its ordinary letters go to `take`, and then its blocked sends to `reoffer`. */
   drain(take: (message: unknown, sender: Sender) => void, reoffer: (put: Put) => void): void {
     const blocked: [Letter, Put][] = [];
     this.bound?.blocked.purge((letter) => blocked.push([letter, letter.message as Put]) > 0);
-    const letters: [Letter, unknown][] = [];
-    this.purge((letter) => letter.urgent || letters.push([letter, letter.message]) > 0);
-    for (const [letter, message] of letters) this.asSenderOf(letter, () => take(message, letter.sender));
+    for (let letter = this.after(undefined); letter !== undefined; letter = this.after(undefined)) {
+      const { message, sender } = letter;
+      this.remove(letter);
+      if (!letter.urgent) this.asSenderOf(letter, () => take(message, sender));
+    }
     for (const [letter, put] of blocked) if (!put.settled) this.asSenderOf(letter, () => reoffer(put));
   }
 
   /** Reports all that is left as undelivered. */
   discard(owner: Cell, cause: DeadLetterCause, reason: unknown): void {
-    if (this.head === undefined) return;
+    if (this.size === 0) return;
     this.drain(
       (message, sender) => undelivered(owner, message, sender, cause, reason),
       (put) => put.resolve(undelivered(owner, put.message, put.sender, cause, reason)),
     );
+  }
+
+  private append(message: unknown, sender: Sender, urgent: boolean): Letter {
+    const letter = new Letter(message, sender, this.tail, urgent);
+    if (this.carrier !== undefined) letter.context = this.carrier.current();
+    if (this.tail === undefined) this.head = letter;
+    else this.tail.next = letter;
+    return (this.tail = letter);
+  }
+
+  private unpack(backlog: Backlog): Letter {
+    this.size++;
+    return this.append(this.shift(backlog), backlog.sender, false);
   }
 
   private makeRoom(bound: Bound, message: unknown, sender: Sender): boolean {

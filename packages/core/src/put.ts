@@ -27,7 +27,7 @@ export class Put extends Pending<boolean> {
   /** Joins a queue of blocked sends, and leaves it again when settled. */
   waitIn(queue: Mailbox): void {
     this.#queue = queue;
-    this.#letter = queue.push(this, undefined, true);
+    this.#letter = queue.post(this, undefined);
   }
 
   override cancel(waiter: Waiter): void {

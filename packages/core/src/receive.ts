@@ -1,5 +1,5 @@
 import type { Effect } from "effection";
-import { RETURN_NOW, type Actor } from "./actor.js";
+import type { Actor } from "./actor.js";
 import { Call } from "./call.js";
 import type { Sender } from "./cell.js";
 import { exited, TroupeError } from "./errors.js";
@@ -7,9 +7,10 @@ import { Notice } from "./exit.js";
 import { minus, plus } from "./few.js";
 import type { Host } from "./host.js";
 import { GONE, type Letter } from "./mailbox.js";
+import { RETURN_NOW } from "./resumption.js";
 import { DEAD, DOOMED } from "./status.js";
 import { IDLE, UNBOXED, type Timed } from "./timers.js";
-import { PENDING, Wait, type Waiter } from "./wait.js";
+import { isPending, PENDING, Wait, type Waiter } from "./wait.js";
 
 /** What a receive gives when no message came in time. */
 export const TIMEOUT: unique symbol = Symbol("TIMEOUT");
@@ -35,14 +36,14 @@ export class Alarm implements Timed {
 export class Receive<T> extends Wait<T> {
   /** The last letter that did not match, so that each is tested once. */
   private cursor: Letter | undefined = undefined;
-  private alarm: Alarm | undefined = undefined;
+  protected alarm: Alarm | undefined = undefined;
   timeout = UNBOXED;
   // For speed, it is its own iterator, and that iterator's result. It is free for another use while `done`.
   done = true;
   value: unknown = undefined;
 
   constructor(
-    private readonly actor: Actor,
+    protected readonly actor: Actor,
     private readonly matcher: Matcher | undefined,
     timeout: number,
   ) {
@@ -88,9 +89,9 @@ export class Receive<T> extends Wait<T> {
         this.cancel(waiter);
         throw error;
       }
-      if (message === PENDING && this.timeout !== Infinity) message = this.watchClock(waiter);
+      if (isPending(message) && this.timeout !== Infinity) message = this.watchClock(waiter);
     }
-    if (message === PENDING) mailbox.waiters = plus(mailbox.waiters, waiter);
+    if (isPending(message)) mailbox.waiters = plus(mailbox.waiters, waiter);
     else if (this.alarm !== undefined || this.cursor !== undefined) this.cancel(waiter);
     return message as T;
   }
@@ -115,10 +116,9 @@ export class Receive<T> extends Wait<T> {
         continue;
       }
       mailbox.remove(letter);
-      if (sender instanceof Call && sender.withdrawn) continue;
+      if (!wanted(sender)) continue;
       if (mailbox.carrier !== undefined) mailbox.context = letter.context;
-      remember(actor, message, sender);
-      return message;
+      return remember(actor, message, sender);
     }
     // One who waits for any message at all has finished with the last.
     if (mailbox.carrier !== undefined && matcher === undefined && this.timeout > 0) mailbox.context = undefined;
@@ -128,7 +128,7 @@ export class Receive<T> extends Wait<T> {
   private resume(): Letter | undefined {
     let cursor = this.cursor;
     while (cursor !== undefined && cursor.message === GONE) cursor = this.cursor = cursor.previous;
-    return cursor === undefined ? this.actor.mailbox.head : cursor.next;
+    return this.actor.mailbox.after(cursor);
   }
 
   private watchClock(waiter: Waiter): unknown {
@@ -146,17 +146,53 @@ export class Receive<T> extends Wait<T> {
   }
 }
 
-/** Makes a message the last one received. A call that was the last, and is unanswered, is now owed. */
-export function remember(actor: Actor, message: unknown, sender: Sender): void {
-  const previous = actor.sender;
-  if (previous instanceof Call && !previous.settled && previous.debtor === undefined) {
-    previous.debtor = actor;
-    actor.more.owed = plus(actor.more.owed, previous);
+/** A receive of any message. Its common cases are apart from the rest, so that V8 can inline them. */
+export class ReceiveAny extends Receive<unknown> {
+  constructor(actor: Actor) {
+    super(actor, undefined, Infinity);
   }
+
+  override poll(waiter: Waiter): unknown {
+    const { actor } = this;
+    const { mailbox } = actor;
+    if (this.alarm === undefined && actor.status < DOOMED && mailbox.plain) {
+      const { head, backlog } = mailbox;
+      if (head !== undefined) {
+        const { message, sender } = head;
+        if (!head.urgent && wanted(sender)) {
+          mailbox.unlink(head);
+          return remember(actor, message, sender);
+        }
+      } else if (backlog !== undefined) {
+        const message = mailbox.shift(backlog);
+        if (wanted(backlog.sender)) return remember(actor, message, backlog.sender);
+      } else if (this.timeout === Infinity && mailbox.waiters === undefined) {
+        mailbox.waiters = waiter;
+        return PENDING;
+      }
+    }
+    return super.poll(waiter);
+  }
+}
+
+/** Lets go of the last message received. If it is a call that is unanswered, it is now owed. */
+export function forget(actor: Actor): void {
+  const { sender } = actor;
+  actor.last = actor.sender = undefined;
+  if (sender instanceof Call && !sender.settled) sender.putAside(actor);
+}
+
+/** Makes a message the last one received, and returns it. */
+export function remember(actor: Actor, message: unknown, sender: Sender): unknown {
+  if (actor.sender !== undefined) forget(actor);
   actor.last = message;
   actor.sender = sender;
-  const taps = actor.system.taps;
-  if (taps !== undefined) for (const tap of taps) tap.received?.(actor, message, sender);
+  actor.system.taps?.received(actor, message, sender);
+  return message;
+}
+
+function wanted(sender: Sender): boolean {
+  return !(sender instanceof Call && sender.withdrawn);
 }
 
 const interpreted = new WeakSet<Letter>();

@@ -1,16 +1,16 @@
 import type { Operation } from "effection";
 import type { Logger } from "pino";
-import { RETURN_NOW, type Actor } from "./actor.js";
+import type { Actor } from "./actor.js";
 import { Call } from "./call.js";
 import { checkDuration, checkFunction } from "./check.js";
 import { undelivered } from "./dead-letters.js";
 import { exit } from "./death.js";
 import { invalid } from "./errors.js";
 import type { Exit, Watch } from "./exit.js";
-import { minus } from "./few.js";
 import { link, Monitor, unlink } from "./links.js";
-import { Receive, TIMEOUT, type Matcher } from "./receive.js";
+import { Receive, ReceiveAny, TIMEOUT, type Matcher } from "./receive.js";
 import { cellOf, type AnyRef, type Ref } from "./ref.js";
+import { RETURN_NOW } from "./resumption.js";
 import { running } from "./running.js";
 import type { ActorOptions } from "./settings.js";
 import { DOOMED } from "./status.js";
@@ -104,7 +104,7 @@ class Leave extends Wait<never> {
 export class ActorSelf implements Self {
   readonly #actor: Actor;
   /** A receive of any message keeps no state, so one serves again and again. */
-  #any: Receive<never> | undefined;
+  #any: ReceiveAny | undefined;
 
   constructor(actor: Actor) {
     this.#actor = actor;
@@ -159,7 +159,7 @@ export class ActorSelf implements Self {
   }
 
   receive(matcher?: Matcher): Operation<never> {
-    if (matcher === undefined) return (this.#any ??= new Receive(this.#actor, undefined, Infinity));
+    if (matcher === undefined) return (this.#any ??= new ReceiveAny(this.#actor)) as Operation<never>;
     checkFunction("a matcher", matcher);
     return new Receive(this.#actor, matcher, Infinity);
   }
@@ -188,7 +188,7 @@ export class ActorSelf implements Self {
     if (isMuted(this.#actor)) return undelivered(target, last, actor, "sender-dead");
     if (sender instanceof Call) {
       // The target owes the reply from now on.
-      if (actor.extras !== undefined) actor.extras.owed = minus(actor.extras.owed, sender);
+      sender.reclaim();
       sender.callee = target;
       sender.debtor = actor.sender = undefined;
     }

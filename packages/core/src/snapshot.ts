@@ -89,9 +89,7 @@ export function sketch(actor: Actor | undefined, slot: Supervised | undefined, d
 export function contentsOf(actor: Actor): ActorSnapshot["contents"] {
   const { reporter } = actor.system;
   const mail: unknown[] = [];
-  for (let letter = actor.mailbox.head; letter !== undefined && mail.length < MAIL_SHOWN; letter = letter.next) {
-    mail.push(reporter.view(letter.message, "message"));
-  }
+  for (const { message } of actor.mailbox) if (mail.push(reporter.view(message, "message")) === MAIL_SHOWN) break;
   const state = reporter.view(actor.extras?.conduct?.state, "state");
   return { state, lastMessage: reporter.view(actor.last, "message"), mail };
 }

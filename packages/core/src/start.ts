@@ -68,7 +68,7 @@ export class Start extends Pending<AnyRef> implements Observer {
   private suspectCycle(): string {
     const { actor } = this;
     for (let above = actor.parent; above !== undefined; above = above.parent) {
-      for (let letter = above.mailbox.head; letter !== undefined; letter = letter.next) {
+      for (const letter of above.mailbox) {
         if (!(letter.sender instanceof Call) || letter.sender.caller !== undefined) continue;
         const cycle = `${actor.name} → ${above.name} → ${actor.name}`;
         return `. If it made the call to ${letter.sender.name} that waits at ${above.name}, that is a cycle: ${cycle}`;

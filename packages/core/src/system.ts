@@ -5,7 +5,7 @@ import { operationOf } from "./body.js";
 import { Carrier, type ContextOptions } from "./carrier.js";
 import { checkFunction, checkOptions } from "./check.js";
 import { invalid, TroupeError } from "./errors.js";
-import type { SystemEvent, Tap } from "./events.js";
+import type { SystemEvent } from "./events.js";
 import { joinFamily } from "./family.js";
 import { EventLoopHost, type Host } from "./host.js";
 import { InboxSelf, type Inbox } from "./inbox.js";
@@ -20,6 +20,7 @@ import { Shutdown } from "./shutdown.js";
 import type { Snapshot } from "./snapshot.js";
 import { specOf, type ChildSpec } from "./spec.js";
 import { Start } from "./start.js";
+import { Taps, type Tap } from "./taps.js";
 import { takeSnapshot, type SnapshotOptions } from "./survey.js";
 
 export interface SystemOptions<C = unknown> {
@@ -67,7 +68,7 @@ const NO_OPTIONS: Settings = {};
 export class Kernel implements System {
   nextId = 1;
   lastChild: Actor | undefined = undefined;
-  taps: readonly Tap[] | undefined = undefined;
+  taps: Taps | undefined = undefined;
   /** The Effection scope that actors' tasks run in, and take their contexts from. */
   scope: Scope | undefined = undefined;
   closed = false;
@@ -167,10 +168,10 @@ export class Kernel implements System {
 
   /** Adds a tap, and returns a function that removes it. */
   tap(tap: Tap): () => void {
-    this.taps = [...(this.taps ?? []), tap];
+    this.taps = new Taps([...(this.taps?.all ?? []), tap]);
     return () => {
-      const rest = this.taps?.filter((other) => other !== tap);
-      this.taps = rest?.length ? rest : undefined;
+      const rest = this.taps?.all.filter((other) => other !== tap);
+      this.taps = rest?.length ? new Taps(rest) : undefined;
     };
   }
 

@@ -8,6 +8,11 @@ import { currentHost } from "./running.js";
 /** What `poll` returns while it has no result. */
 export const PENDING: unique symbol = Symbol("pending");
 
+/** For hot paths. V8 does not see an imported symbol as a constant, and compares it with a message by a slow call. */
+export function isPending(value: unknown): value is typeof PENDING {
+  return typeof value === "symbol" && value === PENDING;
+}
+
 /** The actor that an Effection task runs within. */
 export const ActorContext = createContext<Actor>("troupe.actor");
 
@@ -120,7 +125,7 @@ class Parked<T> implements Runnable, Waiter {
       this.wait = undefined;
       return this.reject(error);
     }
-    if (value === PENDING) return;
+    if (isPending(value)) return;
     this.wait = undefined;
     this.resolve(value);
   }

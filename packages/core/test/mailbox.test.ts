@@ -1,3 +1,4 @@
+import fc from "fast-check";
 import { isExit, TIMEOUT } from "troupe";
 import { failure, idle, virtual } from "./support.js";
 
@@ -79,4 +80,46 @@ virtual("a refused or displaced request fails at once", async (system) => {
   displacing.send("newer");
   for (const request of requests) expect((await failure(request)).code).toBe("full");
   expect(system.now()).toBe(0);
+});
+
+virtual("a mailbox of any depth keeps order, senders and size, whatever is taken from where", async (system) => {
+  const step = fc.oneof(
+    fc.record({ send: fc.integer({ min: 1, max: 1500 }) }),
+    fc.record({ take: fc.integer({ min: 1, max: 1500 }) }),
+    fc.record({ pick: fc.nat() }),
+    fc.record({ notice: fc.boolean() }),
+  );
+  const dead = system.spawn(idle);
+  await dead.stop();
+  const helper = system.spawn(function* (self) {
+    while (true) self.reply((yield* self.receive())());
+  });
+
+  function* play(self, steps) {
+    const model = [];
+    const send = (from) => self.ref.send(model[model.push({ from }) - 1]);
+    for (const { send: sends, take, pick, notice } of steps) {
+      for (let i = 0; i < sends; i++) {
+        if (i % 500 === 7) yield* helper.request(() => send(helper));
+        else send(self.ref);
+      }
+      for (const expected of model.splice(0, take ?? 0)) {
+        const message = yield* self.receive();
+        const same = isExit(message)
+          ? message.watch === expected
+          : message === expected && self.sender === expected.from;
+        if (!same) return false;
+      }
+      if (pick !== undefined && model.length > 0) {
+        const [wanted] = model.splice(pick % model.length, 1);
+        if (self.tryReceive((message) => (message.watch ?? message) === wanted) === TIMEOUT) return false;
+      }
+      if (notice !== undefined) model.push(self.watch(dead));
+      if (notice === false) self.unwatch(model.pop());
+      if (self.mailboxSize !== model.length) return false;
+    }
+    return true;
+  }
+  const holds = async (steps) => await system.spawn((self) => play(self, steps)).join();
+  await fc.assert(fc.asyncProperty(fc.array(step), holds), { seed: 1, numRuns: 60 });
 });

@@ -91,6 +91,21 @@ describe("on the real clock", () => {
     await system.shutdown();
   });
 
+  test("awaited requests are not held up for a time slice each by busy actors", async () => {
+    const system = createSystem({ logger: silent });
+    let steps = 0;
+    system.spawn(function* (self) {
+      for (; ; steps++) yield* self.sleep(0);
+    });
+    const echo = system.spawn(function* (self) {
+      while (true) self.reply(yield* self.receive());
+    });
+    for (let i = 0; i < 1000; i++) await echo.request(i);
+    await system.shutdown();
+    // A slice has room for thousands of steps. A slower machine only lowers this count.
+    expect(steps / 1000).toBeLessThan(500);
+  });
+
   test("a waiting or stopping actor takes no steps, so the event loop has nothing to do", async () => {
     const system = createSystem({ logger: silent });
     system.spawn(idle).send("unwanted");

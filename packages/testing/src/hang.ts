@@ -1,4 +1,4 @@
-import { PENDING, Wait, type Actor, type Body } from "#core";
+import { generatorOf, PENDING, resume, RETURN, THROW, NEXT, Wait, type Actor, type Mode } from "#core";
 
 class Hang extends Wait<never> {
   get description(): string {
@@ -16,16 +16,15 @@ const HANG = { done: false, value: new Hang() } as const;
 
 /** Lets the cleanup of a dying actor run, and then never end. So whatever leaks is the fault of the user's code. */
 export function hangCleanup(actor: Actor): void {
-  let body = actor.body;
-  const resume = (step: (body: Body) => ReturnType<Body["next"]> | undefined): ReturnType<Body["next"]> => {
-    const next = body && step(body);
-    if (next !== undefined && !next.done) return next;
-    body = undefined;
-    return HANG;
+  const inner = actor.body;
+  let open = false;
+  const by = (mode: Mode) => (value?: unknown) => {
+    const next = open && inner !== undefined ? resume(inner, mode, value) : undefined;
+    open = next !== undefined && !next.done;
+    return open ? next! : HANG;
   };
-  actor.body = {
-    next: (value) => resume((inner) => inner.next(value)),
-    throw: (error) => resume((inner) => inner.throw?.(error)),
-    return: () => resume((inner) => inner.return?.()),
-  };
+  actor.body = generatorOf({ [Symbol.iterator]: () => ({ next: by(NEXT), throw: by(THROW), return: by(RETURN) }) });
+  // A generator that has not begun would not pass a return on.
+  actor.body.next();
+  open = true;
 }

@@ -187,7 +187,7 @@ export class StandIn extends Actor implements Tenant, Observer {
   }
 
   private handOver(remote: RemoteCell): void {
-    for (let letter = this.mailbox.head; letter !== undefined; letter = letter.next) {
+    for (const letter of this.mailbox) {
       const { message, sender, urgent } = letter;
       if (urgent && message instanceof Notice) {
         remote.signal(message.from && cellOf(message.from), message.reason, sender !== undefined);

@@ -22,7 +22,8 @@ export function checkChild(id: string, child: unknown, autoShutdown: AutoShutdow
 }
 
 export function createPlace(system: Kernel, parentPath: string, id: string, spec: Spec): Place {
-  const address = new Address(system, `${parentPath}/${id}`, spec.options.mailbox);
+  // `join` makes one flat string, where a template would keep three.
+  const address = new Address(system, [parentPath, id].join("/"), spec.options.mailbox);
   const plan = spec.plan(system, address.name);
   address.nested = plan.nested;
   address.ref = plan.face(address);
@@ -49,13 +50,14 @@ export class Slot {
   /** The instance whose death would be news. It is cleared before the supervisor stops it. */
   instance: Actor | undefined = undefined;
   restarts = 0;
+  // The rest is added when it is first needed, so that a child which never fails stays small.
   /** Restarts since the backoff was last reset. */
-  streak = 0;
+  declare streak: number | undefined;
   /** When the instance became ready, if there is a backoff to reset. */
-  readyAt: number | undefined = undefined;
-  window: RestartWindow | undefined = undefined;
+  declare readyAt: number | undefined;
+  declare window: RestartWindow | undefined;
   /** What the next start waits for: a backoff's timer, or the supervisor's next look at a start that failed. */
-  blocker: Timed | "retry" | undefined = undefined;
+  declare blocker: Timed | "retry" | undefined;
 
   constructor(
     readonly place: Place,

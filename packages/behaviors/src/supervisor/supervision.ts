@@ -206,6 +206,7 @@ export abstract class Supervision extends Behavior {
     if (backoff === undefined) return 0;
     if (slot.readyAt !== undefined && backoffResets(backoff, now - slot.readyAt)) slot.streak = 0;
     slot.readyAt = undefined;
+    slot.streak ??= 0;
     return backoffDelay(backoff, slot.streak++, this.actor.system.host.random());
   }
 

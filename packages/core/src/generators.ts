@@ -1,0 +1,50 @@
+import type { Effect, Operation } from "effection";
+import { NEXT, RETURN, type Mode } from "./status.js";
+
+// V8 gives the generators of each function, even of each closure, a prototype and a shape of their own. Making those,
+// and looking `next` up on them, would cost several times as much as the rest of a spawn.
+
+export type Body = Generator<Effect<unknown>, unknown, unknown>;
+export type Step = IteratorResult<Effect<unknown>, unknown>;
+
+const GeneratorFunction = function* () {}.constructor;
+const generators = GeneratorFunction.prototype.prototype as Body;
+export const advance = generators.next;
+const { return: leave, throw: raise } = generators;
+const { isPrototypeOf } = Object.prototype;
+
+export function resume(body: Body, mode: Mode, value: unknown): Step {
+  if (mode === NEXT) return advance.call(body, value);
+  return mode === RETURN ? leave.call(body, undefined) : raise.call(body, value);
+}
+
+export function generatorOf(operation: Operation<unknown>): Body {
+  return isPrototypeOf.call(generators, operation) ? (operation as Body) : delegate(operation);
+}
+
+function* delegate(operation: Operation<unknown>): Body {
+  return yield* operation;
+}
+
+/** Its constructor returns its argument, so a subclass adds its private field to that object, where nobody can see it. */
+class Stamp {
+  constructor(object: object) {
+    return object;
+  }
+}
+
+class Prepared extends Stamp {
+  readonly #mark = true;
+
+  static has(object: object): boolean {
+    return #mark in object && object.#mark;
+  }
+}
+
+/** Whether `code` is a generator function. If so, its generators inherit straight from the common prototype from now on. */
+export function prepareGenerator(code: object): boolean {
+  if (Prepared.has(code)) return true;
+  if (!(code instanceof GeneratorFunction)) return false;
+  if (Object.isExtensible(code)) (new Prepared(code) as { prototype?: Body }).prototype = generators;
+  return true;
+}
