@@ -64,11 +64,12 @@ export class Shrinker {
     return false;
   }
 
-  /** A fault may be there only because it moves the others to where they matter. */
+  /** A fault may be there only to move the others to where they matter, or to do what a schedule can. */
   private async dropFaultAndRetry(): Promise<boolean> {
     for (const fault of this.decisions.filter(isFault)) {
       const rest = this.decisions.filter((decision) => decision !== fault);
-      if (rest.length > 0 && (await this.retry(rest, this.workload, RETRIES))) return true;
+      const standIn = fault.kind === "stall" || fault.kind === "delay" ? [{ ...fault, kind: "yield" as const }] : [];
+      if (await this.retry([...rest, ...standIn], this.workload, RETRIES)) return true;
     }
     return false;
   }

@@ -15,8 +15,8 @@ export class TreeChecks {
   private readonly roots = new Map<Actor, boolean>();
   /** Actors without a parent, and the supervised actor that spawned each. */
   private readonly strays = new Map<Actor, { readonly spawner: Actor; readonly address: Address }>();
-  /** For each child, its latest failure that no fault accounts for, and how many have come since the last fault. */
-  private readonly failures = new Map<string, { faults: number; count: number; reason: unknown }>();
+  /** For each child, how many of its failures were not a fault or a fault's echo, and the latest of them. */
+  private readonly failures = new Map<string, { count: number; reason: unknown }>();
 
   constructor(
     private readonly world: World,
@@ -101,9 +101,7 @@ export class TreeChecks {
 
   private failed(child: string, reason: unknown): void {
     if (this.comesFromFault(reason)) return;
-    const { faults } = this.injector;
-    const last = this.failures.get(child);
-    this.failures.set(child, { faults, reason, count: last?.faults === faults ? last.count + 1 : 1 });
+    this.failures.set(child, { reason, count: (this.failures.get(child)?.count ?? 0) + 1 });
   }
 
   /** A "shutdown" is that of a supervisor below, whose own children are counted. */
@@ -114,19 +112,22 @@ export class TreeChecks {
     return reason.code === "injected" || this.comesFromFault(reason.cause);
   }
 
-  /** One fault may take other children with it, once each. A child that goes on failing by itself is a bug. */
+  /** Each fault may take other children with it, once each. A child that fails more often than that has a bug. */
   private fell(root: Actor, how: string, reason: unknown): void {
     this.roots.delete(root);
     const { faults } = this.injector;
-    const loop = [...this.failures].find(([, failure]) => failure.faults === faults && failure.count > 1);
+    const [child, loop] = [...this.failures].find(([, { count }]) => count > faults) ?? [];
     if (faults > 0 && loop === undefined) this.gaveUp = true;
     else if (this.checks.whole) {
-      const since = faults === 0 ? "with no fault at all" : "since the last fault";
-      const why =
-        loop === undefined ? "no fault was injected" : `${loop[0]} has failed ${loop[1].count} times ${since}`;
-      const cause = loop === undefined ? reason : loop[1].reason;
-      const text = `${root.name} ${how}, and faults do not explain it: ${why}${indent([show(cause)])}`;
+      const injected = faults === 0 ? "no fault" : plural(faults, "fault");
+      const looping = loop === undefined ? "" : `, and ${child} failed by itself ${plural(loop.count, "time")}`;
+      const cause = loop === undefined ? reason : loop.reason;
+      const text = `${root.name} ${how}. That is a bug: the run had ${injected}${looping}${indent([show(cause)])}`;
       this.world.host.abort(new Violation("whole", text, "", cause));
     }
   }
+}
+
+function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
