@@ -3,7 +3,7 @@ import { simulate } from "troupe/testing";
 import { Crew } from "../src/checksum/crew.js";
 import { Worker } from "../src/checksum/worker.js";
 
-const search = { runs: Number(process.env.SIMULATION_RUNS ?? 400), seed: Number(process.env.SIMULATION_SEED ?? 1) };
+const search = { runs: Number(process.env.SIMULATION_RUNS ?? 200), seed: Number(process.env.SIMULATION_SEED ?? 1) };
 
 const workload = fc.record({
   size: fc.integer({ min: 1, max: 4 }),

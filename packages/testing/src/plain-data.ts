@@ -83,6 +83,7 @@ export function unpack(packed: Packed): unknown {
     case "date":
       return new Date(parts[0] as number);
     default:
+      if (!Object.hasOwn(TYPED_ARRAYS, tag as string)) throw new NotData();
       return new TYPED_ARRAYS[tag as keyof typeof TYPED_ARRAYS](parts as number[]);
   }
 }

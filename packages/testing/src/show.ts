@@ -1,12 +1,14 @@
 import { inspect } from "node:util";
 import { Invocation, isError, Notice, show } from "#core";
+import { TroupeError } from "troupe";
 
 const MAX_LENGTH = 120;
 
 /** A value on one line, cut short if it is long. */
 export function showValue(value: unknown): string {
   const options = { depth: 3, breakLength: Infinity, compact: true, maxArrayLength: 10, maxStringLength: 60 };
-  const text = (isError(value) ? show(value) : inspect(value, options)).replace(/\s*[\r\n]\s*/g, " ");
+  const whole = value instanceof TroupeError ? value.message : isError(value) ? show(value) : inspect(value, options);
+  const text = whole.replace(/\s*[\r\n]\s*/g, " ");
   return text.length > MAX_LENGTH ? `${text.slice(0, MAX_LENGTH)}…` : text;
 }
 

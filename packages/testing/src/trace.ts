@@ -1,6 +1,6 @@
 import { Control } from "#behaviors";
 import { Call, cellOf, Invocation, isOrderly, Notice, type Actor, type Cell, type Sender, type Tap } from "#core";
-import type { SystemEvent } from "troupe";
+import { TroupeError, type SystemEvent } from "troupe";
 import type { VirtualHost } from "./host.js";
 import { showMessage, showValue } from "./show.js";
 import type { Strand } from "./strand.js";
@@ -53,7 +53,10 @@ export class Trace implements Tap {
     const caller = this.callers.get(call)?.name;
     if (caller === undefined) return;
     const gist = `${call.name} ${call.failed ? "fails" : "returns"}`;
-    const text = !call.failed && call.outcome === undefined ? gist : `${gist}: ${showValue(call.outcome)}`;
+    const { outcome } = call;
+    // The lines around it tell the rest of such an error.
+    const brief = call.failed && outcome instanceof TroupeError && ["exited", "timeout"].includes(outcome.code);
+    const text = outcome === undefined ? gist : `${gist}: ${brief ? outcome.code : showValue(outcome)}`;
     this.add("reply", caller, text, gist, this.nameOf(call.callee));
   }
 

@@ -39,8 +39,10 @@ export class TreeChecks {
   watchRoots(): void {
     for (const [root, started] of this.roots) {
       if (root.status < DOOMED) continue;
-      // Without faults, a kill is the test's own, and a failed start is thrown at it.
-      const meant = this.injector.faults === 0 && (root.reason === "killed" || !started);
+      const { host } = this.world;
+      const killedByFault = host.current !== host.test && this.injector.taken.some(({ kind }) => kind === "kill");
+      // A start that fails without any fault is thrown at the test, which may expect it.
+      const meant = root.reason === "killed" ? !killedByFault : !started && this.injector.faults === 0;
       if (isOrderly(root.reason) || meant) this.roots.delete(root);
       else this.fell(root, "exited", root.reason);
     }
@@ -100,11 +102,11 @@ export class TreeChecks {
   }
 
   private failed(child: string, reason: unknown): void {
-    if (this.comesFromFault(reason)) return;
+    // A "shutdown" is that of a supervisor below, whose own children are counted.
+    if (isOrderly(reason) || this.comesFromFault(reason)) return;
     this.failures.set(child, { reason, count: (this.failures.get(child)?.count ?? 0) + 1 });
   }
 
-  /** A "shutdown" is that of a supervisor below, whose own children are counted. */
   private comesFromFault(reason: unknown): boolean {
     if (reason === "killed" || reason === "shutdown" || reason === "noconnection") return true;
     if (!(reason instanceof TroupeError)) return false;

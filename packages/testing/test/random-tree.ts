@@ -3,8 +3,7 @@ import { ensure, sleep, spawn } from "effection";
 import fc from "fast-check";
 import { createName, isExit } from "troupe";
 import { actor, genServer, supervisor, task } from "troupe/behaviors";
-
-const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+import { pause } from "./support.js";
 
 const leaf = fc.record({
   kind: fc.constantFrom("server", "async-server", "dependent", "body", "trapping", "stubborn", "effection", "task"),

@@ -5,9 +5,9 @@ import { faultPoint } from "troupe";
 import { genServer, supervisor } from "troupe/behaviors";
 import { withTestSystem } from "troupe/testing";
 import { captureLog, failure } from "../../core/test/support.js";
+import { pause } from "./support.js";
 
 const HOUR = 3_600_000;
-const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 describe("the virtual clock", () => {
   test("advance fires what is due, in order, and nothing later", () =>

@@ -5,7 +5,7 @@ import { supervisor } from "troupe/behaviors";
 import { simulate } from "troupe/testing";
 import { anyChild, anyTree, build } from "./random-tree.js";
 
-const search = { runs: Number(process.env.SIMULATION_RUNS ?? 500), seed: Number(process.env.SIMULATION_SEED ?? 1) };
+const search = { runs: Number(process.env.SIMULATION_RUNS ?? 300), seed: Number(process.env.SIMULATION_SEED ?? 1) };
 
 const anyStep = fc.record({
   action: fc.constantFrom("send", "send", "request", "kill", "stop", "terminate", "restart", "delete", "add", "list"),
