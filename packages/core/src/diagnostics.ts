@@ -16,5 +16,6 @@ export const diagnostics: Readonly<Record<SystemEvent["type"], Channel>> = {
 
 export function publishDiagnostics(event: SystemEvent): void {
   const target = diagnostics[event.type];
-  if (target.hasSubscribers) target.publish({ ...event, system: cellOf(event.ref).system });
+  // The spread comes last, because V8 is several times slower at adding a field to a copy.
+  if (target.hasSubscribers) target.publish({ system: cellOf(event.ref).system, ...event });
 }

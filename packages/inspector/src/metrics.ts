@@ -87,9 +87,10 @@ function countEvents(system: Kernel, registry: Registry, labels: PathLabels): ()
     const teacher = type === "spawn" ? actor?.parent : actor;
     if (teacher === undefined) return;
     labels.learnFrom(teacher);
-    if (type === "spawn" || !isStandIn(teacher) || labels.of(teacher.name) !== teacher.name) return;
-    const survey = new Survey(system, [teacher], { timeout: 1000, contents: false });
-    void survey.then(({ actors }) => labels.learnFromSnapshot(actors));
+    if (type === "spawn" || !isStandIn(teacher)) return;
+    if (teacher.parent !== undefined && labels.of(teacher.name) !== teacher.name) return;
+    const survey = new Survey(system, [teacher], { timeout: Infinity, contents: false });
+    void survey.then(({ actors }) => labels.learnFromSnapshot(actors.slice(0, 1)));
   }
 
   return system.subscribe((event) => {
@@ -112,11 +113,12 @@ function timeCalls(system: Kernel, registry: Registry, labels: PathLabels, bucke
     registers: [registry],
   });
   const { host } = system;
-  const began = new WeakMap<Call, number>();
+  const began = new Map<Call, number>();
   return system.tap({
     called: (call) => void began.set(call, host.now()),
     settled(call) {
       const start = began.get(call);
+      began.delete(call);
       if (start !== undefined) histogram.observe({ path: labels.of(call.callee.name) }, (host.now() - start) / 1000);
     },
   });

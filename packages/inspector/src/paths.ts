@@ -35,21 +35,23 @@ export class PathLabels {
 
   /** Learns what `actor` declares, if it is a supervisor at the top or at a declared path. */
   learnFrom(actor: Actor): void {
-    const extras = actor.extras;
-    if ((extras?.lastChild ?? extras?.conduct?.slots) === undefined || this.#seen.has(actor)) return;
+    const places = actor.extras?.conduct?.places;
+    if (places === undefined || this.#seen.has(actor)) return;
     this.#seen.add(actor);
     if (actor.parent === undefined) this.#add(actor.name);
     if (!this.#declared.has(actor.name)) return;
-    for (const { address } of extras?.conduct?.places ?? []) this.#add(address.name);
+    for (const { address } of places) this.#add(address.name);
   }
 
   /** For subtrees on other threads, of which only a snapshot tells. */
   learnFromSnapshot(actors: readonly ActorSnapshot[]): void {
-    for (const { name, children } of actors) {
-      if (children.length === 0 || !this.#declared.has(name)) continue;
-      for (const child of children) if (!child.dynamic) this.#add(child.name);
-      this.learnFromSnapshot(children);
-    }
+    for (const actor of actors) if (actor.role === "supervisor") this.#addTree(actor);
+  }
+
+  #addTree({ name, dynamic, children }: ActorSnapshot): void {
+    if (dynamic) return;
+    this.#add(name);
+    for (const child of children) this.#addTree(child);
   }
 
   #add(path: string): void {
