@@ -184,7 +184,7 @@ export function forget(actor: Actor): void {
 
 /** Makes a message the last one received, and returns it. */
 export function remember(actor: Actor, message: unknown, sender: Sender): unknown {
-  if (actor.sender !== undefined) forget(actor);
+  if (actor.sender !== undefined && actor.sender !== sender) forget(actor);
   actor.last = message;
   actor.sender = sender;
   actor.system.taps?.received(actor, message, sender);
@@ -192,7 +192,7 @@ export function remember(actor: Actor, message: unknown, sender: Sender): unknow
 }
 
 function wanted(sender: Sender): boolean {
-  return !(sender instanceof Call && sender.withdrawn);
+  return sender === undefined || !("withdrawn" in sender) || !sender.withdrawn;
 }
 
 const interpreted = new WeakSet<Letter>();

@@ -28,6 +28,9 @@ export async function weigh<A>(
   send: (actor: A, probe: Probe) => unknown,
 ): Promise<Sample> {
   const actors = new Array<A | undefined>(size).fill(undefined);
+  let answered: Probe;
+  // One message for all. An actor may keep its last one, whose size is not the actor's.
+  const probe: Probe = (answer) => answered(answer);
   const before = await liveHeap();
   for (let i = 0; i < size; i++) actors[i] = await spawn(i);
   // An actor may be bigger or smaller once it has run, so each handles a message before it is weighed.
@@ -37,7 +40,7 @@ export async function weigh<A>(
 
   async function countAnswers(): Promise<number> {
     let answers = 0;
-    for (const actor of actors) answers += await new Promise<number>((resolve) => send(actor!, resolve));
+    for (const actor of actors) answers += await new Promise<number>((resolve) => ((answered = resolve), send(actor!, probe)));
     return answers;
   }
 }
