@@ -8,7 +8,7 @@ import { undelivered } from "./dead-letters.js";
 import { continueExit, crash, doom, kill } from "./death.js";
 import { Notice } from "./exit.js";
 import { minus, plus, type Few } from "./few.js";
-import { advance, generatorOf, type Body, type Step } from "./generators.js";
+import { advance, UNBORN, type Body, type Step } from "./generators.js";
 import type { Runnable } from "./host.js";
 import { Mailbox, type Letter } from "./mailbox.js";
 import type { Put } from "./put.js";
@@ -134,8 +134,8 @@ export class Actor extends Cell implements Runnable, Waiter {
 
   /** Gives the actor its code, and a first turn. */
   begin(operation: Operation<unknown>): void {
-    this.body = generatorOf(operation);
-    this.wait = FIRST_STEP;
+    this.body = UNBORN;
+    this.wait = new Resumption(NEXT, operation);
     this.wake();
   }
 
@@ -227,7 +227,7 @@ export class Actor extends Cell implements Runnable, Waiter {
   step(mode: Mode, value: unknown): Effect<unknown> | undefined {
     const outer = running.actor;
     const plain =
-      mode === NEXT && this.status < DOOMED && this.system.taps === undefined && this.mailbox.carrier === undefined;
+      mode === NEXT && this.status === RUNNING && this.system.taps === undefined && this.mailbox.carrier === undefined;
     this.wait = undefined;
     running.actor = this;
     let next: Step;
@@ -262,5 +262,3 @@ export class Actor extends Cell implements Runnable, Waiter {
     };
   }
 }
-
-const FIRST_STEP = new Resumption(NEXT, undefined);

@@ -18,13 +18,21 @@ export function resume(body: Body, mode: Mode, value: unknown): Step {
   return mode === RETURN ? leave.call(body, undefined) : raise.call(body, value);
 }
 
+export function isGenerator(value: object): boolean {
+  return isPrototypeOf.call(generators, value);
+}
+
 export function generatorOf(operation: Operation<unknown>): Body {
-  return isPrototypeOf.call(generators, operation) ? (operation as Body) : delegate(operation);
+  const steps = isGenerator(operation) ? operation : operation[Symbol.iterator]();
+  return isGenerator(steps) ? (steps as Body) : delegate({ [Symbol.iterator]: () => steps as Body });
 }
 
 function* delegate(operation: Operation<unknown>): Body {
   return yield* operation;
 }
+
+/** The body of an actor before its first step, which makes the real one. Until then, an actor is half the size. */
+export const UNBORN = (function* () {})() as Body;
 
 /** Its constructor returns its argument, so a subclass adds its private field to that object, where nobody can see it. */
 class Stamp {
@@ -41,10 +49,9 @@ class Prepared extends Stamp {
   }
 }
 
-/** Whether `code` is a generator function. If so, its generators inherit straight from the common prototype from now on. */
-export function prepareGenerator(code: object): boolean {
-  if (Prepared.has(code)) return true;
-  if (!(code instanceof GeneratorFunction)) return false;
-  if (Object.isExtensible(code)) (new Prepared(code) as { prototype?: Body }).prototype = generators;
-  return true;
+/** If `code` is a generator function, its generators inherit straight from the common prototype from now on. */
+export function prepareGenerator(code: object): void {
+  if (Prepared.has(code) || !(code instanceof GeneratorFunction) || !Object.isExtensible(code)) return;
+  // A bound function has no `prototype` of its own, and refuses one.
+  Reflect.set(new Prepared(code), "prototype", generators);
 }

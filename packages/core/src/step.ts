@@ -1,24 +1,29 @@
 // The uncommon ways into and out of one step of an actor's body.
-import type { Effect } from "effection";
+import type { Effect, Operation } from "effection";
 import type { Actor } from "./actor.js";
 import { bodyEnded, crash } from "./death.js";
 import { invalid } from "./errors.js";
-import { resume, type Step } from "./generators.js";
+import { generatorOf, resume, UNBORN, type Step } from "./generators.js";
 import { Resumption } from "./resumption.js";
-import { DOOMED, RETURN, STARTING, THROW, type Mode } from "./status.js";
+import { DOOMED, NEXT, RETURN, STARTING, THROW, type Mode } from "./status.js";
 import { Wait } from "./wait.js";
 
-/** Resumes a body that is interrupted, dying, tapped, or in a system that carries contexts. */
+/** Resumes a body that is starting, interrupted, dying, tapped, or in a system that carries contexts. */
 export function resumeWithCare(actor: Actor, mode: Mode, value: unknown): Step {
-  const { body, mailbox, system } = actor;
+  const { mailbox, system } = actor;
   if (actor.status > DOOMED && mode !== RETURN) actor.more.cleanup!.resumed = true;
   try {
     system.taps?.resuming(actor);
-    if (mailbox.carrier === undefined) return resume(body!, mode, value);
-    return mailbox.carrier.run(mailbox.context, () => resume(body!, mode, value));
+    if (mailbox.carrier === undefined) return resumeOrBegin(actor, mode, value);
+    return mailbox.carrier.run(mailbox.context, () => resumeOrBegin(actor, mode, value));
   } finally {
     system.taps?.suspended(actor);
   }
+}
+
+function resumeOrBegin(actor: Actor, mode: Mode, value: unknown): Step {
+  if (actor.body === UNBORN && mode === NEXT) actor.body = generatorOf(value as Operation<unknown>);
+  return resume(actor.body!, mode, value);
 }
 
 export function threw(actor: Actor, error: unknown): undefined {

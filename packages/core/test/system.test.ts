@@ -38,3 +38,10 @@ virtual("an async body, or a yield without its star, is a crash that says so", a
   });
   expect((await failure(ref.join())).message).toMatch(/an operation, after `yield\*`/);
 });
+
+virtual("a bound generator function is a body like any other", async (system) => {
+  function* answer() {
+    return this.value;
+  }
+  expect(await system.spawn(answer.bind({ value: 42 })).join()).toBe(42);
+});

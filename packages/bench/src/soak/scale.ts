@@ -5,8 +5,6 @@ import { genServer, supervisor } from "troupe/behaviors";
 import { median } from "../measure.js";
 import { atMost, createSilentSystem, type Check, type Finding } from "./check.js";
 
-const SMALL = 10_000;
-const LARGE = 10 * SMALL;
 const ROUNDS = 3;
 
 /** Times one phase, which does something for each item. */
@@ -136,29 +134,31 @@ const names: Scenario = async (system, size, phase) => {
 };
 
 /** Nanoseconds for each item in each phase. A small size is repeated, so that both sizes do the same amount of work. */
-async function costs(scenario: Scenario, size: number): Promise<Map<string, number>> {
+async function costs(scenario: Scenario, size: number, total: number): Promise<Map<string, number>> {
   const totals = new Map<string, number>();
-  for (let done = 0; done < LARGE; done += size) {
+  for (let done = 0; done < total; done += size) {
     const system = createSilentSystem();
     await scenario(system, size, async (name, work) => {
       const start = performance.now();
       await work();
-      totals.set(name, (totals.get(name) ?? 0) + ((performance.now() - start) * 1e6) / LARGE);
+      totals.set(name, (totals.get(name) ?? 0) + ((performance.now() - start) * 1e6) / total);
     });
     await system.shutdown();
   }
   return totals;
 }
 
-async function growth(scenario: Scenario): Promise<Finding[]> {
-  const phases = [...(await costs(scenario, SMALL)).keys()];
+async function growth(scenario: Scenario, small: number): Promise<Finding[]> {
+  const large = 10 * small;
+  const phases = [...(await costs(scenario, small, large)).keys()];
   const rounds: Map<string, number>[][] = [];
-  for (let i = 0; i < ROUNDS; i++) rounds.push([await costs(scenario, SMALL), await costs(scenario, LARGE)]);
+  for (let i = 0; i < ROUNDS; i++)
+    rounds.push([await costs(scenario, small, large), await costs(scenario, large, large)]);
   const cost = (phase: string, which: number): number => median(rounds.map((round) => round[which]!.get(phase)!));
   const judge = (group: string[]): Finding => {
     const total = (which: number): number => group.reduce((sum, phase) => sum + cost(phase, which), 0);
     const figures = group.map((phase) => `${phase} ${cost(phase, 0).toFixed(0)} → ${cost(phase, 1).toFixed(0)}`);
-    return atMost(`ns an item at ${SMALL} → ${LARGE}: ${figures.join(", ")}; ratio`, total(1) / total(0), 2);
+    return atMost(`ns an item at ${small} → ${large}: ${figures.join(", ")}; ratio`, total(1) / total(0), 2);
   };
   return [judge(phases.filter((phase) => phase !== "stop")), judge(["stop"])];
 }
@@ -166,6 +166,6 @@ async function growth(scenario: Scenario): Promise<Finding[]> {
 export const SCALE_CHECKS: Record<string, Check> = Object.fromEntries(
   Object.entries({ mailbox, children, links, watches, timers, names }).map(([name, scenario]) => [
     name,
-    () => growth(scenario),
+    () => growth(scenario, name === "children" ? 10_000 : 100_000),
   ]),
 );

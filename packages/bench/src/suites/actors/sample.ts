@@ -40,7 +40,8 @@ export async function weigh<A>(
 
   async function countAnswers(): Promise<number> {
     let answers = 0;
-    for (const actor of actors) answers += await new Promise<number>((resolve) => ((answered = resolve), send(actor!, probe)));
+    for (const actor of actors)
+      answers += await new Promise<number>((resolve) => ((answered = resolve), send(actor!, probe)));
     return answers;
   }
 }
