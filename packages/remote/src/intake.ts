@@ -1,4 +1,5 @@
 import { Call, Invocation, link, minus, Pending, plus, Put, undelivered, unlink, type Cell } from "#core";
+import { CallTable } from "./call-table.js";
 import { fateOf } from "./interest.js";
 import type { Peer } from "./peer.js";
 import { Unpacker } from "./unpack.js";
@@ -11,7 +12,7 @@ const MAX_ARGUMENTS = 65_536;
 /** Acts on the frames of one session. It trusts nothing in them, and throws at what is malformed. */
 export class Intake {
   /** The other side's calls and waiting sends that this one has yet to answer. */
-  private readonly serving = new Map<number, Pending<unknown>>();
+  private readonly serving = new CallTable<Pending<unknown>>();
   private frames = 0;
 
   constructor(private readonly peer: Peer) {}
@@ -30,7 +31,7 @@ export class Intake {
   }
 
   close(): void {
-    for (const id of this.serving.keys()) this.cancel(id);
+    for (const pending of this.serving.takeAll()) pending.reject("cancelled");
   }
 
   private mail(op: number, id: number, from: unknown, call: number, value: unknown): void {
@@ -57,8 +58,7 @@ export class Intake {
     switch (op) {
       case REPLY:
       case FAIL: {
-        const pending = peer.awaited.get(call);
-        peer.awaited.delete(call);
+        const pending = peer.awaited.take(call);
         if (op === FAIL) pending?.reject(value);
         else if (pending instanceof Put) pending.resolve(value === true);
         else pending?.resolve(value);
@@ -67,7 +67,7 @@ export class Intake {
       case SERVE:
         return this.serve(call, invocationOf(value));
       case CANCEL:
-        return this.cancel(call);
+        return void this.serving.take(call)?.reject("cancelled");
       case SIGNAL:
         return this.target(id)?.signal(this.sender(from), value, call === 1);
       case KILL:
@@ -163,9 +163,9 @@ export class Intake {
   private answer<P extends Call | Put>(id: number, pending: P): P {
     const { peer } = this;
     demand(id !== 0 && !this.serving.has(id), "a call's id is in use");
-    this.serving.set(id, pending as Pending<unknown>);
+    this.serving.add(id, pending as Pending<unknown>);
     pending.whenSettled(() => {
-      if (!this.serving.delete(id)) return;
+      if (this.serving.take(id) === undefined) return;
       try {
         peer.post(pending.failed ? FAIL : REPLY, 0, undefined, id, pending.outcome, pending.failed);
       } catch (error) {
@@ -175,12 +175,6 @@ export class Intake {
       }
     });
     return pending;
-  }
-
-  private cancel(id: number): void {
-    const pending = this.serving.get(id);
-    this.serving.delete(id);
-    pending?.reject("cancelled");
   }
 }
 

@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { cellOf, Handle, Invocation, isError, Notice, show, type Cell } from "#core";
+import { cellOf, Handle, Invocation, isError, Notice, show, Spec, type Cell } from "#core";
 import { baseOf, fieldsOf } from "./errors.js";
 import type { Node } from "./node.js";
 import { MAX_DEPTH, TAG } from "./wire.js";
@@ -101,7 +101,12 @@ export class Packer {
     if (types.isArrayBuffer(value)) return this.moves(value) ? value : this.remember(value, this.own(value.slice(0)));
     if (this.moves(value)) return value;
     const kind = Object.prototype.toString.call(value).slice(8, -1);
-    if (kind === "Object") return this.packObject(value, depth);
+    if (value instanceof Spec) return this.refuse(value, "a child spec");
+    if (kind === "Object") {
+      return isOpaque(value)
+        ? this.refuse(value, "an object with methods and no fields")
+        : this.packObject(value, depth);
+    }
     const admitted = this.node.network.admit?.(value);
     if (admitted !== undefined) return this.remember(value, admitted);
     const hasData = Object.keys(value).length > 0 && !("then" in value);
@@ -147,6 +152,8 @@ export class Packer {
   }
 
   private moves(value: object): boolean {
+    // A report, as of a dead letter, must not take a buffer from the code that still has it.
+    if (this.lenient && types.isArrayBuffer(value)) return false;
     const moves = this.node.network.moves?.(value) ?? false;
     if (moves) (this.moved ??= new Set()).add(value);
     return moves;
@@ -174,6 +181,15 @@ export class Packer {
     else (this.many ??= new Map()).set(value, copy);
     return copy;
   }
+}
+
+/** Whether all of an object is in its class and its private fields, as for a channel, so that nothing would arrive. */
+function isOpaque(value: object): boolean {
+  if (Object.keys(value).length > 0) return false;
+  for (let layer = Reflect.getPrototypeOf(value); layer !== null; layer = Reflect.getPrototypeOf(layer)) {
+    if (Reflect.getPrototypeOf(layer) !== null && Reflect.ownKeys(layer).length > 1) return true;
+  }
+  return false;
 }
 
 /** Whether a value needs a packer. */

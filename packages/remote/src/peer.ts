@@ -1,5 +1,6 @@
 import { Call, exited, Invocation, Put, show, type Cell, type Pending, type Sender } from "#core";
 import { TroupeError } from "troupe";
+import { CallTable } from "./call-table.js";
 import { Intake } from "./intake.js";
 import { Interest } from "./interest.js";
 import type { Node, Transport } from "./node.js";
@@ -16,7 +17,7 @@ export class Peer implements Dispatcher {
   /** This node's living cells that the other has refs to. */
   readonly interests = new Map<number, Interest>();
   /** This side's calls and waiting sends that the other has yet to answer. */
-  readonly awaited = new Map<number, Call | Put>();
+  readonly awaited = new CallTable<Call | Put>();
   /** Unlinks that are not confirmed yet. A link that crosses one on its way is void. */
   readonly unlinking = new Map<string, number>();
   readonly outbox: Outbox;
@@ -92,9 +93,7 @@ export class Peer implements Dispatcher {
     this.interests.clear();
     this.roomNews.clear();
     this.intake.close();
-    const awaited = [...this.awaited.values()];
-    this.awaited.clear();
-    for (const pending of awaited) {
+    for (const pending of this.awaited.takeAll()) {
       if (pending instanceof Call) pending.serverExited(pending.callee, reason);
       else pending.reject(exited(pending.target.name, reason));
     }
@@ -116,7 +115,7 @@ export class Peer implements Dispatcher {
       else if (!(message instanceof Invocation)) this.post(SEND, id, from, call, message, false);
       else this.post(INVOKE, id, from, call, [String(message.name), ...message.args], false);
     } catch (error) {
-      this.awaited.delete(call);
+      this.awaited.take(call);
       return this.undeliverable(to, message, pending, error);
     }
     if (isPut && call === 0) pending.resolve(true);
@@ -193,8 +192,7 @@ export class Peer implements Dispatcher {
   refused([flagged, to, from, call, value]: Entry, error: unknown): Entry | undefined {
     const op = flagged & ~RICH;
     if (isMail(op) || op === SERVE) {
-      const pending = this.awaited.get(call);
-      this.awaited.delete(call);
+      const pending = this.awaited.take(call);
       this.undeliverable(this.imports.get(to) ?? this.cell, value, pending, error);
       return undefined;
     }
@@ -231,8 +229,8 @@ export class Peer implements Dispatcher {
   /** Gives an id for the answer. If the wait is given up first, the other side is told. */
   private await(pending: Call | Put): number {
     const id = this.nextCall++;
-    this.awaited.set(id, pending);
-    pending.whenSettled(() => this.awaited.delete(id) && this.post(CANCEL, 0, undefined, id, 0, true));
+    this.awaited.add(id, pending);
+    pending.whenSettled(() => this.awaited.take(id) && this.post(CANCEL, 0, undefined, id, 0, true));
     return id;
   }
 

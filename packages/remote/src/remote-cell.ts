@@ -49,8 +49,11 @@ export class RemoteCell extends Cell {
 
   deliver(message: unknown, sender: Sender): boolean {
     const peer = this.peer ?? this.route();
-    if (peer === undefined || !peer.usable) {
-      return undelivered(this.local, message, sender, "dead", peer === undefined ? "noproc" : "noconnection");
+    if (peer === undefined) return undelivered(this.local, message, sender, "dead");
+    if (!peer.usable) {
+      // At once, so that the sender's next try dials again.
+      peer.lose();
+      return undelivered(this.local, message, sender, "dead", "noconnection");
     }
     const { limit } = this.descriptor;
     if (limit > 0 && this.sent - this.consumed >= limit) return undelivered(this.local, message, sender, "full");

@@ -4,6 +4,7 @@ import { Node } from "#remote";
 import fc from "fast-check";
 import { createSystem, isExit } from "troupe";
 import { dynamicSupervisor, genServer, supervisor, task } from "troupe/behaviors";
+import { createChannel } from "troupe/channels";
 import { createNetwork } from "troupe/testing";
 import { captureLog, failure, heapUsed, idle, virtual } from "../../core/test/support.js";
 
@@ -47,7 +48,15 @@ virtual("a value that cannot cross fails alone", async (system, { lines, deadLet
   const far = here(inbox.ref);
   const deep = Array.from({ length: 600 }).reduce((inner) => [inner], []);
   const getter = Object.defineProperty({}, "field", { enumerable: true, get: () => JSON.parse("") });
-  const bad = [Symbol(), { list: [() => {}] }, deep, getter, network.addSystem("third").inbox().ref];
+  const bad = [
+    Symbol(),
+    { list: [() => {}] },
+    deep,
+    getter,
+    Echo(),
+    createChannel(),
+    network.addSystem("third").inbox().ref,
+  ];
   expect([1, ...bad, 2].map((message) => far.send(message))).toEqual([true, ...bad.map(() => false), true]);
   expect([await inbox.receive(), await inbox.receive()]).toEqual([1, 2]);
   expect(deadLetters.map(([, cause]) => cause)).toEqual(bad.map(() => "unserializable"));

@@ -39,6 +39,7 @@ test("a disconnection ends calls and watches, and the same ref works after a rec
     expect(log.send("refused")).toBe(false);
     probe.watch(log);
     expect((await probe.receive()).reason).toBe("noconnection");
+    expect(log.send("refused again")).toBe(false);
     network.reconnect(system, other);
     expect(await log.call("read")).toEqual([]);
     probe.watch(log);

@@ -1,0 +1,41 @@
+const SLOTS = 1024;
+
+/**
+ * Calls by their ids, which rise and are soon done with. Most pass through a ring. A Map that churned as fast would
+ * keep each in its discarded storage long enough to be promoted, and collection would take a quarter of the time.
+ */
+export class CallTable<T> {
+  private readonly ids = new Float64Array(SLOTS).fill(-1);
+  private readonly ring = new Array<T | undefined>(SLOTS).fill(undefined);
+  private readonly overflow = new Map<number, T>();
+
+  has(id: number): boolean {
+    return this.ids[id % SLOTS] === id || (this.overflow.size > 0 && this.overflow.has(id));
+  }
+
+  add(id: number, call: T): void {
+    const slot = id % SLOTS;
+    if (this.ring[slot] !== undefined) return void this.overflow.set(id, call);
+    this.ids[slot] = id;
+    this.ring[slot] = call;
+  }
+
+  take(id: number): T | undefined {
+    const slot = id % SLOTS;
+    if (this.ids[slot] !== id) {
+      const call = this.overflow.size === 0 ? undefined : this.overflow.get(id);
+      if (call !== undefined) this.overflow.delete(id);
+      return call;
+    }
+    const call = this.ring[slot];
+    this.ids[slot] = -1;
+    this.ring[slot] = undefined;
+    return call;
+  }
+
+  /** Oldest first. */
+  takeAll(): T[] {
+    const ids = [...this.ids.filter((id) => id >= 0), ...this.overflow.keys()].sort((a, b) => a - b);
+    return ids.map((id) => this.take(id)!);
+  }
+}
