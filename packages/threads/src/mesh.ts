@@ -108,7 +108,7 @@ export class Mesh implements Network {
   private route(from: string, to: string, port: MessagePort): void {
     if (to === this.node.life) {
       const session = this.sessions.get(from);
-      return session === undefined ? void this.open(from, "another thread", port) : session.listen(port);
+      return session?.peer.usable ? session.listen(port) : void this.open(from, "another thread", port);
     }
     const next = within(to, this.node.life) ? [...this.children].find((child) => within(to, child.life)) : this.parent;
     if (next !== undefined) return next.tell("dial", from, to, transfer(port));

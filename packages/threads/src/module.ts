@@ -16,6 +16,10 @@ export function moduleUrl(module: URL | string): string {
   );
 }
 
+interface Tsx {
+  register(): void;
+}
+
 let tsx: Promise<boolean> | undefined;
 
 /** Imports a module on a worker. As in TypeScript's imports, "x.js" also stands for "x.ts" if only that exists. */
@@ -39,12 +43,15 @@ async function registerTsx(from: URL): Promise<boolean> {
   // A tsx that runs the program without being one of its dependencies names itself among Node's arguments.
   const running = process.execArgv.filter((argument) => /^file:.*\/tsx\/dist\/loader\.mjs$/.test(argument));
   for (const load of [require, ...running.map((loader) => createRequire(loader))]) {
+    let api;
     try {
-      load.resolve("tsx/esm/api");
+      api = load.resolve("tsx/esm/api");
     } catch {
       continue;
     }
-    for (const api of ["tsx/esm/api", "tsx/cjs/api"]) (load(api) as { register(): void }).register();
+    // The CommonJS build of this API, which is what `resolve` finds, cannot locate its own hooks.
+    ((await import(pathToFileURL(api.replace(/\.cjs$/, ".mjs")).href)) as Tsx).register();
+    (load("tsx/cjs/api") as Tsx).register();
     return true;
   }
   return false;

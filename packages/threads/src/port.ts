@@ -1,5 +1,6 @@
 import { receiveMessageOnPort, type MessagePort, type TransferListItem } from "node:worker_threads";
 import type { Frame, Node, Peer, Transport } from "#remote";
+import { Vigil } from "./vigil.js";
 
 /** A session between two threads. If both dial at once it has two ports; each side sends on just its first. */
 export class PortSession implements Transport {
@@ -8,6 +9,7 @@ export class PortSession implements Transport {
   onLine: ((line: string) => void) | undefined = undefined;
   onClose: (() => void) | undefined = undefined;
   private readonly ports: MessagePort[] = [];
+  private readonly vigil = new Vigil();
 
   constructor(
     node: Node,
@@ -47,7 +49,8 @@ export class PortSession implements Transport {
   }
 
   private readonly take = (message: unknown): void => {
-    if (typeof message === "string") this.onLine?.(message);
-    else this.peer.receive(message);
+    if (typeof message === "string") return this.onLine?.(message);
+    this.peer.receive(message);
+    this.vigil.heard();
   };
 }

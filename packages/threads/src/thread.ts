@@ -1,4 +1,4 @@
-import { clearInterval, setInterval } from "node:timers";
+import { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers";
 import { MessageChannel, Worker } from "node:worker_threads";
 import { DEFAULT_TIMEOUT, Deferred, show, type Pending, type Timed } from "#core";
 import type { Peer } from "#remote";
@@ -12,10 +12,15 @@ import type { PortSession } from "./port.js";
 import { beatPeriod, Vitals } from "./vitals.js";
 
 /** The built file, also when a test runner has loaded this one from its source. */
-const MAIN = new URL("../../../dist/threads/src/worker.js", import.meta.url);
+const WORKER = new URL("../../../dist/threads/src/worker.js", import.meta.url);
+/** A worker inherits Node's options, and one whose main module is a file is refused under `--input-type`. */
+const MAIN = new URL(`data:text/javascript,${encodeURIComponent(`import ${JSON.stringify(WORKER.href)}`)}`);
 
 /** Booting, and loading a module, may take this long whatever the watchdog's deadline is. */
 export const LOAD_TIMEOUT = 30_000;
+
+/** A thread cannot be ended within a native call, such as `execSync`. After this long it counts as dead anyway. */
+const TERMINATE_GRACE = 2000;
 
 /** A child that runs on a thread. */
 export interface Tenant {
@@ -59,8 +64,8 @@ export class Thread {
   private readonly session: PortSession;
   private readonly vitals = new Vitals();
   private readonly tenants = new Map<number, Tenant>();
-  private readonly loading = new Set<number>();
   private readonly patrol: NodeJS.Timeout;
+  private abandoning: NodeJS.Timeout | undefined = undefined;
   private closing: Timed | undefined = undefined;
   /** The worker's own account of its last uncaught error, which keeps more than Node's. */
   private lastWords: { origin: string; error: unknown } | undefined = undefined;
@@ -104,13 +109,10 @@ export class Thread {
   /** Ends when the child is ready. The tenant must `leave` whatever happens. */
   start(tenant: Tenant, order: Order, args: readonly unknown[]): Pending<void> {
     this.tenants.set(tenant.id, tenant);
-    this.loading.add(tenant.id);
     return this.peer.ask("start", [tenant.id, order, ...args], Infinity);
   }
 
   spawned(id: number, ref: AnyRef, options: ChildOptions): void {
-    this.loading.delete(id);
-    this.silence = 0;
     const tenant = this.tenants.get(id);
     if (tenant === undefined) ref.kill();
     else tenant.spawned(ref, options);
@@ -123,7 +125,6 @@ export class Thread {
   /** Returns whether that was the last tenant. If so the thread ends: in order, or at once if it is `stuck`. */
   leave(tenant: Tenant, stuck: boolean): boolean {
     this.tenants.delete(tenant.id);
-    this.loading.delete(tenant.id);
     if (this.tenants.size > 0 || this.ended.settled) return false;
     this.closing ??= this.mesh.system.host.timers.after(DEFAULT_TIMEOUT, () => this.terminate());
     if (stuck) this.terminate();
@@ -132,7 +133,9 @@ export class Thread {
   }
 
   private terminate(): void {
+    if (this.abandoning !== undefined || this.ended.settled) return;
     void this.worker.terminate();
+    this.abandoning = setTimeout(() => this.exited(1), TERMINATE_GRACE);
   }
 
   /** Counts its own looks rather than the time, so that a pause of the whole process is held against no thread. */
@@ -143,7 +146,7 @@ export class Thread {
     const { beats } = this.vitals;
     this.silence = beats === this.beats ? this.silence + beatPeriod(watchdog) : 0;
     this.beats = beats;
-    if (this.silence <= (this.loading.size > 0 ? Math.max(watchdog, LOAD_TIMEOUT) : watchdog)) return;
+    if (this.silence <= (this.vitals.loading ? Math.max(watchdog, LOAD_TIMEOUT) : watchdog)) return;
     const { name: actor, inStep } = this.vitals.suspect ?? {};
     const where =
       actor === undefined ? "" : inStep ? ` in ${actor}` : ` in async code; the last actor to run was ${actor}`;
@@ -152,11 +155,13 @@ export class Thread {
   }
 
   private exited(exitCode: number): void {
+    if (this.ended.settled) return;
     clearInterval(this.patrol);
     if (this.closing !== undefined) this.mesh.system.host.timers.cancel(this.closing);
     this.session.drain();
     if (this.closing === undefined) this.failure ??= this.diagnose(exitCode);
     this.mesh.died(this.peer.life, this.failure ?? "noconnection");
+    clearTimeout(this.abandoning);
     this.ended.resolve();
   }
 

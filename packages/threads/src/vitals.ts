@@ -4,7 +4,8 @@ const BEAT = 0;
 const ACTOR = 1;
 const IN_STEP = 2;
 const LINES = 3;
-const WORDS = 4;
+const LOADS = 4;
+const WORDS = 5;
 
 const NAMES = 128;
 const NAME_BYTES = 256;
@@ -35,6 +36,19 @@ export class Vitals implements Tap {
     if (start < 0) return undefined;
     const name = this.text.toString("utf8", start + 1, start + 1 + this.text[start]!);
     return { name, inStep: Atomics.load(this.words, IN_STEP) === 1 };
+  }
+
+  /** Whether it is booting, or importing a module. Either may hold its event loop for long. */
+  get loading(): boolean {
+    return this.beats === 0 || Atomics.load(this.words, LOADS) > 0;
+  }
+
+  async whileLoading<T>(load: () => Promise<T>): Promise<T> {
+    Atomics.add(this.words, LOADS, 1);
+    return load().finally(() => {
+      this.beat();
+      Atomics.sub(this.words, LOADS, 1);
+    });
   }
 
   beat(): void {

@@ -29,7 +29,9 @@ const logger = createThreadLogger(boot.log, (line) => {
 });
 const system = kernelOf(createSystem({ logger }));
 const mesh = meshOf(system, boot.life);
-const parent = mesh.addParent(boot.port).peer;
+const session = mesh.addParent(boot.port);
+const parent = session.peer;
+session.onClose = () => process.exit(1);
 
 mesh.node.services
   .set("start", (_, id: number, order: Order, ...args: unknown[]) => start(id, order, args))
@@ -40,7 +42,9 @@ mesh.node.services
 
 system.tap(vitals);
 system.subscribe((event) => {
-  if (event.type !== "spawn" && event.type !== "start" && event.type !== "exit") parent.tell("event", event);
+  if (event.type === "spawn" || event.type === "start" || event.type === "exit") return;
+  // What a stuck parent's buffer has refused must not pile up as news of that instead.
+  if (event.type !== "dead-letter" || !parent.outbox.full) parent.tell("event", event);
 });
 
 vitals.beat();
@@ -54,7 +58,8 @@ process.on("exit", () => mesh.node.peers.forEach((peer) => peer.flush()));
 /** The answer goes out the moment that the child is ready, and so before the news of a task that ends at once. */
 function start(id: number, order: Order, args: unknown[]): Deferred<void> {
   const ready = new Deferred<void>(system.host, "a child to start");
-  load(order)
+  vitals
+    .whileLoading(() => load(order))
     .then((found) => {
       const started = spawn(
         id,
@@ -72,11 +77,9 @@ function spawn(id: number, given: Spec): Start {
   const spec = Object.assign(given, { options: { ...given.options, register: undefined } });
   const started = new Start(system, spec, spec.plan(system, spec.options.name!));
   system.started.add(started.actor);
-  if (!started.failed) {
-    parent.tell("spawned", id, started.actor.ref, forSupervisor);
-    // If its first step never ends, the parent knows that it was not the loading that hung.
-    parent.flush();
-  }
+  if (!started.failed) parent.tell("spawned", id, started.actor.ref, forSupervisor);
+  // Its first step may never end, and the parent must be able to kill it.
+  parent.flush();
   return started;
 }
 

@@ -1,3 +1,6 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { isExit, TroupeError } from "troupe";
 import { supervisor } from "troupe/behaviors";
 import { onThread, sharedThread, ThreadError } from "troupe/threads";
@@ -42,6 +45,16 @@ threaded("the watchdog names the last actor to run if async code is stuck", asyn
   const server = await system.start(onThread(module, { watchdog: 1500 }).Server());
   const { cause } = await failure(patient(server).call("die", "asyncLoop"));
   expect(cause.message).toMatch(/stuck for over 1500 ms in async code; the last actor to run was Server/);
+});
+
+threaded("a thread that is stuck in a native call counts as dead, although it cannot be ended", async (system) => {
+  const folder = mkdtempSync(join(tmpdir(), "troupe-native-"));
+  try {
+    const server = await system.start(onThread(module, { watchdog: 1500 }).Server());
+    expect((await failure(patient(server).call("native", folder))).cause).toMatchObject({ kind: "stuck" });
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
 });
 
 threaded("a bad module fails the start, and spares the others on its thread", async (system) => {

@@ -79,16 +79,8 @@ threaded("names are shared by all threads, and are freed with their owners", asy
 threaded("of two threads that take one name at the same moment, the parent keeps it", async (system) => {
   const server = await system.start(children.Server());
   const { flag, raise } = createFlag();
-  const gate = await system.start(genServer({ calls: { pass: () => server.cast("note", 0) } })());
-  // The worker has both calls before it can hear of the parent's claim.
-  void server.call("block", flag);
-  void server.call("register", "prize");
-  await gate.call("pass");
+  void patient(server).call("register", "prize", flag);
   await new Promise(setImmediate);
-  await server
-    .with({ timeout: 50 })
-    .call("thread")
-    .catch(() => {});
   const winner = system.inbox({ register: createName("prize") });
   raise();
   expect(await failure(server.join())).toMatchObject({ code: "duplicate" });
