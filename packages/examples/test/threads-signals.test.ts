@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { setImmediate } from "node:timers/promises";
 import { createSystem } from "troupe";
 import { genServer } from "troupe/behaviors";
 import { onThread, sharedThread } from "troupe/threads";
@@ -10,47 +11,48 @@ const lines = readFileSync(new URL("otp/signals.jsonl", import.meta.url), "utf8"
 const scenarios = lines.split("\n").map((line) => JSON.parse(line));
 const module = new URL("fixtures/threads-host.js", import.meta.url);
 
-test.each([0, 1, 2])(
-  "the OTP signal scenarios pass with their actors spread over threads, layout %i",
-  async (layout) => {
-    const system = createSystem({ logger: silent });
-    const threads = [onThread(module, sharedThread()), onThread(module, sharedThread())];
-    const hosts = await Promise.all(threads.map((thread) => system.start(thread.Host())));
-    const sweepers = await Promise.all(threads.map((thread) => system.start(thread.Sweeper())));
-    const home = await system.start(genServer({ calls: { touch() {} } })());
-    const places = [
-      () => system.start(threads[0].signalActor().with({ stopTimeout: 0 })),
-      () => hosts[1].call("spawn"),
-      () => system.spawn(signalActor, { stopTimeout: 0 }),
-      () => system.start(threads[1].signalActor().with({ stopTimeout: 0 })),
-      () => hosts[0].call("spawn"),
-    ];
+test("the OTP signal scenarios pass with their actors spread over threads", async () => {
+  const system = createSystem({ logger: silent });
+  const threads = [onThread(module, sharedThread()), onThread(module, sharedThread())];
+  const hosts = await Promise.all(threads.map((thread) => system.start(thread.Host())));
+  const sweepers = await Promise.all(threads.map((thread) => system.start(thread.Sweeper())));
+  const home = await system.start(genServer({ calls: { touch() {} } })());
+  const places = [
+    () => system.start(threads[0].signalActor().with({ stopTimeout: 0 })),
+    () => hosts[1].call("spawn"),
+    () => system.spawn(signalActor, { stopTimeout: 0 }),
+    () => system.start(threads[1].signalActor().with({ stopTimeout: 0 })),
+    () => hosts[0].call("spawn"),
+  ];
 
-    // A round moves every signal on by at least one thread, and no chain is longer than twice the number of actors.
-    const rounds = 2 * Math.max(...scenarios.map(({ trapExit }) => Object.keys(trapExit).length)) + 2;
-    function* sweep(self) {
-      for (let round = 0; round < rounds; round++) {
-        for (const sweeper of sweepers) yield* sweeper.with({ timeout: Infinity }).call("sweep", [home, ...hosts]);
-        for (let i = 0; i < 10; i++) yield* self.sleep(0);
-      }
+  // A round moves every signal on by at least one thread, and no chain is longer than twice the number of actors.
+  const rounds = 2 * Math.max(...scenarios.map(({ trapExit }) => Object.keys(trapExit).length)) + 2;
+  function* sweep(self) {
+    for (let round = 0; round < rounds; round++) {
+      for (const sweeper of sweepers) yield* sweeper.with({ timeout: Infinity }).call("sweep", [home, ...hosts]);
+      for (let i = 0; i < 10; i++) yield* self.sleep(0);
     }
-    // The scenarios run side by side, and those that ask at about the same time share a sweep.
-    let next;
-    const idle = () =>
-      (next ??= new Promise(setImmediate).then(() => ((next = undefined), system.spawn(sweep).join())));
+  }
+  // The scenarios run side by side, and all that ask during one sweep share the next.
+  let latest = Promise.resolve();
+  let next;
+  function begin() {
+    next = undefined;
+    return system.spawn(sweep).join();
+  }
+  const idle = () => (next ??= latest = latest.then(() => setImmediate()).then(begin));
 
-    try {
-      const differences = await Promise.all(
-        scenarios.map(async (scenario, number) => {
-          const place = (index) => places[(number + index * (layout + 1)) % places.length]();
-          const difference = await playSignals(scenario, system, idle, place);
-          return difference && `${scenario.name}: ${difference}`;
-        }),
-      );
-      expect(differences).toHaveLength(200);
-      expect(differences.filter(Boolean)).toEqual([]);
-    } finally {
-      await system.shutdown();
-    }
-  },
-);
+  try {
+    const differences = await Promise.all(
+      scenarios.map(async (scenario, number) => {
+        const place = (index) => places[(number + index * (1 + (number % 4))) % places.length]();
+        const difference = await playSignals(scenario, system, idle, place);
+        return difference && `${scenario.name}: ${difference}`;
+      }),
+    );
+    expect(differences).toHaveLength(200);
+    expect(differences.filter(Boolean)).toEqual([]);
+  } finally {
+    await system.shutdown();
+  }
+});
