@@ -16,6 +16,8 @@ export interface Transport {
   readonly name: string;
   /** How many messages may be on their way. Beyond that, a send is refused and a waiting send waits. */
   readonly size: number;
+  /** Throws if a value, as it has been packed, could never be sent. Its sender then learns so at once. */
+  check?(value: unknown): void;
   /**
    * Sends a frame, which is the transport's to keep. If it throws, as for one that is too large, it has sent nothing;
    * the frame then comes again in halves, and an entry that is refused alone fails its send or call.

@@ -133,12 +133,14 @@ export class Peer implements Dispatcher {
   post(op: number, to: number, from: Cell | undefined, call: number, value: unknown, lenient: boolean): void {
     if (this.lost) return;
     if (!isComplex(value)) {
+      if (!lenient) this.transport?.check?.(value);
       this.outbox.push(op, to, this.introduce(from), call, value);
       return this.posted(from, undefined);
     }
     let packer = new Packer(this.node, lenient);
     try {
       value = packer.pack(value);
+      if (!lenient) this.transport?.check?.(value);
     } catch (error) {
       if (!lenient) throw error;
       // A getter has thrown.
