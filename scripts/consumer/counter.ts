@@ -1,13 +1,13 @@
 import { createSystem } from "troupe";
 import { genServer, supervisor } from "troupe/behaviors";
 
-const Counter = genServer({
+export const Counter = genServer({
   init: (start: number) => ({ count: start }),
   calls: { add: ({ state }, by: number) => (state.count += by) },
 });
 
 const system = createSystem();
-const app = await system.start(supervisor({ children: { counter: Counter(10) } }));
+export const app = await system.start(supervisor({ children: { counter: Counter(10) } }));
 const { counter } = app.children;
 const before: number = await counter.call("add", 5);
 counter.kill();

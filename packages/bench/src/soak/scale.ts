@@ -148,17 +148,23 @@ async function costs(scenario: Scenario, size: number, total: number): Promise<M
   return totals;
 }
 
-async function growth(scenario: Scenario, small: number): Promise<Finding[]> {
-  const large = 10 * small;
-  const phases = [...(await costs(scenario, small, large)).keys()];
-  const rounds: Map<string, number>[][] = [];
-  for (let i = 0; i < ROUNDS; i++)
-    rounds.push([await costs(scenario, small, large), await costs(scenario, large, large)]);
-  const cost = (phase: string, which: number): number => median(rounds.map((round) => round[which]!.get(phase)!));
+/**
+ * The ratio is the geometric mean of two tenfold steps. Either step alone can hold the one jump where a structure outgrows
+ * the processor's cache or the collector's nursery.
+ */
+async function growth(scenario: Scenario, largest: number): Promise<Finding[]> {
+  const sizes = [largest / 100, largest / 10, largest];
+  const phases = [...(await costs(scenario, largest / 100, largest / 10)).keys()];
+  const rounds = sizes.map(() => new Array<Map<string, number>>());
+  for (let i = 0; i < ROUNDS; i++) {
+    for (const [which, size] of sizes.entries()) rounds[which]!.push(await costs(scenario, size, largest));
+  }
+  const cost = (phase: string, which: number): number => median(rounds[which]!.map((round) => round.get(phase)!));
   const judge = (group: string[]): Finding => {
     const total = (which: number): number => group.reduce((sum, phase) => sum + cost(phase, which), 0);
-    const figures = group.map((phase) => `${phase} ${cost(phase, 0).toFixed(0)} → ${cost(phase, 1).toFixed(0)}`);
-    return atMost(`ns an item at ${small} → ${large}: ${figures.join(", ")}; ratio`, total(1) / total(0), 2);
+    const figures = group.map((phase) => `${phase} ${sizes.map((_, i) => cost(phase, i).toFixed(0)).join(" → ")}`);
+    const what = `ns an item at ${sizes.join(" → ")}: ${figures.join(", ")}; ratio for ten times the size`;
+    return atMost(what, Math.sqrt(total(2) / total(0)), 2);
   };
   return [judge(phases.filter((phase) => phase !== "stop")), judge(["stop"])];
 }
@@ -166,6 +172,6 @@ async function growth(scenario: Scenario, small: number): Promise<Finding[]> {
 export const SCALE_CHECKS: Record<string, Check> = Object.fromEntries(
   Object.entries({ mailbox, children, links, watches, timers, names }).map(([name, scenario]) => [
     name,
-    () => growth(scenario, name === "children" ? 10_000 : 100_000),
+    () => growth(scenario, name === "children" ? 100_000 : 1_000_000),
   ]),
 );
