@@ -90,7 +90,8 @@ function countEvents(system: Kernel, registry: Registry, labels: PathLabels): ()
     if (type === "spawn" || !isStandIn(teacher)) return;
     if (teacher.parent !== undefined && labels.of(teacher.name) !== teacher.name) return;
     const survey = new Survey(system, [teacher], { timeout: Infinity, contents: false });
-    void survey.then(({ actors }) => labels.learnFromSnapshot(actors.slice(0, 1)));
+    // Surveyed apart from its supervisor, the root does not know that it is declared.
+    void survey.then(({ actors: [root] }) => root && labels.learnFromSnapshot([{ ...root, dynamic: false }]));
   }
 
   return system.subscribe((event) => {
