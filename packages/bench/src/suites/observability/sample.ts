@@ -1,0 +1,19 @@
+// One system, watched in the way that the argument names. It answers a workload's name with its rate.
+import { pino } from "pino";
+import { createSystem } from "troupe";
+import { BATCH, TREE, WATCHERS, WORKLOADS } from "./workloads.js";
+
+const SAMPLE_MS = 25;
+
+const system = createSystem({ logger: pino({ level: "silent" }) });
+await WATCHERS[process.argv[2]!]!(system);
+const { counter } = (await system.start(TREE)).children;
+
+process.on("message", async (workload: string) => {
+  const start = performance.now();
+  let total = 0;
+  for (; performance.now() - start < SAMPLE_MS; total += BATCH) await WORKLOADS[workload]!({ system, counter });
+  process.send!((total * 1000) / (performance.now() - start));
+});
+process.on("disconnect", () => void system.shutdown());
+process.send!("ready");

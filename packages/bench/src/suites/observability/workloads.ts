@@ -1,0 +1,57 @@
+import { subscribe } from "node:diagnostics_channel";
+import type { RefOf, Self, System } from "troupe";
+import { genServer, supervisor } from "troupe/behaviors";
+import { createMetrics, inspector } from "troupe/inspector";
+
+const ignore = (): void => {};
+
+export const WATCHERS: Record<string, (system: System) => unknown> = {
+  off: ignore,
+  "off, again (the noise)": ignore,
+  "system.subscribe": (system) => system.subscribe(ignore),
+  diagnostics_channel: () =>
+    ["spawn", "start", "exit", "restart"].forEach((type) => subscribe(`troupe:${type}`, ignore)),
+  metrics: (system) => createMetrics(system),
+  "metrics, calls not timed": (system) => createMetrics(system, { callBuckets: [] }),
+  "inspector, page closed": (system) => system.start(inspector()),
+};
+
+export const Counter = genServer({
+  init: () => ({ count: 0 }),
+  calls: { add: ({ state }) => ++state.count },
+  casts: { add: ({ state }) => void state.count++ },
+});
+
+export const TREE = supervisor({ name: "app", restartLimit: { max: Infinity }, children: { counter: Counter() } });
+
+type App = { readonly system: System; readonly counter: RefOf<typeof Counter> };
+
+export const BATCH = 1000;
+
+function* idle(self: Self) {
+  yield* self.receive();
+}
+
+/** Each does `BATCH` operations. */
+export const WORKLOADS: Record<string, (app: App) => PromiseLike<unknown>> = {
+  casts({ counter }) {
+    for (let i = 1; i < BATCH; i++) counter.cast("add");
+    return counter.call("add");
+  },
+  calls: ({ system, counter }) =>
+    system
+      .spawn(function* () {
+        for (let i = 0; i < BATCH; i++) yield* counter.call("add");
+      })
+      .join(),
+  spawns({ system }) {
+    for (let i = 1; i < BATCH; i++) system.spawn(idle).send(i);
+    return system.spawn(function* () {}).join();
+  },
+  async restarts({ counter }) {
+    for (let i = 0; i < BATCH; i++) {
+      counter.kill();
+      await counter.call("add");
+    }
+  },
+};
