@@ -118,13 +118,19 @@ describe("a daemon's log", () => {
 });
 
 describe("a daemon that serves HTTP", () => {
-  /** Never rejects. `port` is the client's end of the connection, if one was made. */
+  /** The client's port of each connection that was made. A port can come round again. */
+  const ports = [];
+
+  /** Never rejects. A failure has the port of its connection, if one was made. */
   const request = (url, agent) =>
     new Promise((resolve) => {
       let port;
       const fail = (error) => resolve({ port, error: error.code });
       get(url, { agent }, (response) => response.toArray().then((parts) => resolve({ body: parts.join("") }), fail))
-        .on("socket", (socket) => (port = socket.localPort) ?? socket.on("connect", () => (port = socket.localPort)))
+        .on("socket", (socket) => {
+          if (socket.connecting) socket.once("connect", () => ports.push((port = socket.localPort)));
+          else port = socket.localPort;
+        })
         .on("error", fail);
     });
 
@@ -145,11 +151,13 @@ describe("a daemon that serves HTTP", () => {
     expect(await exited).toBe(0);
 
     // Each client goes on until it is turned away. The kernel resets a connection that the server never took from it.
-    const accepted = new Set(printed.map((line) => Number(line.split("accepted ")[1])));
+    const accepted = printed.filter((line) => line.startsWith("accepted")).map((line) => Number(line.split(" ")[1]));
+    const times = (list, port) => list.filter((other) => other === port).length;
+    const wasAccepted = ({ port }) => port !== undefined && times(accepted, port) >= times(ports, port);
     const failures = results.filter(({ error }) => error !== undefined);
-    expect(failures.filter(({ port }) => accepted.has(port))).toEqual([]);
+    expect(failures.filter(wasAccepted)).toEqual([]);
     expect(results.filter(({ body }) => body === "done")).toHaveLength(results.length - 48);
-    expect(accepted.size).toBeGreaterThan(48);
+    expect(accepted.length).toBeGreaterThan(48);
     expect(answeredAfterSignal).toBeGreaterThan(0);
   });
 
