@@ -4,7 +4,7 @@ import { pick, type Random } from "./random.js";
 /** How many faults a run is to have, on average. */
 const INTENSITIES = [0, 1, 1, 2, 2, 3, 5];
 /** The share of its suspensions at which a strand lets others go first. */
-const YIELD_RATES = [0, 0.05, 0.15, 0.4];
+const YIELD_RATES = [0, 0.1, 0.4, 0.8];
 const MARGINAL_SHARE = 1 / 8;
 /** For a kind of fault that has had no chance yet, such as a failed init before anything has restarted. */
 const FIRST_RATE = 0.15;
@@ -28,12 +28,13 @@ export class Explorer {
     const run = this.runs++;
     const rates = run === 0 ? new Map<Kind, number>() : this.drawRates(random);
     const marginal = random() < MARGINAL_SHARE || this.chances.size === 0;
+    const lag = run === 0 ? () => 0 : drawLags(random);
     let budget = this.maxFaults;
     return (offer) => {
       const fault = isFault(offer);
       if (fault && !offer.marginal) this.count(offer.kind, run);
       if (fault && (budget === 0 || (offer.marginal && !marginal))) return 0;
-      if (random() >= (rates.get(offer.kind) ?? 0)) return 0;
+      if (random() >= (offer.kind === "yield" ? lag(offer.who) : (rates.get(offer.kind) ?? 0))) return 0;
       if (fault) budget--;
       return pick(random, offer.sizes);
     };
@@ -48,7 +49,7 @@ export class Explorer {
       const seen = this.chances.get(kind);
       rates.set(kind, Math.min(share * (seen === undefined ? FIRST_RATE : seen.runs / seen.total), 0.5));
     }
-    return rates.set("yield", pick(random, YIELD_RATES)).set("vary", random());
+    return rates.set("vary", random());
   }
 
   private count(kind: Kind, run: number): void {
@@ -60,9 +61,20 @@ export class Explorer {
   }
 }
 
-/** Does the same faults to the same actors as `decisions`, but at other moments, and with another schedule. */
+/** How often each strand yields in one run. Most races need one to lag well behind another, so the rates differ. */
+function drawLags(random: Random): (who: string) => number {
+  const lags = new Map<string, number>();
+  const most = pick(random, [0, 0.3, 1, 1, 1, 1]);
+  return (who) => lags.get(who) ?? lags.set(who, most * pick(random, YIELD_RATES)).get(who)!;
+}
+
+const DEATHS: readonly Kind[] = ["crash-before", "crash-after", "kill"];
+
+/** Does the like of `decisions` to the same actors, but at other moments, and with another schedule. */
 export function nearby(decisions: readonly Decision[], random: Random): Chooser {
-  const faults = decisions.filter(isFault);
+  const faults = decisions
+    .filter(isFault)
+    .map((fault) => (DEATHS.includes(fault.kind) && random() < 0.5 ? { ...fault, kind: pick(random, DEATHS) } : fault));
   const scheduleRate = faults.length === decisions.length ? 0 : pick(random, YIELD_RATES);
   const eagerness = pick(random, [1, 2, 4]);
   return (offer) => {

@@ -14,7 +14,7 @@ import type { Trace } from "./trace.js";
 const ONCE = [1];
 /** On both sides of the usual timeouts, the default one of 5 s included. */
 const PAUSES = [1, 20, 150, 1200, 6000, 12_000];
-const TURNS = [1, 2, 4, 8, 64];
+const TURNS = [1, 2, 3, 5, 8, 64];
 
 /** What is being done to one strand. */
 class Part {

@@ -83,6 +83,7 @@ export class Run extends World {
       await this.end();
     } catch (error) {
       this.violation = error instanceof Violation ? error : exception("a timer's callback threw", error);
+      this.note("test", `fails: ${this.violation.text.split("\n")[0]!.replace(/:$/, "")}`);
       await this.abandon();
     }
   }

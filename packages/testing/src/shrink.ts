@@ -11,6 +11,8 @@ const MAX_RUNS = 4000;
 const MAX_TURNS = 1_500_000;
 /** How many other placings of the faults a smaller workload gets, since it moves what they were aimed at. */
 const RETRIES = 24;
+/** Before those, all decisions are moved forward together by each of these. */
+const SHIFTS = [0, 1, 2, 4];
 /** How many smaller workloads in a row get those. */
 const RETRIED_WORKLOADS = 12;
 
@@ -56,9 +58,12 @@ export class Shrinker {
 
   private async shrinkWorkload(retries: number): Promise<boolean> {
     let tried = 0;
-    for (const workload of this.workload.smaller()) {
+    for (const workload of this.workload.smaller(retries > 0)) {
       if (this.spent || (retries > 0 && tried++ === RETRIED_WORKLOADS)) break;
-      if (retries === 0 && (await this.attempt(scripted(this.decisions), workload))) return true;
+      for (const shift of retries === 0 ? [0] : SHIFTS) {
+        const moved = this.decisions.map((decision) => ({ ...decision, at: decision.at - shift }));
+        if (await this.attempt(scripted(moved), workload)) return true;
+      }
       if (await this.retry(this.decisions, workload, retries)) return true;
     }
     return false;

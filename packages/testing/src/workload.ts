@@ -48,9 +48,12 @@ export class Generated implements Workload {
     return this.data === undefined ? { recipe: this.recipe, text: this.text } : { data: this.data };
   }
 
-  *smaller(): Iterable<Generated> {
+  /** fast-check remembers what it has offered. `afresh` has it offer that again, where no recipe depends on the order. */
+  *smaller(afresh = false): Iterable<Generated> {
+    const { value_: own, context } = this.value;
+    const forget = afresh && this.data !== undefined && this.arbitrary.canShrinkWithoutContext(own);
     let index = 0;
-    for (const value of this.arbitrary.shrink(this.value.value_, this.value.context)) {
+    for (const value of this.arbitrary.shrink(own, forget ? undefined : context)) {
       yield new Generated(this.arbitrary, value, [...this.recipe, index++]);
     }
   }

@@ -192,8 +192,9 @@ test("without faults, every order of three actors is still tried", async () => {
   expect(orders.size).toBe(6);
 });
 
-test("workload, faults and schedule all shrink", async () => {
+test.each([1, 2, 3, 4, 5])("workload, faults and schedule all shrink, with seed %i", async (seed) => {
   const { report } = await violation({
+    seed,
     workload: fc.array(fc.nat(1000), { size: "medium" }),
     async run({ system, eventually }, numbers) {
       const seen = [];

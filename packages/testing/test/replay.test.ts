@@ -168,6 +168,12 @@ describe("other processes", () => {
     expect((await search(first.failure.token)).failure.timeline).toBe(first.failure.timeline);
   });
 
+  test("an unhandled rejection fails a run, and does not end the process", async () => {
+    const script = `import { simulate } from "troupe/testing";
+      await simulate({ run: () => void Promise.reject(new Error("lost")) }).catch((error) => console.log(error.message));`;
+    expect(await node("--input-type=module", "-e", script)).toMatch(/^a promise failed.*\n {2}Error: lost/);
+  });
+
   test("node:test runs properties and unit tests", async () => {
     expect(await node("--test-reporter=tap", fixture("node-test"))).toMatch(/# pass 2\n# fail 0/);
   });
