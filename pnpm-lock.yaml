@@ -8,12 +8,12 @@ importers:
 
   .:
     dependencies:
-      '@sinonjs/fake-timers':
-        specifier: ^15.5.0
-        version: 15.5.0
       '@types/node':
         specifier: ^20.19.43
         version: 20.19.43
+      devalue:
+        specifier: ^5.9.4
+        version: 5.9.4
       effection:
         specifier: ~4.1.1
         version: 4.1.1
@@ -1454,6 +1454,9 @@ packages:
   detect-newline@3.1.0:
     resolution: {integrity: sha512-TLz+x/vEXm/Y7P7wn1EJFNLxYpUD4TgMosxY6fAVJUnJMbupHBOncxyWUG9OpTaH9EBD7uFI5LfEgmMOc54DsA==}
     engines: {node: '>=8'}
+
+  devalue@5.9.4:
+    resolution: {integrity: sha512-sPAT4pztbu6586/hrhOnMKS17IJrvg12mXiSPSS3W5qDeN2RGgvZ0diZCm31dBbnevfVmujNO3IM2wrS4Y2Rhg==}
 
   eastasianwidth@0.2.0:
     resolution: {integrity: sha512-I88TYZWc9XiYHRQ4/3c5rjjfgkjhLyW2luGIheGERbNQ6OY7yTybanSpDXZa8y7VUP9YmDcYa+eyq4ca7iLqWA==}
@@ -3656,6 +3659,8 @@ snapshots:
   detect-libc@2.1.2: {}
 
   detect-newline@3.1.0: {}
+
+  devalue@5.9.4: {}
 
   eastasianwidth@0.2.0: {}
 
