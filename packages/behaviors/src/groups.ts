@@ -1,4 +1,4 @@
-import { Call, cellOf, checkText, Handle, Invocation, Spec, undelivered } from "#core";
+import { Address, Call, cellOf, checkText, Handle, Invocation, Spec, undelivered } from "#core";
 import type { Actor, Cell, Observer, Plan, Sender } from "#core";
 import type { AnyRef, ChildSpec, Future, Operation, Ref } from "troupe";
 import { Behavior } from "./behavior.js";
@@ -60,31 +60,27 @@ export class GroupsHandle extends Handle {
 
 class Membership implements Observer {
   constructor(
-    private readonly groups: Groups,
+    private readonly groups: GroupTable,
     private readonly name: string,
     readonly cell: Cell,
   ) {}
 
   down(reason: unknown): void {
-    // An address tells of the death of each instance, and lives on if another is to come.
-    if (this.cell.alive && reason !== "noproc" && reason !== "noconnection") this.cell.observe(this);
-    else this.groups.leave(this.name, this.cell);
+    const { cell } = this;
+    // An address tells of the death of each instance, and lives on if another is to come. An instance can die of
+    // "noconnection" through a link, so only the want of a fate shows that the cell itself is out of reach.
+    const unreachable = (reason === "noproc" || reason === "noconnection") && cell.fate === undefined;
+    if (cell.alive && (cell instanceof Address || !unreachable)) cell.observe(this);
+    else this.groups.leave(this.name, cell);
   }
 }
 
-/** Serves each request on its sender's stack, so what one sender publishes and what it sends directly stay in order. */
-export class Groups extends Behavior {
+/** Who is in which group, in one system. */
+export class GroupTable {
   private readonly table = new Map<string, Map<Cell, Membership>>();
 
-  constructor(actor: Actor) {
-    super(actor);
-    const filter = actor.more.intercept;
-    actor.more.intercept = (message, sender) => filter?.(message, sender) ?? this.handle(message, sender);
-    actor.hold({ release: () => this.disband() });
-  }
-
-  get state(): unknown {
-    return new Map(Array.from(this.table.keys(), (name) => [name, this.members(name)]));
+  get names(): string[] {
+    return [...this.table.keys()];
   }
 
   join(name: string, cell: Cell): void {
@@ -109,12 +105,9 @@ export class Groups extends Behavior {
     return Array.from(this.table.get(name)?.keys() ?? [], (cell) => cell.ref);
   }
 
-  protected init(): void {}
-
-  protected initialized(): void {}
-
-  protected handle(message: unknown, sender: Sender): boolean {
-    if (!(message instanceof Invocation)) return undelivered(this.actor, message, sender, "unhandled");
+  /** Serves what a `GroupsHandle` sends to `to`. */
+  serve(to: Cell, message: unknown, sender: Sender): boolean {
+    if (!(message instanceof Invocation)) return undelivered(to, message, sender, "unhandled");
     const [name, argument] = message.args as [string, unknown];
     const reply = (value?: unknown): boolean => !(sender instanceof Call) || sender.resolve(value);
     switch (message.name) {
@@ -128,17 +121,41 @@ export class Groups extends Behavior {
       case "members":
         return reply(this.members(name));
       case "listGroups":
-        return reply([...this.table.keys()]);
+        return reply(this.names);
       default:
-        return undelivered(this.actor, message, sender, "unhandled");
+        return undelivered(to, message, sender, "unhandled");
     }
+  }
+
+  disband(): void {
+    for (const [name, group] of this.table) for (const cell of group.keys()) this.leave(name, cell);
+  }
+}
+
+/** Serves each request on its sender's stack, so what one sender publishes and what it sends directly stay in order. */
+class Groups extends Behavior {
+  private readonly table = new GroupTable();
+
+  constructor(actor: Actor) {
+    super(actor);
+    const filter = actor.more.intercept;
+    actor.more.intercept = (message, sender) => filter?.(message, sender) ?? this.handle(message, sender);
+    actor.hold({ release: () => this.table.disband() });
+  }
+
+  get state(): unknown {
+    return new Map(this.table.names.map((name) => [name, this.table.members(name)]));
+  }
+
+  protected init(): void {}
+
+  protected initialized(): void {}
+
+  protected handle(message: unknown, sender: Sender): boolean {
+    return this.table.serve(this.actor, message, sender);
   }
 
   protected handled(): void {}
 
   protected terminate(): void {}
-
-  private disband(): void {
-    for (const [name, group] of this.table) for (const cell of group.keys()) this.leave(name, cell);
-  }
 }

@@ -3,7 +3,7 @@ export { Behavior, Control } from "./behavior.js";
 export { outcome, remainder, type Eventually, type Outcome } from "./callback.js";
 export { DynamicHandle } from "./dynamic-supervisor.js";
 export { EventHandle } from "./event/ref.js";
-export { Groups, GroupsHandle } from "./groups.js";
+export { GroupsHandle, GroupTable } from "./groups.js";
 export { childSpec, type ChildRef } from "./plain.js";
 export { backoffDelay, backoffResets, callsForRestart, RestartWindow } from "./supervisor/policy.js";
 export { SupervisorHandle } from "./supervisor/ref.js";

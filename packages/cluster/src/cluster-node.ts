@@ -1,0 +1,16 @@
+import type { ChildSpec } from "troupe";
+import { natsBackend } from "./nats.js";
+import { NodeSpec } from "./node.js";
+import { settingsOf, type ClusterOptions } from "./options.js";
+import type { ClusterRef } from "./ref.js";
+
+/**
+ * Describes a child that joins its system to a cluster, and has started once it has its name. The start fails with
+ * `noconnection` if NATS or JetStream cannot be reached, and with `duplicate` if a live node has the name.
+ */
+export function clusterNode<Messages = Record<string, unknown>>(
+  options: ClusterOptions,
+): ChildSpec<ClusterRef<Messages>> {
+  const settings = settingsOf(options);
+  return new NodeSpec(settings, natsBackend(settings)) as ChildSpec as ChildSpec<never>;
+}

@@ -1,0 +1,21 @@
+import { checkText, invalid } from "#core";
+
+/** A text as one token of a subject, key or bucket's name: all but letters, digits and "-" is escaped, as in "_002e". */
+export function tokenOf(text: string): string {
+  return text.replace(/[^A-Za-z0-9-]/g, (unit) => `_${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** The name of the node whose life this is. A life is that name's token, a dot, and a random token. */
+export function nameOf(life: string): string {
+  return life.split(".")[0]!.replace(/_([0-9a-f]{4})/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
+}
+
+/** A life that comes from another node is put in a subject only if it fits this. */
+export const LIFE = /^[\w-]{1,640}\.[\w-]{1,64}$/;
+
+/** The limit keeps subjects, and the server's names for files, within their own. */
+export function checkLabel(what: string, text: unknown, most = 128): string {
+  const label = checkText(what, text);
+  if (label.length > most) throw invalid(what, `at most ${most} characters long`, label);
+  return label;
+}
