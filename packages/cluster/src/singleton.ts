@@ -93,7 +93,8 @@ class Keeper extends Behavior implements LeaseListener {
   held(token: number, since: number): void {
     const { actor, instance } = this;
     if (instance !== undefined) {
-      if (token === this.token) this.arm(instance, since);
+      // A stop cannot be called off, so a late renewal gives it no more time.
+      if (token === this.token && !this.deposed) this.arm(instance, since);
       return;
     }
     if (token === this.token || actor.status > RUNNING) return;
@@ -157,7 +158,7 @@ class Keeper extends Behavior implements LeaseListener {
     this.deadlines = [
       at(ASK, () => {
         this.depose("is stopping: its lease could not be renewed");
-        instance.requestStop(this.actor, "shutdown");
+        new Stop(instance, this.actor, "shutdown");
       }),
       at(KILL, () => instance.kill()),
       at(ABANDON, () => instance.kill()),

@@ -204,6 +204,21 @@ virtual("a singleton that is cut off stops in order before its lease ends, which
   expect((await a.listChildren()).map(({ restarts }) => restarts)).toEqual([0, 0]);
 });
 
+virtual("a renewal that comes while a stubborn singleton is stopping does not keep it", async (system) => {
+  const Stubborn = genServer({
+    init: ({ token }) => token,
+    calls: { tag: ({ state }) => state },
+    terminate: ({ self }) => self.sleep(100_000),
+  });
+  const { nats, a } = await contenders(system, (tag) => Stubborn(tag).with({ stopTimeout: 200_000 }));
+  const before = await a.children.it.call("tag");
+  nats.parted.add("a");
+  await system.advance(5000);
+  nats.parted.clear();
+  await system.advance(5000);
+  expect(await a.children.it.call("tag")).toBeGreaterThan(before);
+});
+
 virtual("a singleton's crash counts at its supervisor, and the next instance has a higher token", async (system) => {
   const { a, address } = await contenders(system, Echo);
   const { token } = await address.call("tag");

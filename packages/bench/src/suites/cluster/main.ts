@@ -32,7 +32,8 @@ try {
   startNode("none");
   const { cluster } = (await system.start(nodeTree("caller", server.url))).children;
   const echo = await cluster.whereis("node-0", echoName);
-  const raw = await connect({ servers: server.url });
+  // Without the stack trace that it takes for each request by default, the client is at its fastest.
+  const raw = await connect({ servers: server.url, noAsyncTraces: true });
   const rows = [["Calls a second", "Troupe", "NATS request/reply, JSON", "Ratio"]];
   for (const [label, count, width] of [
     ["one at a time", 2000, 1],
@@ -48,7 +49,7 @@ try {
   await raw.close();
   printTable(rows);
 
-  const address = cluster.addressOf(echoName).with({ timeout: 30_000 });
+  const address = cluster.addressOf(echoName);
 
   /** From the signal until the first reply from another node. */
   async function failover(signal: NodeJS.Signals): Promise<number> {
@@ -58,8 +59,8 @@ try {
     const pid = await address.call("pid");
     const start = performance.now();
     children.find((child) => child.pid === pid)!.kill(signal);
-    // A call that was on its way to the old instance fails.
-    while ((await address.call("pid").catch(() => pid)) === pid);
+    await address.join().catch(() => {});
+    if ((await address.call("pid")) === pid) throw new Error("the singleton has not moved");
     return performance.now() - start;
   }
 
