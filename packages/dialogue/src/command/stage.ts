@@ -1,0 +1,24 @@
+import { readFileSync, statSync } from "node:fs";
+import { resolve } from "node:path";
+import { isUtf8 } from "node:buffer";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { importModule } from "#threads";
+import type { CompanyOptions } from "../options.js";
+import { UsageError } from "./arguments.js";
+
+/** Imports a stage module, which is given as a path or a file URL. */
+export async function importStage(given: string): Promise<Pick<CompanyOptions, "scripts" | "stage">> {
+  const path = given.startsWith("file:") ? fileURLToPath(given) : resolve(given);
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) throw new UsageError(`there is no file ${path}`);
+  const bytes = readFileSync(path);
+  // Node would read it as UTF-8 regardless, and garble its text.
+  if (!isUtf8(bytes) || bytes.includes(0)) throw new UsageError(`${path} is not in UTF-8; save it in that encoding`);
+  const module = await importModule(pathToFileURL(path).href);
+  // What a CommonJS module exports is on its default.
+  const inner = Object(module.default) as Record<string, unknown>;
+  const stage = typeof module.default === "function" ? module.default : inner.default;
+  if (typeof stage !== "function") {
+    throw new UsageError(`${path} must export a function, as in: export default ({ Actor, Director }) => { … }`);
+  }
+  return { stage, scripts: module.scripts ?? inner.scripts } as CompanyOptions;
+}

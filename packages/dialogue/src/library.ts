@@ -1,0 +1,108 @@
+import { createRequire } from "node:module";
+import { basename, isAbsolute } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { invalid, show, TroupeError } from "#core";
+import { importModule } from "#threads";
+
+/** A class or a factory. */
+export type Maker = (...args: unknown[]) => unknown;
+
+/** A script's definition as it is kept. A string is a registered name, or else a module's URL. */
+export type Part = readonly [script: Maker | string, ...args: unknown[]];
+
+type Exports = Record<string, unknown>;
+
+/** The URL of a module that is given as a URL or an absolute path. */
+export function hrefOf(module: unknown): string | undefined {
+  const text = typeof module === "string" ? module : (module as Partial<URL> | undefined)?.href;
+  if (typeof text !== "string") return undefined;
+  if (isAbsolute(text)) return pathToFileURL(text).href;
+  return text.startsWith("file:") ? text : undefined;
+}
+
+/** Checks the shape of an actor's definition, and copies it into a form that can cross to a thread. */
+export function partsOf(definition: unknown): Part[] {
+  const shape = 'an array of script definitions, as in [["monster", "slime"]]';
+  if (!Array.isArray(definition)) throw invalid("an actor's definition", shape, definition);
+  return [...(definition as unknown[])].map((part): Part => {
+    if (!Array.isArray(part)) throw invalid("an actor's definition", shape, definition);
+    const given: unknown = part[0];
+    const script = typeof given === "function" || typeof given === "string" ? (given as Part[0]) : hrefOf(given);
+    if (script !== undefined) return part.with(0, script) as unknown as Part;
+    throw invalid("a script", "a registered name, a module's URL, a class or a factory", given);
+  });
+}
+
+/** Finds the code of scripts, on one thread. */
+export class Library {
+  private readonly modules = new Map<string, Exports>();
+
+  constructor(private readonly registry: ReadonlyMap<string, Maker | string>) {}
+
+  /** The script itself, or its module's URL. Throws if it is neither registered nor a module. */
+  sourceOf(script: Part[0]): Maker | string {
+    const source = typeof script === "function" ? script : (this.registry.get(script) ?? hrefOf(script));
+    if (source !== undefined) return source;
+    const names = [...this.registry.keys()].join(", ") || "none";
+    throw new TroupeError("not-found", `no script is registered as ${show(script)}; the scripts are: ${names}`);
+  }
+
+  /** Imports the modules of these scripts, or of all that are registered, so that they can be loaded synchronously. */
+  async prepare(scripts: Iterable<Part[0]> = this.registry.keys()): Promise<void> {
+    for (const script of scripts) {
+      const href = this.sourceOf(script);
+      if (typeof href !== "string") continue;
+      try {
+        if (!this.modules.has(href)) this.modules.set(href, await importAnywhere(href));
+      } catch (cause) {
+        throw unloadable(href, cause);
+      }
+      this.makerOf(script);
+    }
+  }
+
+  makerOf(script: Part[0]): Maker {
+    const source = this.sourceOf(script);
+    if (typeof source === "function") return source;
+    const exports = this.modules.get(source) ?? this.require(source);
+    const named = this.registry.has(script as string) ? (script as string) : undefined;
+    // What a CommonJS module exports is on its default.
+    const holders = [exports, Object(exports.default) as Exports];
+    const own = (key: string): unknown[] => holders.map((holder) => Object.hasOwn(holder, key) && holder[key]);
+    const candidates = [...(named === undefined ? [] : own(named)), ...own("default"), exports];
+    const maker = candidates.find((candidate) => typeof candidate === "function");
+    if (maker !== undefined) return maker as Maker;
+    const wanted = named === undefined ? "its default" : `"${named}" or its default`;
+    const known = Object.keys(exports).join(", ") || "none";
+    throw new TroupeError("not-found", `${source} exports no script as ${wanted}; its exports are: ${known}`);
+  }
+
+  private require(href: string): Exports {
+    try {
+      const exports = Object(createRequire(href)(fileURLToPath(href))) as Exports;
+      this.modules.set(href, exports);
+      return exports;
+    } catch (cause) {
+      throw unloadable(href, cause);
+    }
+  }
+}
+
+/** A test runner may refuse a second TypeScript loader, and has its own. */
+async function importAnywhere(href: string): Promise<Exports> {
+  try {
+    return await importModule(href);
+  } catch (error) {
+    return import(href).catch(() => Promise.reject(error)) as Promise<Exports>;
+  }
+}
+
+function unloadable(href: string, cause: unknown): TroupeError {
+  return new TroupeError("not-found", `the script module ${href} could not be loaded: ${show(cause)}`, { cause });
+}
+
+/** What to call a script, on one line. */
+export function titleOf(script: Part[0]): string {
+  const title = typeof script === "function" ? script.name : hrefOf(script) === undefined ? script : basename(script);
+  return JSON.stringify(title || "anonymous").slice(1, -1);
+}
