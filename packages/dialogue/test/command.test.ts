@@ -49,6 +49,7 @@ test.each([
   ["an unknown option", ["-x", stage], 2, "Unknown option '-x'"],
   ["a missing file", ["missing.js"], 2, "there is no file"],
   ["no default export", [file("empty.mjs", "")], 2, "must export a function"],
+  ["bad syntax", [file("typo.mjs", "export default (")], 1, "typo.mjs could not be loaded: SyntaxError"],
   ["UTF-16", [file("wide.mjs", Buffer.from("\ufeffexport default () => {}", "utf16le"))], 2, "is not in UTF-8"],
   [
     "a stage that throws",

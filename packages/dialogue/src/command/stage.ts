@@ -2,6 +2,7 @@ import { readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { isUtf8 } from "node:buffer";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { show } from "#core";
 import { importModule } from "#threads";
 import type { CompanyOptions } from "../options.js";
 import { UsageError } from "./arguments.js";
@@ -13,7 +14,10 @@ export async function importStage(given: string): Promise<Pick<CompanyOptions, "
   const bytes = readFileSync(path);
   // Node would read it as UTF-8 regardless, and garble its text.
   if (!isUtf8(bytes) || bytes.includes(0)) throw new UsageError(`${path} is not in UTF-8; save it in that encoding`);
-  const module = await importModule(pathToFileURL(path).href);
+  const module = await importModule(pathToFileURL(path).href).catch((cause: unknown) => {
+    // Node's own error may name no file.
+    throw new Error(`${path} could not be loaded: ${show(cause)}`, { cause });
+  });
   // What a CommonJS module exports is on its default.
   const inner = Object(module.default) as Record<string, unknown>;
   const stage = typeof module.default === "function" ? module.default : inner.default;
