@@ -43,20 +43,16 @@ export class Director {
     }
     this.actions++;
     this.messages += size;
-    void this.queue.add(
-      () =>
-        new Promise<void>((leaveQueue) => {
-          const job = new Job(method, args, () => {
-            leaveQueue();
-            this.actions--;
-            this.messages -= size;
-            if (this.storm !== undefined && this[this.storm] <= this.limits[this.storm] / 2) this.storm = undefined;
-            this.noteIdleness();
-          });
-          audience.abroad?.forEach((members, worker) => this.liaisonOf(worker).take(job, members));
-          this.venue.handOut(job, audience.here);
-        }),
-    );
+    const begin = (leaveQueue?: () => void): void => {
+      const job = new Job(method, args, () => {
+        leaveQueue?.();
+        this.finished(size);
+      });
+      audience.abroad?.forEach((members, worker) => this.liaisonOf(worker).take(job, members));
+      this.venue.handOut(job, audience.here);
+    };
+    // Keeping a place until the end takes several times the action's own memory, and matters only under a limit.
+    void this.queue.add(this.queue.concurrency === Infinity ? () => begin() : () => new Promise<void>(begin));
   }
 
   busy(change: number): void {
@@ -75,6 +71,13 @@ export class Director {
   /** The company is ending, and will not be idle. */
   close(error: unknown): void {
     for (const idle of this.waiting) idle.reject(error);
+  }
+
+  private finished(size: number): void {
+    this.actions--;
+    this.messages -= size;
+    if (this.storm !== undefined && this[this.storm] <= this.limits[this.storm] / 2) this.storm = undefined;
+    this.noteIdleness();
   }
 
   private noteIdleness(): void {
