@@ -22,6 +22,7 @@ function check(name, source) {
   run(folder, process.execPath, join(root, "node_modules/typescript/bin/tsc"));
   assert.equal(run(folder, process.execPath, "counter.js"), "15 11\n");
   assert.equal(run(folder, process.execPath, "threads.js"), "42\n");
+  assert.match(run(folder, "npx", "--no", "--", "troupe-dialogue", "--help"), /STAGE/);
   // The cluster needs its optional peers, which a consumer of the rest does not have.
   const entries = Object.keys(exports).filter((entry) => entry !== "./package.json" && entry !== "./cluster");
   assert.equal(run(folder, process.execPath, "require.cjs", ...entries), "42\n");

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { createSystem } from "troupe";
 import { company } from "../company.js";
 import { parseArguments, USAGE, UsageError } from "./arguments.js";
