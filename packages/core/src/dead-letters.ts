@@ -2,8 +2,8 @@ import { Call } from "./call.js";
 import type { Cell, Sender } from "./cell.js";
 import { TroupeError } from "./errors.js";
 
-/** Why a message was not handled. */
-export type DeadLetterCause = "dead" | "full" | "displaced" | "unhandled" | "sender-dead" | "unserializable";
+/** Why a message was not handled. One "lost" stands for all that a dead thread took with it: its message is `{ count }`. */
+export type DeadLetterCause = "dead" | "full" | "displaced" | "unhandled" | "sender-dead" | "unserializable" | "lost";
 
 const explanations: Record<DeadLetterCause, string> = {
   dead: "it is not running",
@@ -12,6 +12,7 @@ const explanations: Record<DeadLetterCause, string> = {
   unhandled: "it has no handler for it",
   "sender-dead": "its sender had already exited",
   unserializable: "it cannot cross to another thread or node",
+  lost: "its thread has died",
 };
 
 /** Reports a message that nobody will handle, and fails its call if it has one. Returns false, for `send` to return. */
