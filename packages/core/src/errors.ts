@@ -47,7 +47,8 @@ export function isError(value: unknown): value is Error {
 export function show(value: unknown): string {
   try {
     if (isError(value)) return `${value.name}: ${value.message}`;
-    return inspect(value, { depth: 1, breakLength: Infinity, maxArrayLength: 5, maxStringLength: 80 });
+    const text = inspect(value, { depth: 1, breakLength: Infinity, maxArrayLength: 5, maxStringLength: 80 });
+    return text.length > 300 ? `${text.slice(0, 300)}…` : text;
   } catch {
     return "[unprintable]";
   }
