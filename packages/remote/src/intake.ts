@@ -4,7 +4,7 @@ import { fateOf } from "./interest.js";
 import type { Peer } from "./peer.js";
 import { Unpacker } from "./unpack.js";
 import { CANCEL, checkFrame, demand, DOWN, FAIL, HEADER, INTRO, INVOKE, isCount, KILL, LINK, PUT } from "./wire.js";
-import { REPLY, RICH, ROOM, SERVE, SIGNAL, UNLINK, UNLINKED, WATCH, WIDTH } from "./wire.js";
+import { isPlain, REPLY, RICH, ROOM, SERVE, SIGNAL, UNLINK, UNLINKED, WATCH, WIDTH } from "./wire.js";
 
 /** More could not be spread into a handler, and a sparse array can claim any length. */
 const MAX_ARGUMENTS = 65_536;
@@ -42,6 +42,7 @@ export class Intake {
     const message = op === INVOKE ? invocationOf(value) : value;
     const target = to ?? peer.node.createCell(peer.node.life, id, "an actor that is gone or was never shared");
     peer.outbox.taken++;
+    if (isPlain(op, call)) peer.outbox.plainTaken++;
     if (op === PUT) target.offer(this.answer(call, new Put(target, message, sender)));
     else if (call === 0) target.deliver(message, sender);
     else {

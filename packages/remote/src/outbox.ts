@@ -1,5 +1,5 @@
 import { Mailbox, type Cell, type Host, type Put, type Runnable } from "#core";
-import { HEADER, isMail, VERSION, WIDTH, type Descriptor, type Entry, type Frame } from "./wire.js";
+import { HEADER, isMail, isPlain, VERSION, WIDTH, type Descriptor, type Entry, type Frame } from "./wire.js";
 
 /** A batch is sent when it has so many entries, so that the other side can work while a burst goes on. */
 const BATCH = 256;
@@ -21,6 +21,9 @@ export class Outbox implements Runnable {
   nextInQueue: Runnable | undefined = undefined;
   /** Mail from the other side that this one has taken in. */
   taken = 0;
+  /** How much of the mail in each direction was not a call. */
+  plainTaken = 0;
+  plainSent = 0;
   /** Waiting sends, oldest first. */
   readonly blocked: Mailbox;
   private frame: Frame = createFrame();
@@ -45,7 +48,7 @@ export class Outbox implements Runnable {
   }
 
   push(op: number, to: number, from: number | Descriptor, call: number, value: unknown): void {
-    if (isMail(op)) this.sent++;
+    if (isMail(op)) this.count(op, call, 1);
     this.frame.push(op, to, from, call, value);
   }
 
@@ -86,6 +89,11 @@ export class Outbox implements Runnable {
     this.frame = createFrame();
   }
 
+  private count(op: number, call: number, by: number): void {
+    this.sent += by;
+    if (isPlain(op, call)) this.plainSent += by;
+  }
+
   private admitBlocked(): void {
     for (let letter = this.blocked.head; letter !== undefined; letter = this.blocked.head) {
       if (this.full) return;
@@ -116,7 +124,7 @@ export class Outbox implements Runnable {
   }
 
   private replace(entry: Entry, error: unknown): void {
-    if (isMail(entry[0])) this.sent--;
+    if (isMail(entry[0])) this.count(entry[0], entry[3], -1);
     // Even with no entry the frame goes, for the sake of its header.
     this.send(createFrame().concat(this.dispatcher.refused(entry, error) ?? []), undefined, true);
     this.host.schedule(this);

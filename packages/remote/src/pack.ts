@@ -8,6 +8,12 @@ import { MAX_DEPTH, TAG } from "./wire.js";
 export class Refusal extends Error {
   readonly path: string[] = [];
 
+  /** Rewrites the path into a list whose arguments begin at `first`, so that it counts them as their sender does. */
+  static inArguments(error: unknown, first: number): void {
+    if (!(error instanceof Refusal) || !(Number(error.path[0]) >= first)) return;
+    error.path[0] = `args.${Number(error.path[0]) - first}`;
+  }
+
   static explain(error: unknown): string {
     if (!(error instanceof Refusal)) return show(error);
     const path = error.path.slice(0, 8).join(".");

@@ -23,6 +23,8 @@ export class Peer implements Dispatcher {
   readonly outbox: Outbox;
   /** Stands for the other node itself, as the callee of its services. */
   readonly cell: RemoteCell;
+  /** Where the latest mail that was not a call went. */
+  lastRecipient: Cell | undefined = undefined;
   private readonly intake = new Intake(this);
   private readonly roomNews = new Set<Interest>();
   private nextCall = 1;
@@ -65,14 +67,18 @@ export class Peer implements Dispatcher {
     this.post(SERVE, 0, undefined, 0, [service, ...args], true);
   }
 
-  /** Calls one of the other node's services. Fails like any call, with the reason for which the session is lost. */
-  ask<T = unknown>(service: string, args: readonly unknown[], timeout: number, lenient = false): Pending<T> {
+  /**
+   * Calls one of the other node's services. Fails like any call, with the reason for which the session is lost. The
+   * first `own` arguments are the protocol's, and an error does not count them.
+   */
+  ask<T = unknown>(service: string, args: readonly unknown[], timeout: number, lenient = false, own = 0): Pending<T> {
     const call = new Call(this.cell, undefined, service).limit(timeout);
     if (this.lost) call.serverExited(this.cell, "noconnection");
     else {
       try {
         this.post(SERVE, 0, undefined, this.await(call), [service, ...args], lenient);
       } catch (error) {
+        Refusal.inArguments(error, 1 + own);
         call.reject(this.unserializable(`the arguments of ${service}`, error));
       }
     }
@@ -116,8 +122,10 @@ export class Peer implements Dispatcher {
       else this.post(INVOKE, id, from, call, [String(message.name), ...message.args], false);
     } catch (error) {
       this.awaited.take(call);
+      if (message instanceof Invocation) Refusal.inArguments(error, 1);
       return this.undeliverable(to, message, pending, error);
     }
+    if (call === 0 || isPut) this.lastRecipient = to.local;
     if (isPut && call === 0) pending.resolve(true);
     return true;
   }

@@ -52,6 +52,9 @@ export type Entry = [op: number, to: number, from: number | Descriptor, call: nu
 /** Whether entries of this kind count toward a sender's buffer. */
 export const isMail = (op: number): boolean => (op & ~RICH) <= PUT;
 
+/** Whether a piece of mail has no caller, who would hear of its loss. */
+export const isPlain = (op: number, call: number): boolean => call === 0 || (op & ~RICH) === PUT;
+
 /** A ref, as it crosses. */
 export interface Descriptor {
   /** The life of the node that it points into. */

@@ -12,6 +12,7 @@ export class Branch {
   private readonly children: Children;
   private readonly table: Record<string, AnyRef> = Object.create(null) as Record<string, AnyRef>;
   private address: Address | undefined = undefined;
+  private standIn: Actor | undefined = undefined;
   private known: string | undefined = undefined;
   private undressed: LateHandle[] = [];
 
@@ -23,6 +24,11 @@ export class Branch {
       get: (table, id: string) =>
         this.known === undefined && typeof id === "string" && id !== "then" ? this.relay(id).ref : table[id],
     });
+  }
+
+  /** The actor on this thread that the place's children depend on. */
+  get server(): Actor | undefined {
+    return this.address?.server ?? this.standIn;
   }
 
   face(cell: Cell): AnyRef {
@@ -41,6 +47,7 @@ export class Branch {
       const text = `${this.path} has no child "${id}"; its children are: ${Object.keys(children).join(", ") || "none"}`;
       throw new TroupeError("not-found", text, { actor: this.path });
     }
+    this.standIn = standIn;
     this.known = remote.descriptor.face;
     for (const ref of this.undressed.splice(0)) LateHandle.dress(ref, this.known);
     for (const [id, child] of Object.entries(children)) {
@@ -64,7 +71,7 @@ export class Branch {
   private relay(id: string): Relay {
     let relay = this.relays.get(id);
     if (relay !== undefined) return relay;
-    this.relays.set(id, (relay = new Relay(this.system, `${this.path}/${id}`)));
+    this.relays.set(id, (relay = new Relay(this.system, `${this.path}/${id}`, this)));
     if (this.address !== undefined) this.address.nested = [...this.relays.values()];
     return relay;
   }
@@ -76,10 +83,14 @@ class Relay extends Address implements Observer {
   private far: { readonly address: RemoteCell; readonly standIn: Actor } | undefined = undefined;
   private tracking = false;
 
-  constructor(system: Kernel, path: string) {
+  constructor(system: Kernel, path: string, private readonly above: Branch) {
     super(system, path, undefined);
     this.branch = new Branch(system, path);
     this.ref = this.branch.face(this);
+  }
+
+  override get server(): Actor | undefined {
+    return this.above.server;
   }
 
   connect(address: RemoteCell, standIn: Actor): void {

@@ -5,6 +5,7 @@ import type { AnyRef, SystemEvent } from "troupe";
 import { ThreadError } from "./error.js";
 import { SharedNames } from "./names.js";
 import { PortSession } from "./port.js";
+import { countUnfinished } from "./receipts.js";
 import { admit, moves, transfer } from "./transfer.js";
 
 const ROOT = "0";
@@ -47,6 +48,7 @@ export class Mesh implements Network {
       .set("died", (peer, life: string, reason: unknown) => this.died(life, reason, peer))
       .set("name", (peer, key: string, ref: AnyRef) => this.names.taken(peer, key, ref, peer === this.parent))
       .set("unname", (peer, key: string, ref: AnyRef) => this.names.freed(peer, key, ref))
+      .set("receipt", (peer, handled: number) => this.sessions.get(peer.life)?.receipts.receive(handled))
       .set("event", (_, event: SystemEvent) => system.reporter.emit(event));
   }
 
@@ -85,15 +87,26 @@ export class Mesh implements Network {
     this.sessions.get(peer.life)?.drain();
   }
 
+  /** Tells each thread that has sent plain messages here how many of them a death could no longer lose. */
+  giveReceipts(): void {
+    const due = [...this.sessions.values()].filter(({ receipts }) => receipts.due);
+    if (due.length === 0) return;
+    let unfinished = countUnfinished(this.system);
+    // What was passed on to this thread's own threads would die with it too.
+    for (const { life } of this.children) unfinished += this.sessions.get(life)?.receipts.outstanding ?? 0;
+    for (const { receipts } of due) receipts.give(unfinished);
+  }
+
   /** The thread `life` has ended, and with it all that it started. Names are freed before anyone hears of it. */
   died(life: string, reason: unknown, informer?: Peer): void {
     const ended = [...this.sessions.values()].filter(({ peer }) => within(peer.life, life));
     for (const session of ended) session.drain();
     for (const { peer } of ended) if (this.children.delete(peer)) this.names.leave(peer);
     for (const peer of [this.parent, ...this.children]) if (peer !== informer) peer?.tell("died", life, reason);
-    for (const { peer } of ended) {
+    for (const { peer, receipts } of ended) {
       this.sessions.delete(peer.life);
       peer.lose(reason, true);
+      receipts.reportLoss(reason);
     }
   }
 

@@ -1,10 +1,12 @@
 import { receiveMessageOnPort, type MessagePort, type TransferListItem } from "node:worker_threads";
 import type { Frame, Node, Peer, Transport } from "#remote";
+import { Receipts } from "./receipts.js";
 import { Vigil } from "./vigil.js";
 
 /** A session between two threads. If both dial at once it has two ports; each side sends on just its first. */
 export class PortSession implements Transport {
   readonly peer: Peer;
+  readonly receipts: Receipts;
   /** Takes the log lines, which travel beside the frames so that none waits for a batch. */
   onLine: ((line: string) => void) | undefined = undefined;
   onClose: (() => void) | undefined = undefined;
@@ -19,6 +21,7 @@ export class PortSession implements Transport {
     port: MessagePort,
   ) {
     this.peer = node.open(life, this);
+    this.receipts = new Receipts(this.peer);
     this.listen(port);
   }
 

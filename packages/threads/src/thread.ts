@@ -109,7 +109,7 @@ export class Thread {
   /** Ends when the child is ready. The tenant must `leave` whatever happens. */
   start(tenant: Tenant, order: Order, args: readonly unknown[]): Pending<void> {
     this.tenants.set(tenant.id, tenant);
-    return this.peer.ask("start", [tenant.id, order, ...args], Infinity);
+    return this.peer.ask("start", [tenant.id, order, ...args], Infinity, false, 2);
   }
 
   spawned(id: number, ref: AnyRef, options: ChildOptions): void {

@@ -44,16 +44,22 @@ system.tap(vitals);
 system.subscribe((event) => {
   if (event.type === "spawn" || event.type === "start" || event.type === "exit") return;
   // What a stuck parent's buffer has refused must not pile up as news of that instead.
-  if (event.type !== "dead-letter" || !parent.outbox.full) parent.tell("event", event);
+  if (event.type !== "dead-letter" || event.cause === "lost" || !parent.outbox.full) parent.tell("event", event);
 });
 
 vitals.beat();
-setInterval(() => vitals.beat(), beatPeriod(boot.watchdog));
+setInterval(() => {
+  vitals.beat();
+  mesh.giveReceipts();
+}, beatPeriod(boot.watchdog));
 process.on("uncaughtExceptionMonitor", (error, origin) => {
   parent.tell("uncaught", origin, error);
   parent.flush();
 });
-process.on("exit", () => mesh.node.peers.forEach((peer) => peer.flush()));
+process.on("exit", () => {
+  mesh.giveReceipts();
+  mesh.node.peers.forEach((peer) => peer.flush());
+});
 
 /** The answer goes out the moment that the child is ready, and so before the news of a task that ends at once. */
 function start(id: number, order: Order, args: unknown[]): Deferred<void> {

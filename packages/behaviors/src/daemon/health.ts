@@ -1,4 +1,4 @@
-import { cellOf, DOOMED, RUNNING, type Actor, type Kernel } from "#core";
+import { Address, cellOf, DOOMED, invalid, RUNNING, type Actor, type Kernel } from "#core";
 import type { AnyRef } from "troupe";
 
 /** What a load balancer or an orchestrator asks of a service. */
@@ -16,11 +16,15 @@ export const leaving = new WeakSet<Kernel>();
 
 /**
  * The health of the whole tree that `member` is in, at once and without a message to any actor. Children that were
- * added at run time do not count, and nor do transient or temporary ones that have ended.
+ * added at run time do not count, and nor do transient or temporary ones that have ended. Throws for an actor that is
+ * elsewhere, unless a supervisor here has it in its tree.
  */
 export function healthOf(member: AnyRef): Health {
   const cell = cellOf(member, "the argument of healthOf");
   let root = cell.actor ?? cell.server;
+  if (root === undefined && cell.alive && !(cell instanceof Address)) {
+    throw invalid("the argument of healthOf", "in a tree on this thread (ask an actor on its own thread)", member);
+  }
   while (root?.parent !== undefined) root = root.parent;
   if (root === undefined || root.status >= DOOMED) return { live: false, ready: false, unready: [(root ?? cell).name] };
   const stopping = leaving.has(root.system) || root.system.stopping !== undefined;

@@ -1,0 +1,61 @@
+// A thread that dies cannot say which messages it took with it. So while it lives it tells each sender how many of its
+// plain messages are surely dealt with, and at its death each sender reports the rest. A message costs only a count.
+import { allActors, Call, Receive, show, type Address, type Kernel } from "#core";
+import type { Peer } from "#remote";
+
+/** How many of the plain messages that went each way in a session are known to be handled, or reported. */
+export class Receipts {
+  private given = 0;
+  private received = 0;
+
+  constructor(private readonly peer: Peer) {}
+
+  /** Those that this thread sent, and has no receipt for. */
+  get outstanding(): number {
+    return this.peer.outbox.plainSent - this.received;
+  }
+
+  /** Whether the other thread lacks a receipt for any that it sent. */
+  get due(): boolean {
+    return this.peer.usable && this.given < this.peer.outbox.plainTaken;
+  }
+
+  /** Any of the `unfinished` messages on this thread may be the other's. */
+  give(unfinished: number): void {
+    const handled = this.peer.outbox.plainTaken - unfinished;
+    if (handled > this.given) this.peer.tell("receipt", (this.given = handled));
+  }
+
+  receive(handled: number): void {
+    this.received = handled;
+  }
+
+  /** The other thread has ended. */
+  reportLoss(reason: unknown): void {
+    const { outstanding: count, peer } = this;
+    const to = peer.lastRecipient;
+    if (count <= 0 || to === undefined) return;
+    const { reporter } = peer.node.system;
+    const what = count === 1 ? "1 message was" : `${count} messages were`;
+    const text = `${what} sent to ${peer.cell.name} and not known to be handled when it ended (the last to ${to.name})`;
+    reporter.emit({ type: "dead-letter", ref: to.ref, message: { count }, cause: "lost" });
+    // Not as a dead letter's line, which the many that tend to come before a death would crowd out.
+    reporter.failure("warn", to, reason, () => (reason === "noconnection" ? text : `${text}: ${show(reason)}`));
+  }
+}
+
+/** No fewer than the plain messages that wait in a system, or are being handled. Calls that wait count too. */
+export function countUnfinished(system: Kernel): number {
+  let count = 0;
+  for (const { mailbox, wait, last, sender, extras } of allActors(system)) {
+    count += mailbox.size;
+    if (last !== undefined && !(wait instanceof Receive) && !(sender instanceof Call)) count++;
+    for (const { place } of extras?.conduct?.slots?.values() ?? []) count += heldAt(place.address);
+  }
+  return count;
+}
+
+function heldAt({ heldCount, nested = [], actor }: Address): number {
+  // A supervisor that runs here is asked for its own children's.
+  return actor?.extras?.conduct?.slots === undefined ? nested.reduce((sum, child) => sum + heldAt(child), heldCount) : heldCount;
+}
