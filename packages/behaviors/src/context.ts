@@ -11,7 +11,7 @@ export interface InitContext {
   readonly signal: AbortSignal;
   /** Ends the behavior after this callback and its reply, with `reason` or "normal". `terminate` runs. */
   readonly stop: (reason?: unknown) => void;
-  /** Changes the idle timeout from the next wait on. Infinity turns it off. */
+  /** Changes the idle timeout, and counts it afresh. Infinity turns it off. */
   readonly setIdleTimeout: (ms: number) => void;
 }
 
@@ -48,7 +48,12 @@ export class BehaviorContext implements Context<unknown> {
   }
 
   get setIdleTimeout(): InitContext["setIdleTimeout"] {
-    return (ms) => void (this.#behavior.receive.timeout = checkDuration("the idle timeout", ms));
+    return (ms) => {
+      const behavior = this.#behavior;
+      behavior.receive.timeout = checkDuration("the idle timeout", ms);
+      // Outside any callback, the loop is in a wait that began under the old timeout.
+      if (behavior.actor.wait === behavior.receive) behavior.interject(() => {});
+    };
   }
 
   get defer(): Context<unknown>["defer"] {

@@ -1,5 +1,5 @@
 import { isMatching, type P } from "ts-pattern";
-import { actorOf, checkDuration, checkFunction } from "#core";
+import { actorOf, checkDuration, checkFunction, checkPlainFunction } from "#core";
 import { TIMEOUT, TroupeError, type Operation, type Self } from "troupe";
 import { outcome, type Outcome } from "./callback.js";
 
@@ -24,7 +24,7 @@ export function receiveMatch<M>(self: Self<M>): Clauses<M, never>;
 export function receiveMatch<M, N>(self: Self<M>, transform: (message: M) => N): Clauses<N, never>;
 export function receiveMatch(self: Self, transform: Handler = (message) => message): Clauses<unknown, never> {
   actorOf(self);
-  checkFunction("a transform", transform);
+  checkPlainFunction("a transform", transform);
   return clausesOf(self, transform, []);
 }
 

@@ -19,6 +19,12 @@ export function checkFunction(what: string, value: unknown): void {
   if (typeof value !== "function") throw invalid(what, "a function", value);
 }
 
+/** For a function whose result is used at once, where a promise would pass for an answer. */
+export function checkPlainFunction(what: string, value: unknown): void {
+  checkFunction(what, value);
+  if (Symbol.toStringTag in (value as object)) throw invalid(what, "a plain function, not async or a generator", value);
+}
+
 export function checkText(what: string, value: unknown): string {
   if (typeof value === "string" && value !== "") return value;
   throw invalid(what, "a string that is not empty", value);

@@ -1,4 +1,4 @@
-import { inspect } from "node:util";
+import { inspect, types } from "node:util";
 
 /** Why an operation failed. Codes are stable; messages may improve. New releases may add codes. */
 export type ErrorCode =
@@ -41,6 +41,16 @@ TroupeError.prototype.name = "TroupeError";
 /** Unlike `instanceof`, true for errors from another realm too. */
 export function isError(value: unknown): value is Error {
   return value instanceof Error || Object.prototype.toString.call(value) === "[object Error]";
+}
+
+/** Calls a hook that nothing waits for. Its failure goes to `report` even if it is async, and never ends the process. */
+export function callHook<A>(hook: (arg: A) => unknown, arg: A, report: (error: unknown, arg: A) => void): void {
+  try {
+    const result = hook(arg);
+    if (types.isPromise(result)) result.catch((error) => report(error, arg));
+  } catch (error) {
+    report(error, arg);
+  }
 }
 
 /** A short, single-line rendering of any value, for an error message. */

@@ -5,7 +5,7 @@ import type { Cell } from "./cell.js";
 import { recordCrash } from "./crashes.js";
 import type { DeadLetterCause } from "./dead-letters.js";
 import { diagnostics, publishDiagnostics } from "./diagnostics.js";
-import { isError, show } from "./errors.js";
+import { callHook, isError, show } from "./errors.js";
 import type { SystemEvent } from "./events.js";
 import { isOrderly } from "./exit.js";
 import type { Host } from "./host.js";
@@ -24,6 +24,8 @@ export class Reporter {
   private listeners: readonly Listener[] = [];
   private readonly failures = new Throttle(100);
   private readonly deadLetters = new Throttle(5);
+  private readonly listenerFailed = (error: unknown, { ref, type }: SystemEvent): void =>
+    this.failure("error", ref, error, () => `a listener for ${type} events threw`);
 
   constructor(
     private readonly host: Host,
@@ -48,13 +50,7 @@ export class Reporter {
     running.actor = undefined;
     recordCrash(event);
     publishDiagnostics(event);
-    for (const listener of this.listeners) {
-      try {
-        listener(event);
-      } catch (error) {
-        this.failure("error", event.ref, error, () => `a listener for ${event.type} events threw`);
-      }
-    }
+    for (const listener of this.listeners) callHook(listener, event, this.listenerFailed);
     running.actor = outer;
   }
 

@@ -1,11 +1,11 @@
-import type { Operation } from "effection";
+import type { Future, Operation } from "effection";
 import type { Logger } from "pino";
 import type { Actor } from "./actor.js";
 import { Call } from "./call.js";
 import { checkDuration, checkFunction } from "./check.js";
 import { undelivered } from "./dead-letters.js";
 import { exit } from "./death.js";
-import { invalid } from "./errors.js";
+import { callHook, invalid } from "./errors.js";
 import type { Exit, Watch } from "./exit.js";
 import { link, Monitor, unlink } from "./links.js";
 import { Receive, ReceiveAny, TIMEOUT, type Matcher } from "./receive.js";
@@ -15,7 +15,7 @@ import { running } from "./running.js";
 import type { ActorOptions } from "./settings.js";
 import { DOOMED } from "./status.js";
 import type { System } from "./system.js";
-import { MessageTimer, Sleep, type Timer } from "./timer.js";
+import { MessageTimer, Pause, type Timer } from "./timer.js";
 import { PENDING, Wait, type Waiter } from "./wait.js";
 
 /** The code of an actor that receives messages of type `M` and returns a `T`. */
@@ -66,7 +66,10 @@ export interface Identity<M = unknown> {
   /** Sends `message` every `ms` milliseconds, to this actor or to `to`. */
   sendEvery(ms: number, message: M): Timer;
   sendEvery<N>(ms: number, message: NoInfer<N>, to: Ref<N>): Timer;
-  /** Runs `hook` when the actor has died and cleaned up, before others are told. Returns a function that cancels it. */
+  /**
+   * Runs `hook` when the actor has died and cleaned up, before others are told. Nothing waits for an async one.
+   * Returns a function that cancels it.
+   */
   onExit(hook: (reason: unknown) => void): () => void;
 }
 
@@ -78,8 +81,8 @@ export interface Self<M = unknown> extends Identity<M> {
   /** Like `receive`, but gives TIMEOUT after `ms` milliseconds. */
   receiveWithin<N extends M>(ms: number, guard: (message: M) => message is N): Operation<N | typeof TIMEOUT>;
   receiveWithin(ms: number, matcher?: (message: M) => boolean): Operation<M | typeof TIMEOUT>;
-  /** Waits for `ms` milliseconds. With 0, it only lets other actors run. */
-  sleep(ms: number): Operation<void>;
+  /** Waits for `ms` milliseconds. With 0, it only lets other actors run. If awaited, it fails when the actor dies. */
+  sleep(ms: number): Future<void>;
   /** Ends the actor with `reason`, "normal" by default. Yield the result to leave the body at once. */
   exit(reason?: unknown): Operation<never>;
 }
@@ -240,21 +243,14 @@ export class ActorSelf implements Self {
     checkFunction("an exit hook", hook);
     const actor = this.#actor;
     const holding = {
-      release(reason: unknown): void {
-        try {
-          hook(reason);
-        } catch (error) {
-          actor.system.reporter.cleanupFailed(actor, error);
-        }
-      },
+      release: (reason: unknown) => callHook(hook, reason, (error) => actor.system.reporter.cleanupFailed(actor, error)),
     };
     actor.hold(holding);
     return () => actor.drop(holding);
   }
 
-  sleep(ms: number): Operation<void> {
-    checkDuration("the time to sleep", ms);
-    return { [Symbol.iterator]: () => new Sleep(this.#actor.system.host, ms)[Symbol.iterator]() };
+  sleep(ms: number): Future<void> {
+    return new Pause(this.#actor, checkDuration("the time to sleep", ms));
   }
 
   exit(reason: unknown = "normal"): Operation<never> {

@@ -1,4 +1,4 @@
-import { checkChoice, checkCount, checkDuration, checkFunction, checkOptions, checkText } from "./check.js";
+import { checkChoice, checkCount, checkDuration, checkOptions, checkPlainFunction, checkText } from "./check.js";
 import type { Exit } from "./exit.js";
 import type { MailboxOptions } from "./mailbox.js";
 import { checkName, type NameFor } from "./names.js";
@@ -33,8 +33,8 @@ export function checkActorOptions(options: Settings): void {
   if (name !== undefined) checkText("name", name);
   if (register !== undefined) checkName(register);
   if (trapExit !== undefined) checkChoice("trapExit", trapExit, [true, false]);
-  if (lifecycle !== undefined) checkFunction("lifecycle", lifecycle);
-  if (filter !== undefined) checkFunction("filter", filter);
+  if (lifecycle !== undefined) checkPlainFunction("lifecycle", lifecycle);
+  if (filter !== undefined) checkPlainFunction("filter", filter);
   if (stopTimeout !== undefined) checkDuration("stopTimeout", stopTimeout);
   if (mailbox === undefined) return;
   checkOptions("mailbox", mailbox, ["size", "overflow"]);

@@ -3,7 +3,7 @@ import type { Logger } from "pino";
 import { Actor } from "./actor.js";
 import { operationOf } from "./body.js";
 import { Carrier, type ContextOptions } from "./carrier.js";
-import { checkFunction, checkOptions } from "./check.js";
+import { checkFunction, checkOptions, checkPlainFunction } from "./check.js";
 import { invalid, TroupeError } from "./errors.js";
 import type { SystemEvent } from "./events.js";
 import { joinFamily } from "./family.js";
@@ -18,7 +18,7 @@ import type { ActorBody } from "./self.js";
 import { ACTOR_OPTIONS, checkActorOptions, type ActorOptions, type Settings } from "./settings.js";
 import { Shutdown } from "./shutdown.js";
 import type { Snapshot } from "./snapshot.js";
-import { specOf, type ChildSpec } from "./spec.js";
+import { Spec, specOf, type ChildSpec } from "./spec.js";
 import { Start } from "./start.js";
 import { Taps, type Tap } from "./taps.js";
 import { takeSnapshot, type SnapshotOptions } from "./survey.js";
@@ -88,7 +88,7 @@ export class Kernel implements System {
     if (logger !== undefined && typeof logger?.isLevelEnabled !== "function") {
       throw invalid("logger", "a pino logger", logger);
     }
-    if (redact !== undefined) checkFunction("redact", redact);
+    if (redact !== undefined) checkPlainFunction("redact", redact);
     this.carrier = context === undefined ? undefined : new Carrier(context);
     this.reporter = new Reporter(host, logger, redact, this.carrier);
   }
@@ -98,7 +98,7 @@ export class Kernel implements System {
   }
 
   spawn<M, T>(body: ActorBody<M, T>, options?: ActorOptions): Ref<M, T> {
-    checkFunction("an actor's body", body);
+    if (typeof body !== "function") throw notABody(body);
     const actor = this.create(options, body);
     actor.begin(operationOf(actor, body as ActorBody));
     return actor.ref as Ref<M, T>;
@@ -194,6 +194,14 @@ export class Kernel implements System {
     this.admit(actor, undefined, actor.ref);
     return actor;
   }
+}
+
+function notABody(given: unknown): TroupeError {
+  return invalid(
+    "an actor's body",
+    given instanceof Spec ? "a function (for a child spec, use start)" : "a function",
+    given,
+  );
 }
 
 function closedError(): TroupeError {

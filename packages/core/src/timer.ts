@@ -1,6 +1,8 @@
 import type { Actor, Holding } from "./actor.js";
 import type { Cell } from "./cell.js";
+import { exited } from "./errors.js";
 import type { Host } from "./host.js";
+import { Subscribed } from "./pending.js";
 import { Alarm } from "./receive.js";
 import { DOOMED } from "./status.js";
 import { IDLE, type Timed } from "./timers.js";
@@ -48,6 +50,41 @@ export class MessageTimer implements Timer, Timed, Holding {
 
   release(): void {
     this.cancel();
+  }
+}
+
+/** An actor's sleep. Async code cannot be halted as a generator is, so there it fails when the actor dies. */
+export class Pause extends Subscribed<void> {
+  private holding: Holding | undefined = undefined;
+
+  constructor(
+    private readonly actor: Actor,
+    private readonly ms: number,
+  ) {
+    super(actor.system.host);
+  }
+
+  get description(): string {
+    return `a sleep of ${this.ms} ms`;
+  }
+
+  override [Symbol.iterator](): ReturnType<Sleep[typeof Symbol.iterator]> {
+    return new Sleep(this.host, this.ms)[Symbol.iterator]();
+  }
+
+  override expire(): void {
+    this.resolve();
+  }
+
+  protected subscribe(): void {
+    const { actor, host } = this;
+    host.timers.at(this, host.now() + this.ms);
+    actor.hold((this.holding = { release: (reason) => void this.reject(exited(actor.name, reason)) }));
+  }
+
+  protected override release(): void {
+    this.host.timers.cancel(this);
+    if (this.holding !== undefined) this.actor.drop(this.holding);
   }
 }
 

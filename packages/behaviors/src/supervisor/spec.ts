@@ -1,4 +1,4 @@
-import { checkChoice, checkFunction, checkObject, checkOptions, checkRestartOptions, Spec } from "#core";
+import { checkChoice, checkPlainFunction, checkObject, checkOptions, checkRestartOptions, Spec } from "#core";
 import type { Kernel, Plan } from "#core";
 import { TroupeError, type AnyRef, type Backoff, type ChildSpec, type RestartLimit } from "troupe";
 import type { Child, ChildRef } from "../plain.js";
@@ -80,7 +80,7 @@ class TreeSpec extends Spec {
   }
 
   and(more: (siblings: Siblings) => Children): this {
-    checkFunction("the argument of and", more);
+    checkPlainFunction("the argument of and", more);
     const stage: Stage = (siblings) => checkChildren(more(siblings), this.rules.autoShutdown);
     return Object.assign(this.with({}), { stages: [...this.stages, stage] });
   }
