@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { jetstream, JetStreamApiCodes, JetStreamApiError } from "@nats-io/jetstream";
 import { Kvm, type KV } from "@nats-io/kv";
-import { connect, type NatsConnection } from "@nats-io/transport-node";
+import { connect, TimeoutError, type NatsConnection, type NodeConnectionOptions } from "@nats-io/transport-node";
 import { show } from "#core";
 import { TroupeError } from "troupe";
 import type { Backend, Bus, BusListener, Stored } from "./bus.js";
@@ -17,10 +17,10 @@ export function natsBackend(settings: Settings): Backend {
   return {
     unique: () => randomBytes(12).toString("hex"),
     async connect(life, listener) {
-      // NATS's own defaults give up after 20 s, and take minutes to notice a dead connection.
-      const defaults = { maxReconnectAttempts: -1, reconnectTimeWait: 250, pingInterval: settings.nodeTimeout };
-      const connection = await connect({ name: settings.name, ...defaults, ...settings.nats }).catch((cause) => {
-        throw unreachable(`node "${settings.name}" cannot connect to NATS. Check its nats options`, cause);
+      const connection = await connect(connectionOptions(settings)).catch((cause) => {
+        // The client does not notice that a server has hung up over its certificate.
+        const hint = cause instanceof TimeoutError ? ", and whether the server wants a client certificate" : "";
+        throw unreachable(`node "${settings.name}" cannot connect to NATS. Check its nats options${hint}`, cause);
       });
       const bus = new NatsBus(connection, settings, listener);
       await bus.open(life).catch((cause: unknown) => {
@@ -30,6 +30,19 @@ export function natsBackend(settings: Settings): Backend {
       return bus;
     },
   };
+}
+
+function connectionOptions({ name, nodeTimeout, nats }: Settings): NodeConnectionOptions {
+  // NATS's own defaults give up after 20 s, and take minutes to notice a dead connection.
+  const options = { name, maxReconnectAttempts: -1, reconnectTimeWait: 250, pingInterval: nodeTimeout, ...nats };
+  // The client ignores this scheme, and would give its credentials in clear to a server that offers no TLS.
+  const secure = [nats.servers].flat().some((server) => typeof server === "string" && /^\s*tls:\/\//i.test(server));
+  return secure ? { ...options, tls: nats.tls || {} } : options;
+}
+
+/** A closed client keeps the socket of a reconnection that the server has not answered, and so the process, alive. */
+function hangUp(connection: NatsConnection): void {
+  (connection as { protocol?: { transport?: { discard?(): void } } }).protocol?.transport?.discard?.();
 }
 
 function unreachable(text: string, cause: unknown): TroupeError {
@@ -94,7 +107,10 @@ class NatsBus implements Bus {
 
   close(): void {
     this.closing = true;
-    this.connection.close().catch((error: unknown) => this.listener.troubled(error));
+    this.connection
+      .close()
+      .then(() => hangUp(this.connection))
+      .catch((error: unknown) => this.listener.troubled(error));
   }
 
   private get usable(): boolean {

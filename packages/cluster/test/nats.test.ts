@@ -1,3 +1,8 @@
+import { execFileSync } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { createServer } from "node:net";
+import { tmpdir } from "node:os";
 import { Kvm } from "@nats-io/kv";
 import { connect } from "@nats-io/transport-node";
 import { createName, createSystem, TroupeError } from "troupe";
@@ -99,6 +104,50 @@ withNats(
       const bare = await new NatsServer("").start();
       atEnd(() => bare.close());
       expect((await failure(join("a", { nats: { servers: bare.url } }))).message).toMatch(/JetStream must be on/);
+    });
+
+    test("a node that is asked for TLS refuses a server without it", async () => {
+      const secure = `tls://${server().url}`;
+      for (const options of [{ tls: {} }, { servers: secure }, { servers: [secure], tls: undefined }]) {
+        const refused = await failure(join("a", { nats: { ...nats(), ...options } }));
+        expect([refused.code, refused.message]).toEqual(["noconnection", expect.stringContaining("support 'tls'")]);
+      }
+    });
+
+    test("nodes talk over TLS, and each side checks the other's certificate", async () => {
+      const folder = mkdtempSync(`${tmpdir()}/troupe-tls-`);
+      atEnd(() => rmSync(folder, { recursive: true }));
+      const [certFile, keyFile] = [`${folder}/cert.pem`, `${folder}/key.pem`];
+      const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=localhost";
+      const names = ["-addext", "subjectAltName=IP:127.0.0.1,DNS:localhost"];
+      execFileSync("openssl", [...request.split(" "), ...names, "-keyout", keyFile, "-out", certFile], {
+        stdio: "pipe",
+      });
+      const config = { cert_file: certFile, key_file: keyFile, ca_file: certFile, verify: true, timeout: 30 };
+      const secure = await new NatsServer(`jetstream {}\ntls ${JSON.stringify(config, null, 1)}`).start();
+      atEnd(() => secure.close());
+      const over = (tls, more) => ({ nats: { servers: `tls://${secure.url}`, tls, ...more } });
+
+      const trusted = over({ caFile: certFile, certFile, keyFile });
+      const [a, b] = [await join("a", trusted), await join("b", trusted)];
+      b.cluster.expose(name, await b.system.start(Echo("b")));
+      expect(await (await a.cluster.whereis("b", name)).call("tag")).toBe("b");
+
+      expect((await failure(join("c", over({ certFile, keyFile })))).message).toMatch(/self.signed certificate/);
+      const anonymous = await failure(join("c", over({ caFile: certFile }, { timeout: 500 })));
+      expect([anonymous.code, anonymous.message]).toEqual(["noconnection", expect.stringContaining("certificate")]);
+    });
+
+    test("a node that stops while its server does not answer leaves no socket open", async () => {
+      const own = await new NatsServer().start();
+      atEnd(() => own.close());
+      const { system } = await join("a", { nats: { servers: own.url } });
+      await own.kill();
+      const mute = createServer().listen(own.port, "127.0.0.1");
+      const [socket] = await once(mute, "connection");
+      atEnd(() => void (socket.destroy(), mute.close()));
+      await Promise.all([once(socket.resume(), "close"), system.shutdown()]);
+      expect(socket.bytesRead).toBe(0);
     });
 
     test("the subjects that the docs list are enough", async () => {
