@@ -15,8 +15,8 @@ export interface CompanyRef<M extends Message = Message> extends Ref<never, void
    * It waits without limit by default, and fails with `exited` if the company ends first.
    */
   readonly idle: (options?: WaitOptions) => Future<void>;
-  /** Draws the tree as text, with ● for each actor that would hear this tone from `speaker`. */
-  readonly visualize: (speaker: DialogueActor<M> | number, tone: Tone) => string;
+  /** Draws the tree as text, with ● for each actor that would hear this tone from `speaker`, if one is given. */
+  readonly visualize: (...args: [] | [speaker: DialogueActor<M> | number, tone: Tone]) => string;
 }
 
 /**
@@ -129,8 +129,10 @@ class CompanyHandle extends Handle {
   }
 
   get visualize(): CompanyRef["visualize"] {
-    return (speaker, tone) => {
+    return (...args) => {
       const { tree, venue } = this.#hub;
+      if (args.length === 0) return visualize(tree);
+      const [speaker, tone] = args;
       return visualize(tree, tree.get(targetOf("the speaker", speaker, venue)), tone);
     };
   }

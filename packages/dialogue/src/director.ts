@@ -31,10 +31,11 @@ export class Director {
     this.queue = new PQueue({ concurrency });
   }
 
-  submit(audience: Audience, method: string, args: readonly unknown[]): void {
+  submit(audience: Audience, method: string, args: readonly unknown[], chain = 0): void {
     const { size } = audience;
     if (size === 0) return;
     const { actions, messages } = this.limits;
+    if (chain > this.limits.chain) throw this.endless();
     if (size > 1 && this.storm !== undefined) throw this.full(this.storm);
     if (this.actions >= actions || this.messages + size > messages) {
       const limit = this.actions >= actions ? "actions" : "messages";
@@ -44,7 +45,7 @@ export class Director {
     this.actions++;
     this.messages += size;
     const begin = (leaveQueue?: () => void): void => {
-      const job = new Job(method, args, () => {
+      const job = new Job(method, args, chain, () => {
         leaveQueue?.();
         this.finished(size);
       });
@@ -82,6 +83,14 @@ export class Director {
 
   private noteIdleness(): void {
     if (this.actions === 0 && this.otherWork === 0) for (const idle of this.waiting) idle.resolve();
+  }
+
+  private endless(): TroupeError {
+    const { name } = this.venue.owner;
+    const text =
+      `${name} has had ${this.limits.chain} yells in a row, each in answer to the last, which is its limits.chain. If ` +
+      "a script makes a yell for each yell, break that loop; if it is meant, drive it by think or a timer, or raise the limit";
+    return new TroupeError("full", text, { actor: name });
   }
 
   private full(limit: "actions" | "messages"): TroupeError {

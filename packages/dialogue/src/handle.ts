@@ -137,7 +137,7 @@ export class ActorHandle implements DialogueActor {
   }
 
   #speak(to: Tone | Target, message: Message, author = this.#key.id): void {
-    this.#venue.office.speak(this.#key, to, [...checkMessage(message), author]);
+    this.#venue.office.speak(this.#key, to, [...checkMessage(message), author], this.#venue.chain);
   }
 }
 

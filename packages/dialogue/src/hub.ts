@@ -104,16 +104,18 @@ export class Hub implements Office {
     if (member !== undefined) this.end(this.tree.remove(member));
   }
 
-  speak(key: Key, to: Tone | Target, message: Message): void {
+  speak(key: Key, to: Tone | Target, message: Message, chain: number): void {
     const author = this.tree.lookup(key);
     if (author === undefined) return this.deadLetter(key, message);
-    if (typeof to === "string") return this.director.submit(this.audienceOf(author, to), "send", [message]);
+    if (typeof to === "string") {
+      return this.director.submit(this.audienceOf(author, to), "send", [message], to === "yell" ? chain + 1 : 0);
+    }
     const recipient = this.tree.lookup(to);
     if (recipient === undefined) this.deadLetter(to, message);
     else if (!recipient.benched) this.director.submit(new Audience([recipient]), "send", [message]);
   }
 
-  direct(target: Target, method: string, args: unknown[], worker: number | undefined): void {
+  direct(target: Target, method: string, args: unknown[], worker: number | undefined, chain: number): void {
     if (worker !== undefined) checkWorker(worker, this.settings.workers);
     const member = typeof target === "number" ? this.tree.get(target) : this.tree.lookup(target);
     if (member === undefined) return this.deadLetter(target, [method, ...args]);
@@ -127,7 +129,7 @@ export class Hub implements Office {
     if ((call[at] === "whisper" || call[at] === "join") && typeof args[at] === "number" && args[at] !== -1) {
       args[at] = this.tree.lookup(args[at])?.key ?? { ...NOBODY, id: args[at] };
     }
-    this.director.submit(new Audience([member]), method, args);
+    this.director.submit(new Audience([member]), method, args, call[at] === "yell" ? chain : 0);
   }
 
   giveUp(key: Key, reason: unknown, why: string): void {

@@ -10,6 +10,8 @@ export class Job {
   constructor(
     readonly method: string,
     readonly args: readonly unknown[],
+    /** How many yells in a row have led to it, each in answer to the last. A yell counts itself. */
+    readonly chain: number,
     private readonly done: () => void,
   ) {
     this.line = method === "send" ? new Line(args[0] as Message) : undefined;

@@ -144,7 +144,9 @@ export class Liaison {
       (member) => !member.removed || undelivered(member.actor, job.contents, undefined, "dead"),
     );
     const serials = present.map((member) => member.key.serial);
-    this.order(["act", serials, job.method, job.args], (lost) => (lost ? this.drop(job, present) : job.finish()));
+    this.order(["act", serials, job.method, job.args, job.chain], (lost) =>
+      lost ? this.drop(job, present) : job.finish(),
+    );
   }
 
   private drop(job: Job, members: Member[]): void {

@@ -34,9 +34,9 @@ export interface Office {
   join(key: Key, parent: Target | undefined): void;
   /** Does nothing if it has been removed already. */
   remove(key: Key): void;
-  /** `message` ends with its author. `to` is a tone, or the recipient of a whisper. */
-  speak(key: Key, to: Tone | Target, message: Message): void;
-  direct(target: Target, method: string, args: unknown[], worker: number | undefined): void;
+  /** `message` ends with its author. `to` is a tone, or the recipient of a whisper. `chain` is the venue's. */
+  speak(key: Key, to: Tone | Target, message: Message, chain: number): void;
+  direct(target: Target, method: string, args: unknown[], worker: number | undefined, chain: number): void;
   /** A script has failed more often than it may be reloaded. */
   giveUp(key: Key, reason: unknown, why: string): void;
   /** Counts work that is no action, but keeps the company from being idle. */

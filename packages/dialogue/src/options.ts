@@ -42,6 +42,8 @@ export interface Limits {
   readonly actions: number;
   /** The sum of those actions' audiences. 2000000 by default. */
   readonly messages: number;
+  /** Yells in a row, each made by a handler of the last before it has waited for anything. 100000 by default. */
+  readonly chain: number;
 }
 
 /** What every thread of a company has to know. On a worker, `scripts` has only the modules. */
@@ -73,7 +75,7 @@ export function settingsOf(options: CompanyOptions) {
   checkOptions("threads", threads, ["watchdog", "heapLimit", "restartLimit", "backoff"]);
   checkRestartOptions(threads);
   sharedThread({ watchdog: threads.watchdog, heapLimit: threads.heapLimit });
-  checkOptions("limits", limits, ["actors", "actions", "messages"]);
+  checkOptions("limits", limits, ["actors", "actions", "messages", "chain"]);
   return {
     scripts: registryOf(scripts),
     stage,
@@ -88,6 +90,7 @@ export function settingsOf(options: CompanyOptions) {
       actors: checkCount("limits.actors", limits.actors ?? Infinity, 1),
       actions: checkCount("limits.actions", limits.actions ?? 100_000, 1),
       messages: checkCount("limits.messages", limits.messages ?? 2_000_000, 1),
+      chain: checkCount("limits.chain", limits.chain ?? 100_000, 1),
     },
   };
 }

@@ -173,6 +173,7 @@ export class Performer {
 
   private perform(job: Job): Pending<void> | undefined {
     if (this.presence.removed) return void undelivered(this.actor, job.contents, undefined, "dead");
+    this.venue.chain = job.chain;
     try {
       if (job.line !== undefined) {
         const rest = this.hear(job.line, true);
@@ -182,6 +183,8 @@ export class Performer {
       else Reflect.apply(Reflect.get(this.handle, job.method) as () => void, this.handle, job.args);
     } catch (error) {
       this.venue.report(this.actor, error, `${job.line?.name ?? job.method} failed in ${this.actor.name}`);
+    } finally {
+      this.venue.chain = 0;
     }
     return undefined;
   }

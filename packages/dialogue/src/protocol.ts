@@ -16,7 +16,7 @@ export interface Briefing {
 /** To a worker. Each is answered by "done" with its ticket. */
 export type Order =
   | readonly [kind: "hire", key: Key, parts: readonly Part[], flag: Flag, again: boolean]
-  | readonly [kind: "act", serials: number[], method: string, args: readonly unknown[]]
+  | readonly [kind: "act", serials: number[], method: string, args: readonly unknown[], chain: number]
   | readonly [kind: "dismiss", serial: number];
 
 export type Ticketed = readonly [ticket: number, ...Order];

@@ -44,7 +44,7 @@ class Stagehand {
       actor.observe({ down: done });
       return doom(actor, "normal", "signalled");
     }
-    const job = new Job(order[2], order[3], done);
+    const job = new Job(order[2], order[3], order[4], done);
     const present = order[1].map((serial) => performers.get(serial)).filter((performer) => performer !== undefined);
     this.venue.handOut(job, present);
   }

@@ -16,6 +16,8 @@ export class Venue {
   readonly library: Library;
   /** By serial number. */
   readonly performers = new Map<number, Performer>();
+  /** The `chain` of the job whose code is running, and otherwise 0. So a handler that waits begins a new one. */
+  chain = 0;
   /** By id. */
   private readonly handles = new Map<number, ActorHandle>();
   private crier: Actor | undefined = undefined;
@@ -78,7 +80,7 @@ export class Venue {
       if (!Array.isArray(action)) throw new TroupeError("invalid-argument", "an action is [id, method, ...args]");
       const [who, method, ...args] = action as unknown[];
       const target = targetOf("an action's first element", who, this);
-      this.office.direct(target, method as string, argumentsOf(method, args, this), worker);
+      this.office.direct(target, method as string, argumentsOf(method, args, this), worker, this.chain);
     } catch (error) {
       if (error instanceof TroupeError && error.code === "full") throw error;
       this.report(this.owner, error, "the director refused an action");

@@ -6,8 +6,8 @@ import type { Tone } from "./types.js";
 const MAX_INDENT = 40;
 
 /** Draws the tree, and then each benched subtree, with a line for each actor. */
-export function visualize(tree: Tree, speaker: Member, tone: Tone): string {
-  const audience = new Set(tree.audience(speaker, tone));
+export function visualize(tree: Tree, speaker?: Member, tone?: Tone): string {
+  const audience = new Set(speaker && tree.audience(speaker, tone!));
   const benched = tree.members.list().filter((member) => member.benched && member !== tree.root);
   const lines: string[] = [];
   for (const top of tree.root === undefined ? benched : [tree.root, ...benched]) {

@@ -127,6 +127,53 @@ for (const limits of [{ actions: 50 }, { actions: 51 }, { messages: 50 }, { mess
   });
 }
 
+for (const [how, answer] of Object.entries({
+  directly: (actor) => actor.yell(["echo"]),
+  "by an action": (actor) => actor.async("yell", ["echo"]),
+  "by a send": (actor) => actor.send(["again"]),
+})) {
+  play(`a lone script that answers each yell ${how} is stopped`, { limits: { chain: 20 } }, async (stage, seen) => {
+    let heard = 0;
+    const parrot = ({ actor }) => ({ echo: () => (heard++, answer(actor)), again: () => actor.yell(["echo"]) });
+    stage.Actor([[parrot]]).yell(["echo"]);
+    await stage.idle();
+    expect(heard).toBe(20);
+    expect(seen.lines[0].err).toMatchObject({ code: "full", message: expect.stringContaining("limits.chain") });
+  });
+}
+
+play("a chain of yells has a limit by default", {}, async ({ Actor, idle }, { lines }) => {
+  Actor([[({ actor }) => ({ echo: () => actor.yell(["echo"]) })]]).yell(["echo"]);
+  await idle();
+  expect(lines.map((line) => line.err.message)).toEqual([expect.stringContaining("100000 yells in a row")]);
+});
+
+for (const [how, next] of Object.entries({
+  think: ({ actor }) => actor.think(["turn"]),
+  whisper: ({ actor }) => actor.whisper(actor, ["turn"]),
+  "a timer": ({ sendAfter }) => void sendAfter(1, ["turn"]),
+  "a wait": ({ actor }) => wait(1).then(() => actor.yell(["tick"])),
+})) {
+  play(`a game loop that goes by ${how} is no chain`, { limits: { chain: 1 } }, async ({ Actor }, { lines }) => {
+    await new Promise((resolve) => {
+      let ticks = 0;
+      const game = (context) => ({
+        turn: () => context.actor.yell(["tick"]),
+        tick: () => (++ticks < 50 ? next(context) : resolve()),
+      });
+      Actor([[game]]).think(["turn"]);
+    });
+    expect(lines).toEqual([]);
+  });
+}
+
+play("the tree can be drawn without a tone", {}, async ({ Actor, visualize }) => {
+  expect(visualize()).toBe("");
+  const root = Actor([]);
+  root.child([]);
+  expect([visualize(), thrown(() => visualize(root)).code]).toEqual(["○ 0\n└─ ○ 1", "invalid-argument"]);
+});
+
 play("idle can time out, and fails when the company ends", {}, async (stage) => {
   stage.Actor([[slow, []]]).think(["work", 1000]);
   expect(await failure(stage.idle({ timeout: 10 }))).toMatchObject({ code: "timeout" });

@@ -197,3 +197,12 @@ threaded("a module that is missing, or has no such script, is named", async (sys
   await idle();
   expect([thrown(() => actor.load(1)).code, lines.at(-1).actor]).toEqual(["not-found", "company/1"]);
 });
+
+playOnThreads("a chain of yells is counted on a worker too", { limits: { chain: 20 } }, async (stage, { inbox }) => {
+  let heard = 0;
+  const root = stage.Actor([[() => ({ echo: () => void heard++ })]]);
+  root.child([["witness", inbox.ref]], 1);
+  root.yell(["echo"]);
+  await stage.idle();
+  expect(heard).toBe(20);
+});
