@@ -48,9 +48,14 @@ system.subscribe((event) => {
 });
 
 vitals.beat();
+let nextReceipts = 0;
 setInterval(() => {
   vitals.beat();
+  const began = performance.now();
+  if (began < nextReceipts) return;
   mesh.giveReceipts();
+  // That looks at every actor, and is not to take more than a hundredth of the time however many there are.
+  nextReceipts = began + 100 * (performance.now() - began);
 }, beatPeriod(boot.watchdog));
 process.on("uncaughtExceptionMonitor", (error, origin) => {
   parent.tell("uncaught", origin, error);
