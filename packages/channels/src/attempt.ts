@@ -6,7 +6,8 @@
  *   - A line wakes one receiver for a message. Whether that one takes it or leaves, it passes the turn on.
  *   - A waiting send is performed by whoever makes room for it, so that senders keep their order.
  */
-import { Actor, Awaitable, currentHost, DEAD, Deferred, DOOMED, exited, minus, PENDING, plus } from "#core";
+import { inspect } from "node:util";
+import { Actor, Awaitable, currentHost, DEAD, Deferred, DOOMED, exited, isPending, minus, PENDING, plus } from "#core";
 import { RETURN_NOW, running, wakeAll, type Few, type Holding, type Host, type Waiter } from "#core";
 import type { WaitOptions } from "troupe";
 import type { Seat } from "./line.js";
@@ -74,6 +75,10 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
     return owner.status === DEAD || this.awaited === undefined || owner.extras?.conduct !== undefined;
   }
 
+  [inspect.custom](): string {
+    return `<a wait for ${this.description}>`;
+  }
+
   override then<A = T, B = never>(
     onValue?: ((value: T) => A | PromiseLike<A>) | null,
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
@@ -136,12 +141,22 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
   desert(): void {
     const { name, reason, status } = this.owner!;
     if (this.awaited || status === DEAD) this.fail(exited(name, reason, ` while waiting for ${this.description},`));
-    else this.withdraw();
+    else {
+      this.withdraw();
+      // An Effection task that is not the owner's is not halted with it, and must be told of the death.
+      this.holdBy(this.owner!);
+    }
     this.wakeWaiters();
   }
 
   succeed(value: T): void {
     this.settle(DONE, value);
+  }
+
+  /** For an attempt that is `fresh`, and so has nothing to let go of and nobody to wake. */
+  protected succeedAtOnce(value: T): void {
+    this.state = DONE;
+    this.outcome = value;
   }
 
   fail(error: unknown): void {
@@ -169,7 +184,7 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
   private tryNow(waiter: Waiter | undefined): void {
     try {
       const result = this.act();
-      if (result !== PENDING) this.succeed(result);
+      if (!isPending(result)) this.succeed(result);
       else if (this.limit?.failed) this.fail(this.limit.outcome);
       else this.wait(waiter);
     } catch (error) {
@@ -186,10 +201,7 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
       this.limit.poll(this);
     }
     // An actor cancels the wait that its body is parked on. Any other must be found when the actor dies.
-    if (owner !== undefined && waiter !== owner) {
-      this.held = true;
-      owner.hold(this);
-    }
+    if (owner !== undefined && waiter !== owner) this.holdBy(owner);
     // Parking may rouse it at once.
     if (waiter !== undefined) this.waiters = plus(this.waiters, waiter);
     this.park();
@@ -209,6 +221,11 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
   private passTo(actor: Actor): void {
     if (this.held) this.letGo();
     this.owner = actor.status < DOOMED ? actor : undefined;
+  }
+
+  private holdBy(owner: Actor): void {
+    this.held = true;
+    owner.hold(this);
   }
 
   private letGo(): void {

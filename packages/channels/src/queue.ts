@@ -13,7 +13,7 @@ import { end, type Source } from "./source.js";
  * to it. If the receiver is killed before it resumes, the message is still there for the next.
  */
 export class Queue extends Sink implements Source, Notifier {
-  regular = 0;
+  ticket = -1;
   private readonly displaces: boolean;
 
   constructor(
@@ -45,10 +45,7 @@ export class Queue extends Sink implements Source, Notifier {
 
   take(): unknown {
     const { ring, senders } = this;
-    if (ring.length === 0) {
-      if (senders.first !== undefined) this.admit(1);
-      if (ring.length === 0) return this.closed ? end(this.error) : PENDING;
-    }
+    if (ring.length === 0) return this.takeFromEmpty();
     const message = ring.shift();
     if (senders.first !== undefined) this.admit(this.size);
     return message;
@@ -61,6 +58,13 @@ export class Queue extends Sink implements Source, Notifier {
   notify(): void {
     const seat = this.receivers.first;
     if (seat !== undefined && this.ring.length > 0) seat.attempt.rouse(this, this.size === 0 ? seat.index : undefined);
+  }
+
+  /** Apart from `take`, so that V8 can inline that. */
+  private takeFromEmpty(): unknown {
+    if (this.senders.first !== undefined) this.admit(1);
+    if (this.ring.length > 0) return this.take();
+    return this.closed ? end(this.error) : PENDING;
   }
 
   /** Performs waiting sends until the ring holds `count` messages. */

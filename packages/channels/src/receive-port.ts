@@ -1,3 +1,4 @@
+import { inspect } from "node:util";
 import { checkWaitOptions, PENDING, running, TIMEOUT } from "#core";
 import type { Effect, Stream, Subscription } from "effection";
 import type { Future, WaitOptions } from "troupe";
@@ -44,6 +45,10 @@ export class Receiver<T> implements ReceivePort<T> {
 
   static sourceOf(port: unknown): Source | undefined {
     return typeof port === "object" && port !== null && #source in port ? port.#source : undefined;
+  }
+
+  [inspect.custom](): string {
+    return `<${this.#source.label}>`;
   }
 
   get done(): boolean {

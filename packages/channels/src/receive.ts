@@ -1,7 +1,7 @@
-import { members, minus, PENDING, plus, type Actor, type Few, type Waiter } from "#core";
+import { isPending, members, minus, PENDING, plus, type Actor, type Few, type Waiter } from "#core";
 import type { WaitOptions } from "troupe";
 import { Attempt } from "./attempt.js";
-import { Finished, mayStepOn, type Steps } from "./shortcut.js";
+import { Finished, mayTakeAtOnce, noteReceive, type Steps } from "./shortcut.js";
 import { CLOSED, type Source } from "./source.js";
 
 export class Take<T> extends Attempt<T> {
@@ -17,16 +17,12 @@ export class Take<T> extends Attempt<T> {
     return `a message from ${this.source.label}`;
   }
 
-  /**
-   * Only a body that has waited here before takes the shortcut. Otherwise this could be the entrant of a race, in an
-   * Effection task that was started on the actor's stack, and a race's loser must take nothing.
-   */
   override [Symbol.iterator](): Steps<T> {
     const { owner, source } = this;
-    if (source.regular === owner?.id && this.fresh && !source.done && mayStepOn(owner)) {
+    if (mayTakeAtOnce(owner, source) && this.fresh && !source.done) {
       const message = this.act();
-      if (message !== PENDING) {
-        this.succeed(message);
+      if (!isPending(message)) {
+        this.succeedAtOnce(message);
         return new Finished(message);
       }
     }
@@ -34,7 +30,7 @@ export class Take<T> extends Attempt<T> {
   }
 
   override poll(waiter: Waiter): T | typeof PENDING {
-    if (waiter === this.owner) this.source.regular = this.owner.id;
+    if (waiter === this.owner) noteReceive(this.owner, this.source);
     return super.poll(waiter);
   }
 
@@ -53,7 +49,7 @@ const FINISHED: IteratorReturnResult<undefined> = Object.freeze({ done: true, va
 export class TakeNext<T> extends Take<IteratorResult<T, undefined>> {
   protected override act(): IteratorResult<T, undefined> | typeof PENDING {
     const message: unknown = super.act();
-    if (message === PENDING) return PENDING;
+    if (isPending(message)) return PENDING;
     return message === CLOSED ? FINISHED : { done: false, value: message as T };
   }
 }

@@ -1,3 +1,4 @@
+import { inspect } from "node:util";
 import type { Future, WaitOptions } from "troupe";
 import { sending, type SelectCase } from "./cases.js";
 import type { Inlet } from "./send.js";
@@ -37,6 +38,10 @@ export class Sender<T> implements SendPort<T> {
 
   constructor(inlet: Inlet) {
     this.#inlet = inlet;
+  }
+
+  [inspect.custom](): string {
+    return `<the send port of ${this.#inlet.sink.label}>`;
   }
 
   get closed(): boolean {

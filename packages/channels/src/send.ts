@@ -34,14 +34,9 @@ export class Inlet {
 
   send(message: unknown, options: WaitOptions | undefined): Future<boolean> {
     const { sink } = this;
-    if (options !== undefined) checkWaitOptions("the options of send", options);
-    if (running.actor?.muted) return REFUSED;
-    if (this.direct && !options?.signal?.aborted && sink.hasRoom) sink.put(message);
-    else {
-      const send = new Send(new Parcel(this, message), options).advance();
-      if (send.result === undefined) return send;
-      if (!send.result) return this.atOnce(REFUSED);
-    }
+    if (options !== undefined || !this.direct || running.actor?.muted || !sink.hasRoom)
+      return this.attempt(message, options);
+    sink.put(message);
     return this.atOnce(SENT);
   }
 
@@ -52,6 +47,18 @@ export class Inlet {
     if (!sink.hasRoom) return false;
     sink.put(message);
     return true;
+  }
+
+  /** Any send but the usual one. It is apart from `send`, so that V8 can inline that. */
+  private attempt(message: unknown, options: WaitOptions | undefined): Future<boolean> {
+    if (options !== undefined) checkWaitOptions("the options of send", options);
+    if (running.actor?.muted) return REFUSED;
+    if (this.direct && !options?.signal?.aborted && this.sink.hasRoom) {
+      this.sink.put(message);
+      return this.atOnce(SENT);
+    }
+    const send = new Send(new Parcel(this, message), options).advance();
+    return send.result === undefined ? send : this.atOnce(send.result ? SENT : REFUSED);
   }
 
   /** Awaiting only what is ready would starve timers, sockets and the receivers. */

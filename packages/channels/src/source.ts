@@ -9,8 +9,8 @@ export interface Source {
   readonly label: string;
   /** Closed and drained. */
   readonly done: boolean;
-  /** The id of the actor whose own body last waited here, or 0. */
-  regular: number;
+  /** Stands for the last time that an actor's own body waited here, or is -1. See shortcut.ts. */
+  ticket: number;
   /** Removes and returns a message. Without one it returns PENDING or CLOSED, or throws what it was closed with. */
   take(): unknown;
   /** Seats a receiver for which `take` has just returned PENDING. */

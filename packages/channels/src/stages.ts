@@ -47,7 +47,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 
 /** A source seen through a stage. It takes from upstream only when it is asked for a message and has none left over. */
 export class Staged implements Source, Notifier {
-  regular = 0;
+  ticket = -1;
   private readonly leftovers = new Ring();
   private readonly receivers = new Line();
 

@@ -46,7 +46,7 @@ class History extends Sink {
 }
 
 class Cursor implements Source {
-  regular = 0;
+  ticket = -1;
   private position = 0;
   private closed = false;
   private error: unknown = undefined;

@@ -1,5 +1,7 @@
-import { each, race, run, spawn } from "effection";
+import { inspect } from "node:util";
+import { each, race, run, spawn, until } from "effection";
 import { createSystem, TIMEOUT } from "troupe";
+import { genServer } from "troupe/behaviors";
 import { CLOSED, createChannel, createNumericChannel, createTicker } from "troupe/channels";
 import { collect, drain, failure, holding, silent, virtual, waiter, withCode } from "./support.js";
 
@@ -200,6 +202,39 @@ describe("a wait that is given up", () => {
     expect([...won, ...drain(a), ...drain(b)].sort()).toEqual([1, 2, 3, 4, 5, 6]);
   });
 
+  test.each(["a body", "a handler"])(
+    "in a race that %s runs, after it has used both channels, has taken nothing",
+    async (where) => {
+      const system = createSystem();
+      const numbers = upTo(600);
+      const [a, b] = [holding(...numbers.slice(0, 300)), holding(...numbers.slice(300))];
+      const got = [];
+      function* use() {
+        got.push(yield* a.receive(), yield* b.receive());
+      }
+      const races = [];
+      const enter = (...entrants) => void races.push(run(() => race(entrants)).then((n) => got.push(n)));
+      const calls = { use, race: () => enter(a.receive(), b.receive(), b.receive()) };
+      const server = await system.start(genServer({ init: () => ({}), calls })());
+      // Many times, since the end of a time slice hides the fault.
+      for (let turn = 0; turn < 50; turn++) {
+        if (where === "a handler") await Promise.all([server.call("use"), server.call("race")]);
+        else {
+          await system
+            .spawn(function* () {
+              yield* use();
+              enter(a.receive(), b.receive());
+              yield* until(races.at(-1));
+            })
+            .join();
+        }
+        await Promise.all(races);
+      }
+      expect([...got, ...drain(a), ...drain(b)].sort((x, y) => x - y)).toEqual(numbers);
+      await system.shutdown();
+    },
+  );
+
   test("by ending its iterator takes nothing more, and leaves the channel open", async () => {
     const channel = holding();
     const iterator = channel.values();
@@ -264,4 +299,13 @@ describe("a ticker", () => {
     ticker.close("feed lost");
     expect(await failure(staying.receive())).toBe("feed lost");
   });
+});
+
+test("ports and waits print as what they are", () => {
+  const jobs = createChannel({ name: "jobs" });
+  expect([jobs, jobs.mapSend(String), jobs.receive()].map((each) => inspect(each))).toEqual([
+    "<the channel jobs>",
+    "<the send port of the channel jobs>",
+    "<a wait for a message from the channel jobs>",
+  ]);
 });

@@ -1,5 +1,5 @@
 import { getEventListeners } from "node:events";
-import { race, spawn, suspend } from "effection";
+import { race, run, spawn, suspend } from "effection";
 import { createSystem, TIMEOUT } from "troupe";
 import { genServer, task } from "troupe/behaviors";
 import { after, createChannel, createTicker, createVar, mailbox, select } from "troupe/channels";
@@ -147,6 +147,18 @@ describe("async code whose actor has died", () => {
     channel.trySend(3);
     await system.runUntilIdle();
     expect(drain(channel)).toEqual([3]);
+  });
+
+  virtual("is told so in an Effection task that the actor left running", async (system) => {
+    const channel = holding(1);
+    let left;
+    const actor = system.spawn(function* () {
+      left = failure(run(() => channel.receive()));
+      actor.kill();
+      yield* suspend();
+    });
+    await failure(actor.join());
+    expect([await left, drain(channel)]).toEqual([withCode("exited"), [1]]);
   });
 
   virtual("is not a task that is still winding down", async (system) => {
