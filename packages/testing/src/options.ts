@@ -79,8 +79,7 @@ const KEYS = ["workload", "run", "faults", "checks", "runs", "seed", "replay", "
 export function rulesOf(options: SimulateOptions<unknown>): Rules {
   checkOptions("the options of simulate", options, [...KEYS, ...SYSTEM_OPTIONS]);
   const { workload, run, runs, seed, replay, onRun, checks = {} } = options;
-  checkFunction("run", run);
-  if (types.isGeneratorFunction(run)) throw invalid("run", "a plain or an async function", run);
+  checkTestCode("run", run);
   if (workload !== undefined && typeof workload?.generate !== "function") {
     throw invalid("workload", "a fast-check arbitrary, such as fc.array(fc.nat())", workload);
   }
@@ -114,4 +113,10 @@ function faultRules(faults: FaultOptions): Pick<Rules, "allowed" | "kinds" | "lo
   const allowed = new Set<string>(kinds);
   const lossy = allowed.has("drop") || allowed.has("delay");
   return { allowed, kinds, lossy, actors, maxFaults: checkCount("faults.max", max, 0) };
+}
+
+/** A generator function would return at once, and so pass without having run. */
+export function checkTestCode(what: string, code: unknown): void {
+  checkFunction(what, code);
+  if (types.isGeneratorFunction(code)) throw invalid(what, "a plain or an async function", code);
 }

@@ -1,3 +1,4 @@
+import fc from "fast-check";
 import { cellOf, show } from "#core";
 import { TroupeError, type SystemOptions } from "troupe";
 import { CallChecks } from "./call-checks.js";
@@ -187,6 +188,7 @@ export class Run extends World {
 export function exception(what: string, error: unknown, underFaults = false): Violation {
   const expected = underFaults && error instanceof TroupeError && ["exited", "timeout", "noproc"].includes(error.code);
   const hint = expected ? ["A call can fail under faults. Where a real client would live with that, catch it."] : [];
+  if (fc.PreconditionFailure.isFailure(error)) hint.push("fc.pre cannot skip a run. Filter the workload, or return.");
   return new Violation("exception", `${what}:${indent([...show(error).split("\n"), ...hint])}`, what, error);
 }
 

@@ -1,6 +1,7 @@
-import { checkChoice, checkFunction, checkOptions, SYSTEM_OPTIONS } from "#core";
+import { checkChoice, checkOptions, show, SYSTEM_OPTIONS } from "#core";
 import { TroupeError, type SystemOptions } from "troupe";
 import { Globals } from "./globals.js";
+import { checkTestCode } from "./options.js";
 import type { TestSystem } from "./test-system.js";
 import { describeWaits, indent } from "./waits.js";
 import { World } from "./world.js";
@@ -16,6 +17,7 @@ export interface TestSystemOptions<C = unknown> extends SystemOptions<C> {
 /** Beyond these, a test is taken to be endless: turns at one instant, and jumps that the test did not ask for. */
 const MAX_TURNS = 5_000_000;
 const MAX_JUMPS = 100_000;
+const CRASHES_SHOWN = 3;
 
 /**
  * Runs `test` with a system on a virtual clock, shuts that down, and gives the test's result. Meanwhile the global
@@ -26,15 +28,21 @@ export async function withTestSystem<T, C>(
   test: (system: TestSystem) => T | PromiseLike<T>,
   options: TestSystemOptions<C> = {},
 ): Promise<T> {
-  checkFunction("the test", test);
+  checkTestCode("the test", test);
   checkOptions("the options of withTestSystem", options, [...SYSTEM_OPTIONS, "autoAdvance"]);
   const autoAdvance = checkChoice("autoAdvance", options.autoAdvance ?? true, [true, false]);
   const world = new World(0, options);
   const system = world.addSystem();
+  const crashes: string[] = [];
+  system.subscribe((event) => {
+    if (event.type !== "crash") return;
+    if (crashes.push(`${event.ref.name} at ${system.now()} ms: ${show(event.reason)}`) > CRASHES_SHOWN) crashes.shift();
+  });
   const globals = new Globals(world);
   const shutdown = (): Promise<void> => complete(world, "the shutdown after the test", () => world.shutdown(), true);
   try {
     const result = await complete(world, "the test", () => test(system), autoAdvance).catch(async (error: unknown) => {
+      mention(crashes, error);
       // The test's own failure says more than any that follows from it.
       await shutdown().catch(() => {});
       throw error;
@@ -44,6 +52,14 @@ export async function withTestSystem<T, C>(
   } finally {
     globals.restore();
   }
+}
+
+/** A wait that never ends often follows from a crash, which the silent log has kept from view. */
+function mention(crashes: readonly string[], error: unknown): void {
+  if (crashes.length === 0 || !(error instanceof TroupeError) || !["timeout", "violation"].includes(error.code)) return;
+  const { message, stack = "" } = error;
+  error.message += `\nThe latest crashes:${indent(crashes)}`;
+  error.stack = stack.replace(message, () => error.message);
 }
 
 async function complete<T>(world: World, what: string, code: () => T | PromiseLike<T>, auto: boolean): Promise<T> {

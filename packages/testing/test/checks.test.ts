@@ -277,3 +277,7 @@ test.each([
   const error = await failure(simulate(options));
   expect(error).toMatchObject({ code: "invalid-argument", message: expect.stringContaining(text) });
 });
+
+test("a run that uses fc.pre is told what to do instead", async () => {
+  await expect(simulate({ run: () => fc.pre(false) })).rejects.toThrow("Filter the workload");
+});

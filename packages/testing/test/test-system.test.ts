@@ -194,3 +194,22 @@ describe("a probe", () => {
       expect((await failure(probe.expectSilence(1))).message).toBe("probe expected 1 ms of silence, but got 'late'");
     }));
 });
+
+describe("a test that goes wrong", () => {
+  test("by being a generator is refused, and does not pass unrun", async () => {
+    expect(await failure(withTestSystem(function* () {}))).toMatchObject({ code: "invalid-argument" });
+  });
+
+  test.each(["expectMessage", "receive"])("in %s after a crash is told of the crash", async (method) => {
+    const error = await failure(
+      withTestSystem(async (system) => {
+        system.spawn(function* worker(self) {
+          yield* self.sleep(7);
+          throw new Error("oops");
+        });
+        await system.probe()[method]();
+      }),
+    );
+    for (const text of [error.message, error.stack]) expect(text).toContain("worker at 7 ms: Error: oops");
+  });
+});
