@@ -152,10 +152,14 @@ describe("async code whose actor has died", () => {
   virtual("is told so in an Effection task that the actor left running", async (system) => {
     const channel = holding(1);
     let left;
-    const actor = system.spawn(function* () {
-      left = failure(run(() => channel.receive()));
-      actor.kill();
-      yield* suspend();
+    const actor = system.spawn(function* (self) {
+      try {
+        left = failure(run(() => channel.receive()));
+        actor.kill();
+        yield* self.receive();
+      } finally {
+        yield* self.sleep(10);
+      }
     });
     await failure(actor.join());
     expect([await left, drain(channel)]).toEqual([withCode("exited"), [1]]);
