@@ -1,5 +1,6 @@
 import type { Actor } from "./actor.js";
 import { Cell, type Fate, type Sender } from "./cell.js";
+import type { Crash } from "./crashes.js";
 import { undelivered } from "./dead-letters.js";
 import { Mailbox, type MailboxOptions } from "./mailbox.js";
 import type { Put } from "./put.js";
@@ -23,6 +24,8 @@ export class Address extends Cell {
   /** The addresses of this child's own children. */
   nested: readonly Address[] | undefined = undefined;
   private expected = true;
+  // These two are added when they are first needed, so that a child which never dies pays nothing.
+  declare lastCrash: Crash | undefined;
   declare private departing: Fate | undefined;
   private held: Mailbox | undefined = undefined;
 

@@ -15,7 +15,7 @@ export interface CrashSnapshot {
   readonly stack: string | undefined;
 }
 
-interface Crash {
+export interface Crash {
   readonly time: number;
   readonly reason: unknown;
   /** The name of the child that a supervisor gave up on. */
@@ -25,9 +25,6 @@ interface Crash {
 const MAX_REASON = 1000;
 const MAX_STACK = 10_000;
 const MAX_CAUSES = 4;
-
-/** Beside the addresses, so that a child which never crashes pays nothing. */
-const lastCrashes = new WeakMap<Address, Crash>();
 
 /** Keeps the last failure at each place in a tree. */
 export function recordCrash(event: SystemEvent): void {
@@ -41,11 +38,11 @@ export function recordCrash(event: SystemEvent): void {
 
 function record(cell: Cell, reason: unknown, child?: string): void {
   const address = cell instanceof Address ? cell : cell.actor?.extras?.address;
-  if (address !== undefined) lastCrashes.set(address, { time: cell.system.host.now(), reason, child });
+  if (address !== undefined) address.lastCrash = { time: cell.system.host.now(), reason, child };
 }
 
 export function lastCrashAt(address: Address): CrashSnapshot | undefined {
-  const crash = lastCrashes.get(address);
+  const crash = address.lastCrash;
   return crash && { age: address.system.host.now() - crash.time, ...describeFailure(crash.reason, crash.child) };
 }
 
