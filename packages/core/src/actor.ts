@@ -8,12 +8,12 @@ import { undelivered } from "./dead-letters.js";
 import { continueExit, crash, doom, kill } from "./death.js";
 import { Notice } from "./exit.js";
 import { minus, plus, type Few } from "./few.js";
-import { advance, UNBORN, type Body, type Step } from "./generators.js";
+import { advance as importedAdvance, UNBORN, type Body, type Step } from "./generators.js";
 import type { Runnable } from "./host.js";
 import { Mailbox, type Letter } from "./mailbox.js";
 import type { Put } from "./put.js";
 import { Resumption, RETURN_NOW } from "./resumption.js";
-import { running } from "./running.js";
+import { running as importedRunning } from "./running.js";
 import type { Settings } from "./settings.js";
 import type { Station, Supervised } from "./snapshot.js";
 import { DEAD, DOOMED, NEXT, RETURN, RUNNING, STARTING, STOPPING, THROW, type Mode, type Status } from "./status.js";
@@ -21,6 +21,11 @@ import { resumeWithCare, stepped, threw } from "./step.js";
 import type { Kernel } from "./system.js";
 import type { Timed } from "./timers.js";
 import { PENDING, Wait, type Waiter } from "./wait.js";
+
+// V8 loads an import anew at each use, but compiles a module's own constants into the code.
+const advance = importedAdvance;
+const running = importedRunning;
+const KernelEffect = Wait;
 
 /** The most steps that an actor takes before others get a turn. */
 const TURN = 64;
@@ -125,7 +130,11 @@ export class Actor extends Cell implements Runnable, Waiter {
 
   /** Whether what the body sends now is dropped, because it is running on after its death. */
   get muted(): boolean {
-    return this.status >= DOOMED && (this.status === DOOMED || this.extras?.cleanup?.resumed === true);
+    return this.status >= DOOMED && this.runsOn;
+  }
+
+  private get runsOn(): boolean {
+    return this.status === DOOMED || this.extras?.cleanup?.resumed === true;
   }
 
   get more(): Extras {
@@ -240,7 +249,7 @@ export class Actor extends Cell implements Runnable, Waiter {
     running.actor = outer;
     // All but the common case is in step.ts, so that V8 can inline this.
     const effect = next.value;
-    if (next.done || this.status !== RUNNING || this.wait !== undefined || !(effect instanceof Wait)) {
+    if (next.done || this.status !== RUNNING || this.wait !== undefined || !(effect instanceof KernelEffect)) {
       return stepped(this, next);
     }
     this.wait = effect;

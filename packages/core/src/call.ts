@@ -19,6 +19,11 @@ export class Invocation {
 
 /** The one call and reply. It travels as its message's sender, and the reply settles it without touching a mailbox. */
 export class Call<T = unknown> extends Pending<T> {
+  static {
+    // `await` searches the prototypes for `then` anew each time, so it is put on the nearest.
+    this.prototype.then = Pending.prototype.then;
+  }
+
   /** The actor that has received this call and gone on without answering. */
   debtor: Actor | undefined = undefined;
   /** Set if the call failed before it was received, and so must not be handled. */

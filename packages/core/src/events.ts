@@ -13,6 +13,6 @@ export type SystemEvent =
   | { readonly type: "restart"; readonly ref: AnyRef; readonly reason: unknown; readonly delay: number }
   /** The supervisor `ref` will not restart `child`, which died of `reason`, and is shutting down. */
   | { readonly type: "give-up"; readonly ref: AnyRef; readonly child: AnyRef; readonly reason: unknown }
-  /** The handler `id` of the event manager `ref` threw `reason`, and was removed. */
+  /** A part of `ref` threw `reason` and was removed: the handler `id` of an event manager, or a Dialogue script. */
   | { readonly type: "handler-crash"; readonly ref: AnyRef; readonly id: string; readonly reason: unknown }
   | { readonly type: "dead-letter"; readonly ref: AnyRef; readonly message: unknown; readonly cause: DeadLetterCause };

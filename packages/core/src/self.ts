@@ -243,7 +243,8 @@ export class ActorSelf implements Self {
     checkFunction("an exit hook", hook);
     const actor = this.#actor;
     const holding = {
-      release: (reason: unknown) => callHook(hook, reason, (error) => actor.system.reporter.cleanupFailed(actor, error)),
+      release: (reason: unknown) =>
+        callHook(hook, reason, (error) => actor.system.reporter.cleanupFailed(actor, error)),
     };
     actor.hold(holding);
     return () => actor.drop(holding);
