@@ -3,7 +3,7 @@ import type { Logger } from "pino";
 import type { Address } from "./address.js";
 import { Bridge } from "./bridge.js";
 import type { Call } from "./call.js";
-import { Cell, type Sender } from "./cell.js";
+import { Cell, type Observer, type Sender } from "./cell.js";
 import { undelivered } from "./dead-letters.js";
 import { continueExit, crash, doom, kill } from "./death.js";
 import { Notice } from "./exit.js";
@@ -54,8 +54,8 @@ export class Extras {
   bridge: Bridge | undefined = undefined;
   conduct: Conduct | undefined = undefined;
   address: Address | undefined = undefined;
-  /** Is told when the actor is ready. */
-  starter: { started(): void } | undefined = undefined;
+  /** Is told when the actor is ready, or has died before that. */
+  starter: (Observer & { started(): void }) | undefined = undefined;
   holdings: Few<Holding> = undefined;
   /** Calls that were received and are not answered yet, besides the last one received. */
   owed: Few<Call> = undefined;

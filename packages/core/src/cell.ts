@@ -96,6 +96,7 @@ export abstract class Cell {
     const { links, observers } = this;
     this.links = this.observers = undefined;
     if (links !== undefined) for (const peer of members(links)) peer.linkBroke(this, reason);
-    if (observers !== undefined) for (const observer of members(observers)) observer.down(reason);
+    if (observers instanceof Set) for (const observer of observers) observer.down(reason);
+    else observers?.down(reason);
   }
 }

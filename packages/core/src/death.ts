@@ -124,6 +124,7 @@ function bury(actor: Actor): void {
   actor.mailbox.discard(actor, "dead", reason);
   actor.mailbox.wake();
   system.reporter.exit(actor);
+  extras?.starter?.down(reason);
   actor.announce(reason);
   extras?.address?.vacate(actor, reason);
   // A ref to a dead actor must not keep its state or mail.

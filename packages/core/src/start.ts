@@ -1,7 +1,6 @@
 import { Actor } from "./actor.js";
 import type { Address } from "./address.js";
 import { breakCycle, Call, DEFAULT_TIMEOUT } from "./call.js";
-import type { Observer } from "./cell.js";
 import { exit } from "./death.js";
 import { failureOf } from "./join.js";
 import { Pending } from "./pending.js";
@@ -12,7 +11,7 @@ import type { AnyRef } from "./ref.js";
 import type { PENDING, Waiter } from "./wait.js";
 
 /** Starts an actor from its plan, and gives its ref once it is ready. If it fails, the actor is dead by then. */
-export class Start extends Pending<AnyRef> implements Observer {
+export class Start extends Pending<AnyRef> {
   readonly actor: Actor;
 
   constructor(system: Kernel, spec: Spec, plan: Plan, parent?: Actor, address?: Address) {
@@ -30,7 +29,6 @@ export class Start extends Pending<AnyRef> implements Observer {
       return;
     }
     if (address !== undefined) address.instance = actor;
-    actor.observe(this);
     actor.begin(plan.body(actor));
     this.limit(options.startTimeout ?? DEFAULT_TIMEOUT);
   }
@@ -50,7 +48,6 @@ export class Start extends Pending<AnyRef> implements Observer {
 
   started(): void {
     const { actor } = this;
-    actor.unobserve(this);
     actor.more.address?.open();
     this.resolve(actor.ref);
     actor.system.reporter.start(actor);

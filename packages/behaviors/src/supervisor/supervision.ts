@@ -98,18 +98,29 @@ export abstract class Supervision extends Behavior {
   }
 
   /** Starts, in order, the children that wait to be restarted along with `slot`, up to one that is still blocked. */
-  protected *resume(slot: Slot): Operation<void> {
-    for (const next of this.rules.strategy === "one-for-one" ? [slot] : this.slots.values()) {
-      if (next.status !== "restarting") continue;
-      if (next.blocker !== undefined) return;
-      next.restarts++;
-      const failure = yield* this.startChild(next);
-      if (failure === undefined) continue;
-      // The next try goes through the mailbox, so that a stop request is not kept waiting.
-      next.blocker = "retry";
-      const retry = new Control(() => (next.blocker === "retry" ? this.restart(next, failure.error) : undefined));
-      return this.afterDying(next, () => this.actor.post(retry));
-    }
+  protected resume(slot: Slot): Operation<unknown> {
+    return this.rules.strategy === "one-for-one" ? this.startAgain(slot) : this.resumeAll();
+  }
+
+  private *resumeAll(): Operation<void> {
+    for (const slot of this.slots.values()) if (!(yield* this.startAgain(slot))) return;
+  }
+
+  /** Starts `slot` if it waits for that, and tells whether those after it may follow. */
+  private *startAgain(slot: Slot): Operation<boolean> {
+    if (slot.status !== "restarting") return true;
+    if (slot.blocker !== undefined) return false;
+    slot.restarts++;
+    const failure = yield* this.startChild(slot);
+    if (failure !== undefined) this.retryLater(slot, failure.error);
+    return failure === undefined;
+  }
+
+  /** The next try goes through the mailbox, so that a stop request is not kept waiting. */
+  private retryLater(slot: Slot, error: unknown): void {
+    slot.blocker = "retry";
+    const retry = new Control(() => (slot.blocker === "retry" ? this.restart(slot, error) : undefined));
+    this.afterDying(slot, () => this.actor.post(retry));
   }
 
   /**
@@ -125,7 +136,7 @@ export abstract class Supervision extends Behavior {
     then();
   }
 
-  private onDeath(slot: Slot, instance: Actor, reason: unknown): Operation<void> | undefined {
+  private onDeath(slot: Slot, instance: Actor, reason: unknown): Operation<unknown> | undefined {
     const { spec, address } = slot.place;
     slot.instance = undefined;
     if (callsForRestart(spec.options.restart, reason)) {
@@ -144,12 +155,12 @@ export abstract class Supervision extends Behavior {
     return [...this.slots.values()].every((slot) => !slot.place.spec.options.significant || slot.status === "stopped");
   }
 
-  private *restart(failed: Slot, reason: unknown): Operation<void> {
+  private restart(failed: Slot, reason: unknown): Operation<unknown> | undefined {
     const { host, reporter } = this.actor.system;
     const now = host.now();
     this.unblock(failed);
     const refusal = this.refusal(failed, now);
-    if (refusal !== undefined) return this.giveUp(failed, reason, refusal);
+    if (refusal !== undefined) return void this.giveUp(failed, reason, refusal);
     const delay = this.nextDelay(failed, now);
     reporter.emit({ type: "restart", ref: failed.place.address.ref, reason, delay });
 
@@ -159,15 +170,19 @@ export abstract class Supervision extends Behavior {
       if (slot.place.spec.options.restart === "temporary") this.retire(slot);
       else slot.place.address.expect(true);
     }
+    return group.length === 1 && delay === 0 ? this.resume(failed) : this.stopThenResume(group, failed, delay);
+  }
+
+  private *stopThenResume(group: Slot[], failed: Slot, delay: number): Operation<unknown> {
     for (const slot of group.reverse()) if (slot.instance !== undefined) yield* this.stopChild(slot);
     if (delay === 0) return yield* this.resume(failed);
-    const timer = host.timers.after(delay, () => {
+    const timer = this.actor.system.host.timers.after(delay, () => {
       this.actor.post(new Control(() => (failed.blocker === timer ? this.afterDelay(failed) : undefined)));
     });
     failed.blocker = timer;
   }
 
-  private afterDelay(slot: Slot): Operation<void> {
+  private afterDelay(slot: Slot): Operation<unknown> {
     slot.blocker = undefined;
     return this.resume(slot);
   }
