@@ -83,7 +83,11 @@ class Relay extends Address implements Observer {
   private far: { readonly address: RemoteCell; readonly standIn: Actor } | undefined = undefined;
   private tracking = false;
 
-  constructor(system: Kernel, path: string, private readonly above: Branch) {
+  constructor(
+    system: Kernel,
+    path: string,
+    private readonly above: Branch,
+  ) {
     super(system, path, undefined);
     this.branch = new Branch(system, path);
     this.ref = this.branch.face(this);

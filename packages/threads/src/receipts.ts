@@ -57,5 +57,7 @@ export function countUnfinished(system: Kernel): number {
 
 function heldAt({ heldCount, nested = [], actor }: Address): number {
   // A supervisor that runs here is asked for its own children's.
-  return actor?.extras?.conduct?.slots === undefined ? nested.reduce((sum, child) => sum + heldAt(child), heldCount) : heldCount;
+  return actor?.extras?.conduct?.slots === undefined
+    ? nested.reduce((sum, child) => sum + heldAt(child), heldCount)
+    : heldCount;
 }
