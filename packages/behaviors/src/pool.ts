@@ -3,7 +3,6 @@ import type { Actor, Address, Cell, Extras, Kernel, Plan, Put, Sender, Spec } fr
 import type { AnyRef, ChildSpec, Ref } from "troupe";
 import { PEER_OPTIONS, Peers, PeersSpec, type PeerOptions } from "./peers.js";
 import type { Mail } from "./server-ref.js";
-import { whenSettled } from "./settled.js";
 import { checkChild, createPlace, type Place } from "./supervisor/slot.js";
 import type { Rules } from "./supervisor/supervision.js";
 
@@ -119,7 +118,7 @@ class Pool extends Peers {
     sender.callee = member.address;
     if (this.route === "least-loaded") {
       member.calls++;
-      whenSettled(sender, () => member.calls--);
+      sender.whenSettled(() => member.calls--);
     }
     return member.address;
   }

@@ -8,7 +8,6 @@ import type { Outcome } from "./callback.js";
 import { Peers, PeersSpec } from "./peers.js";
 import { task } from "./plain.js";
 import { answer, defer, fail } from "./reply.js";
-import { whenSettled } from "./settled.js";
 import type { Slot } from "./supervisor/slot.js";
 import type { Rules } from "./supervisor/supervision.js";
 
@@ -159,7 +158,7 @@ class TaskSupervisor extends Peers {
     this.jobs.set(job.id, job);
     // It fails only when the job is taken out of the queue, and its caller knows that already.
     this.queue.add(this.admission(job), { priority, signal: waiting.signal }).catch(() => {});
-    whenSettled(call, () => this.cancel(job, waiting));
+    call.whenSettled(() => this.cancel(job, waiting));
     return defer();
   }
 
