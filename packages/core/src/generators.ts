@@ -31,7 +31,7 @@ function* delegate(operation: Operation<unknown>): Body {
   return yield* operation;
 }
 
-/** The body of an actor before its first step, which makes the real one. Until then, an actor is half the size. */
+/** The body of an actor before its first step, which makes the real one. */
 export const UNBORN = (function* () {})() as Body;
 
 /** Its constructor returns its argument, so a subclass adds its private field to that object, where nobody can see it. */
