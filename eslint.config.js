@@ -14,6 +14,7 @@ const arrows = {
   dialogue: ["core", "behaviors", "threads"],
   testing: ["core", "behaviors", "remote"],
   inspector: ["core", "behaviors"],
+  stores: ["core", "behaviors"],
 };
 
 function importRule(name, specifiers) {

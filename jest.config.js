@@ -1,7 +1,7 @@
 export default {
-  roots: ["<rootDir>/packages", "<rootDir>/test"],
+  roots: ["<rootDir>/packages", "<rootDir>/scripts", "<rootDir>/test"],
   testMatch: ["**/*.test.ts"],
-  modulePathIgnorePatterns: ["/dist/"],
+  modulePathIgnorePatterns: ["/dist/", "/\\.scratch/"],
   extensionsToTreatAsEsm: [".ts"],
   transform: {
     "\\.ts$": [

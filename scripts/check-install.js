@@ -19,7 +19,7 @@ function check(name, source) {
   const folder = join(scratch, name);
   cpSync(join(root, "scripts/consumer"), folder, { recursive: true });
   run(folder, "npm", "install", "--no-audit", "--no-fund", "--prefer-offline", source);
-  run(folder, process.execPath, join(root, "node_modules/typescript/bin/tsc"));
+  run(folder, process.execPath, join(root, "scripts/node_modules/typescript/bin/tsc"));
   assert.equal(run(folder, process.execPath, "counter.js"), "15 11\n");
   assert.equal(run(folder, process.execPath, "threads.js"), "42\n");
   assert.match(run(folder, "npx", "--no", "--", "troupe-dialogue", "--help"), /STAGE/);

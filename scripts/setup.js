@@ -25,14 +25,25 @@ function once(stamp, inputs, step) {
 function fingerprint(packages) {
   const sources = packages.map((name) => `packages/${name}/src`).filter((folder) => existsSync(folder));
   const files = sources.flatMap((folder) => readdirSync(folder, { recursive: true }).map((f) => `${folder}/${f}`));
-  return [...files, "tsconfig.base.json", "pnpm-lock.yaml"].map((f) => `${f} ${statSync(f).mtimeMs}`).join("\n");
+  return [...files, "package.json", "tsconfig.base.json", "pnpm-lock.yaml"]
+    .map((f) => `${f} ${statSync(f).mtimeMs}`)
+    .join("\n");
 }
 
-function build(folder, packages) {
+/** The compiler leaves the output of a source that has moved, and a stale path to that would go on working. */
+function prune(dist, sourceOf) {
+  for (const file of readdirSync(dist, { recursive: true })) {
+    const stem = /^(.*?)\.(?:d\.ts|js)(?:\.map)?$/.exec(file.replaceAll("\\", "/"))?.[1];
+    if (stem !== undefined && !existsSync(`${sourceOf(stem)}.ts`)) rmSync(`${dist}/${file}`);
+  }
+}
+
+function build(folder, packages, sourceOf) {
   const stamp = `${folder}/dist/sources.tsbuildinfo`;
   once(stamp, fingerprint(packages), () => {
     rmSync(stamp, { force: true });
     mkdirSync(`${folder}/dist`, { recursive: true });
+    prune(`${folder}/dist`, sourceOf);
     run("node", "node_modules/typescript/bin/tsc", "-p", `${folder}/tsconfig.build.json`);
   });
 }
@@ -50,9 +61,10 @@ once("node_modules/.installed", readFileSync("pnpm-lock.yaml", "utf8"), () => {
 });
 
 const library = readdirSync("packages").filter((name) => name !== "examples" && name !== "bench");
-build(".", library);
+build(".", library, (stem) => `packages/${stem.replace(/^inspector\/page\//, "inspector/src/page/")}`);
 // The inspector's page is compiled apart, against the browser's types instead of Node's.
 once("dist/page.tsbuildinfo", fingerprint(["inspector"]), () => {
   run("node", "node_modules/typescript/bin/tsc", "-p", "packages/inspector/src/page");
 });
-for (const name of ["examples", ...process.argv.slice(2)]) build(`packages/${name}`, [...library, name]);
+for (const name of ["examples", ...process.argv.slice(2)])
+  build(`packages/${name}`, [...library, name], (stem) => `packages/${name}/src/${stem}`);
