@@ -1,7 +1,10 @@
 import js from "@eslint/js";
-import { defineConfig, includeIgnoreFile } from "eslint/config";
+import { defineConfig, globalIgnores, includeIgnoreFile } from "eslint/config";
+import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import ts from "typescript-eslint";
+import maxFolderFiles from "./scripts/lint-rules/max-folder-files.js";
+import noImportCycle from "./scripts/lint-rules/no-import-cycle.js";
 
 /** What each package may import. Every arrow points toward core. */
 const arrows = {
@@ -19,7 +22,13 @@ const arrows = {
 
 function importRule(name, specifiers) {
   const others = Object.keys(arrows).filter((other) => other !== name);
+  const manifest = JSON.parse(readFileSync(new URL(`packages/${name}/package.json`, import.meta.url), "utf8"));
+  const declared = Object.keys({ troupe: "", ...manifest.dependencies, ...manifest.peerDependencies });
   const patterns = [
+    {
+      regex: `^(?![.#]|node:|(${declared.join("|")})(/|$))`,
+      message: `It is not a dependency in packages/${name}/package.json.`,
+    },
     {
       regex: `^(?!(${specifiers.join("|")})$)(troupe$|troupe/|#)`,
       message: `${name} may import only: ${specifiers.join(", ") || "its own files"}.`,
@@ -33,6 +42,7 @@ const publicIndex = (name) => (name === "core" ? "troupe" : `troupe/${name}`);
 
 export default defineConfig(
   includeIgnoreFile(fileURLToPath(new URL(".gitignore", import.meta.url))),
+  globalIgnores(["test/released/"]),
   js.configs.recommended,
   ts.configs.recommended,
   {
@@ -42,6 +52,11 @@ export default defineConfig(
       "require-yield": "off",
       "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }],
     },
+  },
+  {
+    files: Object.keys(arrows).map((name) => `packages/${name}/src/**/*.ts`),
+    plugins: { troupe: { rules: { "no-import-cycle": noImportCycle, "max-folder-files": maxFolderFiles } } },
+    rules: { "troupe/no-import-cycle": "error", "troupe/max-folder-files": ["error", 15] },
   },
   Object.entries(arrows).map(([name, allowed]) =>
     importRule(

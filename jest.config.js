@@ -15,6 +15,8 @@ export default {
     "^#(core|behaviors|remote|threads)$": "<rootDir>/packages/$1/src/internal.ts",
     "^(\\.{1,2}/.*)\\.js$": "$1",
   },
+  // Each concurrent test runs a process.
+  maxConcurrency: 3,
   // Tests wait on events, so this limit only ends one that hangs.
   testTimeout: 60_000,
 };

@@ -31,8 +31,15 @@ export function programsOf(page) {
 // Inside the examples package, where `troupe` resolves to the build as it does for a user.
 const folderOf = (workspace, page = "") => join(root, "packages/examples/.scratch", workspace, basename(page, ".md"));
 
+/** TypeScript 6, which a user may have, and the native compiler, which is several times as quick. */
+export const compilers = { user: "scripts/node_modules/typescript/bin/tsc", native: "node_modules/typescript/bin/tsc" };
+
 /** Type-checks the programs and builds them. Returns the compiler's complaints. */
-export async function compile(workspace, programs) {
+export async function compile(
+  workspace,
+  programs,
+  { compiler = compilers.native, tsconfig = "tsconfig.base.json" } = {},
+) {
   const folder = folderOf(workspace);
   rmSync(folder, { recursive: true, force: true });
   if (programs.length === 0) return "";
@@ -40,15 +47,18 @@ export async function compile(workspace, programs) {
     mkdirSync(folderOf(workspace, page), { recursive: true });
     writeFileSync(join(folderOf(workspace, page), file), code);
   }
-  const config = { extends: join(root, "tsconfig.base.json"), compilerOptions: { incremental: false } };
+  const config = { extends: join(root, tsconfig), compilerOptions: { incremental: false } };
   writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));
-  const tsc = join(root, "node_modules/typescript/bin/tsc");
-  return (await run(process.execPath, [tsc, "-p", folder]).catch((failure) => failure)).stdout;
+  return run(process.execPath, [join(root, compiler), "-p", folder]).then(
+    ({ stdout }) => stdout,
+    (failure) => failure.stdout || failure.message,
+  );
 }
 
 /** Runs a compiled program, which must end by itself with the code 0, and print what the page says that it prints. */
 export async function check(workspace, { page, file, output }, env = {}) {
   const options = { cwd: folderOf(workspace, page), env: { ...process.env, ...env }, timeout: 50_000, killSignal: 9 };
   const { stdout } = await run(process.execPath, [file.replace(/\.ts$/, ".js")], options);
-  if (output !== undefined) expect(stdout).toBe(output);
+  if (output instanceof RegExp) expect(stdout).toMatch(output);
+  else if (output !== undefined) expect(stdout).toBe(output);
 }

@@ -1,12 +1,12 @@
 import { existsSync, readFileSync } from "node:fs";
-import { check, compile, pages, programsOf } from "./doc-programs.js";
+import { check, compile, compilers, pages, programsOf } from "./doc-programs.js";
 
 const chosen = pages.filter((page) => page.includes(process.env.DOCS_PAGE ?? ""));
 const programs = chosen.flatMap(programsOf);
 let complaints;
 
 beforeAll(async () => {
-  complaints = await compile("docs", programs);
+  complaints = await compile("docs", programs, { compiler: process.env.DOCS_PAGE ? compilers.native : compilers.user });
 }, 240_000);
 
 test("the code in the docs compiles", () => {
@@ -15,7 +15,7 @@ test("the code in the docs compiles", () => {
 
 // The cluster's tests run the programs that need a NATS server.
 for (const program of programs.filter(({ runs, tags }) => runs && !tags.includes("nats"))) {
-  test(`${program.page}:${program.line} runs`, () => check("docs", program));
+  test.concurrent(`${program.page}:${program.line} runs`, () => check("docs", program));
 }
 
 test.each(chosen)("the links in %s lead to files", (page) => {
