@@ -1,7 +1,7 @@
 import { Address, Call, cellOf, checkText, Handle, Invocation, Spec, undelivered } from "#core";
 import type { Actor, Cell, Observer, Plan, Sender } from "#core";
 import type { AnyRef, ChildSpec, Future, Operation, Ref } from "troupe";
-import { Behavior } from "./behavior.js";
+import { Behavior } from "./loop/behavior.js";
 
 /** One named set of actors that take messages of type `M`. */
 export interface Group<M> {

@@ -1,8 +1,8 @@
 import type { ChildSpec } from "troupe";
-import { natsBackend } from "./nats.js";
-import { NodeSpec } from "./node.js";
-import { settingsOf, type ClusterOptions } from "./options.js";
-import type { ClusterRef } from "./ref.js";
+import { natsBackend } from "./transport/nats.js";
+import { NodeSpec } from "./node/node.js";
+import { settingsOf, type ClusterOptions } from "./node/options.js";
+import type { ClusterRef } from "./node/ref.js";
 
 /**
  * Describes a child that joins its system to a cluster, and has started once it has its name. The start fails with

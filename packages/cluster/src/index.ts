@@ -1,5 +1,5 @@
 export { clusterNode } from "./cluster-node.js";
-export type { NodeEvent } from "./member.js";
-export type { ClusterOptions } from "./options.js";
-export type { ClusterRef, SingletonRef } from "./ref.js";
-export { singleton, type SingletonOptions } from "./singleton.js";
+export type { NodeEvent } from "./node/local-node.js";
+export type { ClusterOptions } from "./node/options.js";
+export type { ClusterRef, SingletonRef } from "./node/ref.js";
+export { singleton, type SingletonOptions } from "./singleton/singleton.js";

@@ -1,8 +1,8 @@
 // A bus and a store on the simulation kit's clock. Everything above them is the code that runs on NATS.
 import { createNetwork } from "troupe/testing";
-import { worldOf } from "../../testing/src/test-system.js";
-import { NodeSpec } from "../src/node.js";
-import { settingsOf } from "../src/options.js";
+import { worldOf } from "../../testing/src/unit/test-system.js";
+import { NodeSpec } from "../src/node/node.js";
+import { settingsOf } from "../src/node/options.js";
 
 export class MemoryNats {
   values = new Map();

@@ -1,5 +1,5 @@
-export { company, type CompanyRef } from "./company.js";
-export type { CompanyOptions } from "./options.js";
+export { company, type CompanyRef } from "./company/company.js";
+export type { CompanyOptions } from "./company/options.js";
 export type {
   Action,
   ActorDefinition,

@@ -1,6 +1,6 @@
 // What the transports build on. They import it as `#remote`, which users cannot.
-export { childrenOfRef, LateHandle, type Children } from "./faces.js";
+export { childrenOfRef, LateHandle, type Children } from "./ref-classes.js";
 export { Node, type Network, type Service, type Transport } from "./node.js";
-export type { Peer } from "./peer.js";
-export { RemoteCell } from "./remote-cell.js";
-export { MAX_DEPTH, VERSION, type Frame } from "./wire.js";
+export type { Peer } from "./session/peer.js";
+export { RemoteCell } from "./remote-target.js";
+export { MAX_DEPTH, VERSION, type Frame } from "./wire/wire.js";

@@ -1,11 +1,11 @@
 import { Address, cellOf, checkDuration, Handle, stop, type Cell, type Kernel } from "#core";
 import type { AnyRef } from "troupe";
-import { ERROR_CLASSES, type ErrorClass } from "./errors.js";
-import { childrenOfRef, createFace, faceOf } from "./faces.js";
-import { Peer } from "./peer.js";
-import { RemoteCell } from "./remote-cell.js";
+import { ERROR_CLASSES, type ErrorClass } from "./wire/errors.js";
+import { childrenOfRef, createFace, faceOf } from "./ref-classes.js";
+import { Peer } from "./session/peer.js";
+import { RemoteCell } from "./remote-target.js";
 import { WeakTable } from "./weak-table.js";
-import { checkDescriptor, demand, MAX_DEPTH, type Descriptor, type Frame } from "./wire.js";
+import { checkDescriptor, demand, MAX_DEPTH, type Descriptor, type Frame } from "./wire/wire.js";
 
 /**
  * Carries one session's frames, in order. It gives what arrives to `peer.receive`, never on the stack of a `send`,

@@ -2,10 +2,10 @@ import { types } from "node:util";
 import type { Arbitrary } from "fast-check";
 import { checkChoice, checkCount, checkFunction, checkOptions, checkText, invalid, SYSTEM_OPTIONS } from "#core";
 import type { SystemOptions } from "troupe";
-import { DEFAULT_FAULTS, FAULT_KINDS, type FaultKind } from "./decisions.js";
-import { checkSpan } from "./probe.js";
-import type { RunReport } from "./report.js";
-import type { TestSystem } from "./test-system.js";
+import { DEFAULT_FAULTS, FAULT_KINDS, type FaultKind } from "./search/decisions.js";
+import { checkSpan } from "./unit/probe.js";
+import type { RunReport } from "./report/report.js";
+import type { TestSystem } from "./unit/test-system.js";
 
 /** What each run is given. Its members can be destructured. A condition fails if it returns false, or throws. */
 export interface Simulation {

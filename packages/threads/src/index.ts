@@ -1,4 +1,4 @@
-export { ThreadError } from "./error.js";
-export { sharedThread, type SharedThread, type ThreadOptions } from "./options.js";
-export { onThread, type Threaded } from "./spec.js";
-export { transfer } from "./transfer.js";
+export { ThreadError } from "./child/error.js";
+export { sharedThread, type SharedThread, type ThreadOptions } from "./child/options.js";
+export { onThread, type Threaded } from "./child/spec.js";
+export { transfer } from "./mesh/transfer.js";

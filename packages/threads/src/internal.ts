@@ -1,3 +1,3 @@
 // What the other packages build on. They import it as `#threads`, which users cannot.
-export { createBell, requestBlocking, ring, type Bell } from "./blocking.js";
-export { importModule, moduleUrl } from "./module.js";
+export { createBell, requestBlocking, ring, type Bell } from "./mesh/blocking.js";
+export { importModule, moduleUrl } from "./thread/module.js";

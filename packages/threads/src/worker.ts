@@ -14,12 +14,12 @@ import {
   type SurveyRequest,
 } from "#core";
 import type { AnyRef } from "troupe";
-import { ThreadError } from "./error.js";
-import { createThreadLogger } from "./log.js";
-import { meshOf } from "./mesh.js";
-import { importModule } from "./module.js";
-import { pick, SUPERVISORS_OWN, type Boot, type Order } from "./orders.js";
-import { beatPeriod, Vitals } from "./vitals.js";
+import { ThreadError } from "./child/error.js";
+import { createThreadLogger } from "./thread/log.js";
+import { meshOf } from "./mesh/mesh.js";
+import { importModule } from "./thread/module.js";
+import { pick, SUPERVISORS_OWN, type Boot, type Order } from "./thread/protocol.js";
+import { beatPeriod, Vitals } from "./thread/heartbeat.js";
 
 const boot = workerData as Boot;
 const vitals = new Vitals(boot.vitals);

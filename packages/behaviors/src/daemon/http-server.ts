@@ -3,9 +3,9 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import type { AddressInfo } from "node:net";
 import { actorOf, checkFunction, checkOptions, checkText, invalid, show } from "#core";
 import { TroupeError, type ChildSpec, type Self } from "troupe";
-import type { InitContext } from "../context.js";
-import { genServer } from "../gen-server.js";
-import type { ServerRef } from "../server-ref.js";
+import type { InitContext } from "../loop/context.js";
+import { genServer } from "../server/gen-server.js";
+import type { ServerRef } from "../server/ref.js";
 import { Connections } from "./drain.js";
 
 /** What the code of an HTTP server is given. */

@@ -1,9 +1,9 @@
 import { cellOf, checkChoice, checkFunction, checkOptions, invalid } from "#core";
 import type { AnyRef } from "troupe";
-import type { Outcome } from "../callback.js";
-import { handlerTable, optionalHandler, type Handler } from "../code.js";
-import type { Context } from "../context.js";
-import type { ProtocolOf } from "../server-ref.js";
+import type { Outcome } from "../loop/callback.js";
+import { handlerTable, optionalHandler, type Handler } from "../loop/definition.js";
+import type { Context } from "../loop/context.js";
+import type { ProtocolOf } from "../server/ref.js";
 
 /** What an event handler's callbacks are given. `self` and `signal` are its manager's. */
 export interface HandlerContext<S> extends Pick<Context<S>, "state" | "self" | "signal" | "fail"> {

@@ -1,11 +1,11 @@
 import { cellOf, DOOMED, exited, Invocation, show, undelivered } from "#core";
 import type { Actor, Cell, Holding, Observer, Sender } from "#core";
 import { TroupeError, type ErrorCode, type Operation, type Self } from "troupe";
-import { Behavior, Control } from "../behavior.js";
-import { outcome } from "../callback.js";
-import type { Handler } from "../code.js";
-import { BehaviorContext } from "../context.js";
-import { answerIfOwed, fail, unhandled } from "../reply.js";
+import { Behavior, Control } from "../loop/behavior.js";
+import { outcome } from "../loop/callback.js";
+import type { Handler } from "../loop/definition.js";
+import { BehaviorContext } from "../loop/context.js";
+import { answerIfOwed, fail, unhandled } from "../loop/reply.js";
 import { recipeOf, type HandlerContext, type Recipe } from "./handler.js";
 
 /** One handler in one manager. It is also the context of the handler's callbacks. */

@@ -1,7 +1,7 @@
 import { checkFunction, checkObject, checkOptions, checkText, Handle, Spec } from "#core";
 import type { Actor, Cell, Plan } from "#core";
 import type { AnyRef, ChildSpec, Future, Operation, Ref, WaitOptions } from "troupe";
-import type { Caller } from "../server-ref.js";
+import type { Caller } from "../server/ref.js";
 import { recipeOf, type HandlerSpec, type Recipe } from "./handler.js";
 import { Manager } from "./manager.js";
 

@@ -1,9 +1,9 @@
 import { checkFunction, checkObject, checkOptions, Handle, invalid, type Actor, type Cell } from "#core";
 import { TroupeError, type AnyRef, type Operation, type Ref, type Self } from "troupe";
-import type { Eventually } from "../callback.js";
-import { define, handlerTable, optionalHandler, type Code, type Definition, type Handler } from "../code.js";
-import { stateFunctionCode, type StateFunction } from "../gen-actor.js";
-import type { ServerRef } from "../server-ref.js";
+import type { Eventually } from "../loop/callback.js";
+import { define, handlerTable, optionalHandler, type Code, type Definition, type Handler } from "../loop/definition.js";
+import { stateFunctionCode, type StateFunction } from "../actor/gen-actor.js";
+import type { ServerRef } from "../server/ref.js";
 import { Machine } from "./machine.js";
 import type { Configuration, DataOf, FsmMessage, FsmOptions, FsmProtocol, State, StateOf } from "./types.js";
 

@@ -1,11 +1,11 @@
 import { Call, checkDuration, checkOptions, Invocation, undelivered } from "#core";
 import type { Actor, Holding, Sender, Timed, Timers } from "#core";
 import { TroupeError } from "troupe";
-import { Behavior, Control } from "../behavior.js";
-import type { Swappable } from "../code.js";
-import { BehaviorContext } from "../context.js";
-import { answerIfOwed, defer, unhandled, type Reply } from "../reply.js";
-import { Agenda, OwnEvent, type Item } from "./agenda.js";
+import { Behavior, Control } from "../loop/behavior.js";
+import type { Swappable } from "../loop/definition.js";
+import { BehaviorContext } from "../loop/context.js";
+import { answerIfOwed, defer, unhandled, type Reply } from "../loop/reply.js";
+import { Agenda, OwnEvent, type Item } from "./event-queue.js";
 import type { FsmCode, StateCode } from "./code.js";
 import type { Configuration } from "./types.js";
 

@@ -1,7 +1,7 @@
-import type { Outcome } from "../callback.js";
-import type { Context, InitContext } from "../context.js";
-import type { Replied, Reply } from "../reply.js";
-import type { Spelled } from "../server-ref.js";
+import type { Outcome } from "../loop/callback.js";
+import type { Context, InitContext } from "../loop/context.js";
+import type { Replied, Reply } from "../loop/reply.js";
+import type { Spelled } from "../server/ref.js";
 
 /** A state is its name, or an object with that name and whatever exists only in that state. */
 export type State<N extends string = string> = N | { readonly name: N };

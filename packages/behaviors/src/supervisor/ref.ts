@@ -1,7 +1,7 @@
 import { cellOf, Handle, Invocation, request, type Cell } from "#core";
 import type { AnyRef, Future, Ref } from "troupe";
-import type { Child, ChildRef } from "../plain.js";
-import type { ChildInfo } from "./slot.js";
+import type { Child, ChildRef } from "../actor/actor-and-task.js";
+import type { ChildInfo } from "./child.js";
 
 /**
  * A ref to a supervisor whose original children have the addresses `C`. Its requests wait without limit, since each

@@ -1,11 +1,11 @@
 import { checkChoice, checkPlainFunction, checkObject, checkOptions, checkRestartOptions, Spec } from "#core";
 import type { Kernel, Plan } from "#core";
 import { TroupeError, type AnyRef, type Backoff, type ChildSpec, type RestartLimit } from "troupe";
-import type { Child, ChildRef } from "../plain.js";
+import type { Child, ChildRef } from "../actor/actor-and-task.js";
 import { AUTO_SHUTDOWNS, STRATEGIES, type AutoShutdown, type Strategy } from "./policy.js";
 import { SupervisorHandle, type SupervisorRef } from "./ref.js";
-import { Supervisor } from "./requests.js";
-import { checkChild, createPlace, type Place } from "./slot.js";
+import { Supervisor } from "./supervisor.js";
+import { checkChild, createPlace, type Place } from "./child.js";
 import type { Rules } from "./supervision.js";
 
 type Children = Readonly<Record<string, Child>>;

@@ -1,9 +1,9 @@
 import { doom, RUNNING, show, Start, Stop, type Actor } from "#core";
 import type { Backoff, Operation, RestartLimit } from "troupe";
-import { Behavior, Control } from "../behavior.js";
+import { Behavior, Control } from "../loop/behavior.js";
 import { backoffDelay, backoffResets, callsForRestart, restartGroup, RestartWindow } from "./policy.js";
 import type { AutoShutdown, Strategy } from "./policy.js";
-import { Slot, type Place } from "./slot.js";
+import { Slot, type Place } from "./child.js";
 
 export interface Rules {
   readonly strategy: Strategy;

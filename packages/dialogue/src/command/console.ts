@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { start, type REPLServer } from "node:repl";
 import { PassThrough } from "node:stream";
-import type { CompanyRef } from "../company.js";
+import type { CompanyRef } from "../company/company.js";
 
 /** Ends when the console is closed, and fails if the company does. */
 export async function openConsole(company: CompanyRef): Promise<void> {

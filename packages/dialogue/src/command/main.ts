@@ -1,5 +1,5 @@
 import { createSystem } from "troupe";
-import { company } from "../company.js";
+import { company } from "../company/company.js";
 import { parseArguments, USAGE, UsageError } from "./arguments.js";
 import { openConsole } from "./console.js";
 import { importStage } from "./stage.js";

@@ -4,7 +4,7 @@ import { isUtf8 } from "node:buffer";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { show } from "#core";
 import { importModule } from "#threads";
-import type { CompanyOptions } from "../options.js";
+import type { CompanyOptions } from "../company/options.js";
 import { UsageError } from "./arguments.js";
 
 /** Imports a stage module, which is given as a path or a file URL. */

@@ -1,0 +1,62 @@
+import { isMatching, type P } from "ts-pattern";
+import { actorOf, checkDuration, checkFunction, checkPlainFunction } from "#core";
+import { TIMEOUT, TroupeError, type Operation, type Self } from "troupe";
+import { outcome, type Outcome } from "../loop/callback.js";
+
+/** A receive with clauses for messages of type `M`, whose handlers give a `T`. Each method gives a copy. Yield it. */
+export interface Clauses<M, T> extends Operation<T> {
+  /** Adds a clause for messages that match a ts-pattern pattern. */
+  with<const Shape extends P.Pattern<M>, R>(
+    pattern: Shape,
+    handler: (message: P.narrow<M, Shape>) => R,
+  ): Clauses<M, T | Outcome<R>>;
+  /** Adds a clause for every message. */
+  otherwise<R>(handler: (message: M) => R): Clauses<M, T | Outcome<R>>;
+  /** Runs `handler` if no message matches within `ms` milliseconds. With 0, only the mail that is there is tried. */
+  after<R>(ms: number, handler: () => R): Operation<T | Outcome<R>>;
+}
+
+/**
+ * Waits for the oldest message that some clause matches, and gives the outcome of the first such clause's handler: a
+ * plain function, an async one or a generator. Clauses see what `transform` makes of a message; the mailbox keeps it as is.
+ */
+export function receiveMatch<M>(self: Self<M>): Clauses<M, never>;
+export function receiveMatch<M, N>(self: Self<M>, transform: (message: M) => N): Clauses<N, never>;
+export function receiveMatch(self: Self, transform: Handler = (message) => message): Clauses<unknown, never> {
+  actorOf(self);
+  checkPlainFunction("a transform", transform);
+  return clausesOf(self, transform, []);
+}
+
+type Handler = (message: unknown) => unknown;
+type Clause = readonly [matches: (message: unknown) => boolean, handler: Handler];
+
+function clausesOf(self: Self, transform: Handler, clauses: readonly Clause[]): Clauses<unknown, never> {
+  const plus = (matches: Clause[0], handler: unknown): Clauses<unknown, never> => {
+    checkFunction("a clause's handler", handler);
+    return clausesOf(self, transform, [...clauses, [matches, handler as Handler]]);
+  };
+  function* receive(ms: number, after?: () => unknown): Operation<never> {
+    if (clauses.length === 0 && after === undefined) {
+      throw new TroupeError("invalid-argument", "receiveMatch would wait for ever; add a with, otherwise or after");
+    }
+    let chosen: Clause | undefined;
+    let value: unknown;
+    const message = yield* self.receiveWithin(ms, (candidate) => {
+      value = transform(candidate);
+      chosen = clauses.find(([matches]) => matches(value));
+      return chosen !== undefined;
+    });
+    return (yield* outcome(actorOf(self), message === TIMEOUT ? after!() : chosen![1](value))) as never;
+  }
+  return {
+    with: (pattern, handler) => plus(isMatching(pattern), handler),
+    otherwise: (handler) => plus(() => true, handler),
+    after(ms, handler) {
+      checkDuration("the time of an after clause", ms);
+      checkFunction("a clause's handler", handler);
+      return { [Symbol.iterator]: () => receive(ms, handler)[Symbol.iterator]() };
+    },
+    [Symbol.iterator]: () => receive(Infinity)[Symbol.iterator](),
+  };
+}

@@ -1,0 +1,100 @@
+import { Address, cellOf, checkWaitOptions, DEFAULT_TIMEOUT, exited, invalid, Pending, Receive } from "#core";
+import { running, RUNNING, STARTING, STOPPING, type Actor, type Cell, type Observer } from "#core";
+import type { AnyRef, Future, Operation, WaitOptions } from "troupe";
+import { Behavior, Order } from "../loop/behavior.js";
+import { outcome } from "../loop/callback.js";
+
+const suspended = new WeakSet<Actor>();
+
+/**
+ * Makes a behavior leave its mail alone, once it has handled what came before. It can still be read, upgraded and
+ * stopped. Like a call, it fails with `timeout` after 5 s, `noproc` or `exited`.
+ */
+export function suspend(behavior: AnyRef, options?: WaitOptions): Future<void> {
+  return errand("suspend", behavior, options, ({ actor }, done) => {
+    done();
+    if (suspended.has(actor)) return undefined;
+    suspended.add(actor);
+    return suspension(actor);
+  });
+}
+
+/** Lets a suspended behavior go on. It does nothing to one that is running. */
+export function resume(behavior: AnyRef, options?: WaitOptions): Future<void> {
+  return errand("resume", behavior, options, ({ actor }, done) => {
+    suspended.delete(actor);
+    done();
+  });
+}
+
+/** Gives a behavior's state between two messages: the state itself, not a copy. */
+export function readState(behavior: AnyRef, options?: WaitOptions): Future<unknown> {
+  return errand("readState", behavior, options, ({ state }, done: (state: unknown) => void) => done(state));
+}
+
+/** "ready" can run and waits for its turn, "waiting" waits for anything else, and "remote" is out of sight. */
+export type ActorStatus =
+  "starting" | "ready" | "running" | "waiting" | "suspended" | "stopping" | "restarting" | "dead" | "remote";
+
+/** What any actor is doing at this moment. */
+export function readStatus(ref: AnyRef): ActorStatus {
+  const cell = cellOf(ref);
+  const { actor } = cell;
+  if (!cell.alive) return "dead";
+  if (actor === undefined) return cell instanceof Address ? "restarting" : "remote";
+  if (actor.status !== RUNNING) return actor.status === STARTING ? "starting" : "stopping";
+  if (suspended.has(actor)) return "suspended";
+  if (actor === running.actor) return "running";
+  return actor.queued ? "ready" : "waiting";
+}
+
+function* suspension(actor: Actor): Operation<void> {
+  const orders = new Receive<Order>(actor, (message: unknown) => message instanceof Order, Infinity);
+  while (suspended.has(actor) && actor.status < STOPPING) yield* outcome(actor, (yield* orders).apply());
+}
+
+/** A request to a behavior's loop. Unlike a call, no bound or filter refuses it. */
+class Errand<T> extends Pending<T> implements Observer {
+  constructor(
+    private readonly name: string,
+    private readonly cell: Cell,
+  ) {
+    super(cell.system.host);
+    cell.observe(this);
+  }
+
+  get description(): string {
+    return `${this.cell.name} to come between two messages for ${this.name}`;
+  }
+
+  override get target(): Cell {
+    return this.cell;
+  }
+
+  down(reason: unknown): void {
+    this.reject(exited(this.cell.name, reason));
+  }
+
+  protected override release(): void {
+    this.cell.unobserve(this);
+  }
+}
+
+function errand<T>(
+  name: string,
+  ref: AnyRef,
+  options: WaitOptions = {},
+  action: (behavior: Behavior, done: (value: T) => void) => unknown,
+): Future<T> {
+  checkWaitOptions(`the options of ${name}`, options);
+  const cell = cellOf(ref);
+  const behavior = cell.actor?.extras?.conduct;
+  const absent = ["dead", "restarting"].includes(readStatus(ref));
+  if (!absent && !(behavior instanceof Behavior))
+    throw invalid(`the target of ${name}`, "a behavior in this thread", ref);
+  const result = new Errand<T>(name, cell.actor ?? cell).limit(options.timeout ?? DEFAULT_TIMEOUT, options.signal);
+  if (!(behavior instanceof Behavior)) result.down("noproc");
+  // One that has been given up must not suspend the behavior later, when nobody is there to resume it.
+  else behavior.interject(() => (result.settled ? undefined : action(behavior, (value) => result.resolve(value))));
+  return result;
+}

@@ -1,0 +1,75 @@
+import { Address, checkText, type Actor, type Kernel, type Plan, type Spec, type Timed } from "#core";
+import { TroupeError, type AnyRef } from "troupe";
+import { childSpec } from "../actor/actor-and-task.js";
+import type { AutoShutdown, RestartWindow } from "./policy.js";
+
+/** A child's spec at its place in a tree. It outlasts restarts, of the child and of its supervisor. */
+export interface Place {
+  readonly id: string;
+  readonly spec: Spec;
+  readonly plan: Plan;
+  readonly address: Address;
+}
+
+export function checkChild(id: string, child: unknown, autoShutdown: AutoShutdown): Spec {
+  const spec = childSpec(`child "${checkText("a child's id", id)}"`, child);
+  const { significant, restart = "permanent" } = spec.options;
+  if (significant && (restart === "permanent" || autoShutdown === "never")) {
+    const fix = restart === "permanent" ? "make it transient or temporary" : "set its supervisor's autoShutdown";
+    throw new TroupeError("invalid-argument", `child "${id}" is significant, which would have no effect; ${fix}`);
+  }
+  return spec;
+}
+
+export function createPlace(system: Kernel, parentPath: string, id: string, spec: Spec): Place {
+  // `join` makes one flat string, where a template would keep three.
+  const address = new Address(system, [parentPath, id].join("/"), spec.options.mailbox);
+  const plan = spec.plan(system, address.name);
+  address.nested = plan.nested;
+  address.ref = plan.face(address);
+  return { id, spec, plan, address };
+}
+
+export type ChildStatus = "starting" | "running" | "restarting" | "stopped";
+
+/** A child as its supervisor sees it at one moment. */
+export interface ChildInfo<R extends AnyRef = AnyRef> {
+  readonly id: string;
+  readonly status: ChildStatus;
+  /** Survives restarts. */
+  readonly address: R;
+  /** The ref of the present instance, which dies with it. */
+  readonly instance: R | undefined;
+  /** How often this instance of the supervisor has restarted the child, with its siblings or alone. */
+  readonly restarts: number;
+}
+
+/** What one instance of a supervisor knows of one child. */
+export class Slot {
+  status: ChildStatus = "starting";
+  /** The instance whose death would be news. It is cleared before the supervisor stops it. */
+  instance: Actor | undefined = undefined;
+  restarts = 0;
+  // The rest is added when it is first needed, so that a child which never fails stays small.
+  /** Restarts since the backoff was last reset. */
+  declare streak: number | undefined;
+  /** When the instance became ready, if there is a backoff to reset. */
+  declare readyAt: number | undefined;
+  declare window: RestartWindow | undefined;
+  /** What the next start waits for: a backoff's timer, or the supervisor's next look at a start that failed. */
+  declare blocker: Timed | "retry" | undefined;
+
+  constructor(
+    readonly place: Place,
+    private readonly owner: { childDied(slot: Slot, instance: Actor, reason: unknown): void },
+  ) {}
+
+  get info(): ChildInfo {
+    const { status, restarts, place } = this;
+    return { id: place.id, status, address: place.address.ref, instance: this.instance?.ref, restarts };
+  }
+
+  down(reason: unknown): void {
+    if (this.instance !== undefined) this.owner.childDied(this, this.instance, reason);
+  }
+}

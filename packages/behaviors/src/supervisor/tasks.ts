@@ -1,0 +1,208 @@
+import PQueue from "p-queue";
+import { Call, cellOf, checkCount, checkDuration, checkFunction, checkOptions, checkWaitOptions } from "#core";
+import { failureOf, Handle, invalid, Invocation, Notice, request, RUNNING, Spec, Stop, undelivered } from "#core";
+import type { Actor, Plan, Sender, Timed } from "#core";
+import { TroupeError, type ChildSpec, type Future, type Operation, type Ref } from "troupe";
+import { Control } from "../loop/behavior.js";
+import type { Outcome } from "../loop/callback.js";
+import { Peers, PeersSpec } from "./unordered.js";
+import { task } from "../actor/actor-and-task.js";
+import { answer, defer, fail } from "../loop/reply.js";
+import type { Slot } from "./child.js";
+import type { Rules } from "./supervision.js";
+
+export interface TaskSupervisorOptions {
+  /** The first part of every job's path, if this is the root. */
+  readonly name?: string | undefined;
+  /** The most jobs that run at once. Infinity by default. */
+  readonly concurrency?: number | undefined;
+  /** The most jobs that wait for their turn. One more fails with `full`. Infinity by default. */
+  readonly size?: number | undefined;
+  /** The `timeout` of a job that has none of its own. Infinity by default. */
+  readonly timeout?: number | undefined;
+}
+
+export interface JobOptions {
+  /** Among waiting jobs the highest goes first, and then the oldest. 0 by default. */
+  readonly priority?: number | undefined;
+  /** Milliseconds that the job may run, not counting its wait. Then it is stopped, and fails with `timeout`. */
+  readonly timeout?: number | undefined;
+  /** Aborting it fails the job with the signal's reason: a waiting job never starts, and a running one is stopped. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** A ref to a task supervisor. */
+export interface TaskSupervisorRef extends Ref<never, void> {
+  /**
+   * Queues a job now, and gives its result or what it threw. It is never run twice. It fails with `cancelled` if the
+   * supervisor stops first. A job that is stopped keeps its place among the running until it has ended.
+   */
+  run<R>(job: (signal: AbortSignal) => R, options?: JobOptions): Future<Outcome<R>>;
+  run<T>(job: ChildSpec<Ref<never, T>>, options?: JobOptions): Future<T>;
+  countJobs(): Future<{ readonly running: number; readonly waiting: number }>;
+}
+
+/** Describes a supervisor of one-off jobs. Each runs as a temporary child, so its failure harms no other. */
+export function taskSupervisor(options: TaskSupervisorOptions = {}): ChildSpec<TaskSupervisorRef> {
+  checkOptions("taskSupervisor", options, ["name", "concurrency", "size", "timeout"]);
+  const { name, concurrency = Infinity, size = Infinity, timeout = Infinity } = options;
+  const limits = {
+    concurrency: checkCount("concurrency", concurrency, 1),
+    size: checkCount("size", size, 0),
+    timeout: checkDuration("timeout", timeout),
+  };
+  return new TasksSpec(limits).with({ name }) as ChildSpec as ChildSpec<never>;
+}
+
+type Limits = Readonly<Record<"concurrency" | "size" | "timeout", number>>;
+
+class TasksSpec extends PeersSpec {
+  constructor(private readonly limits: Limits) {
+    super("task-supervisor", {});
+  }
+
+  plan(): Plan {
+    return {
+      face: (cell) => new TasksHandle(cell),
+      body: (actor) => new TaskSupervisor(actor, this.rules, this.limits).run(),
+    };
+  }
+}
+
+export class TasksHandle extends Handle {
+  run(job: unknown, options: JobOptions = {}): Future<unknown> {
+    if (!(job instanceof Spec)) checkFunction("a job that is not a child spec", job);
+    checkOptions("a job's options", options, ["priority", "timeout", "signal"]);
+    const { priority = 0, timeout, signal } = options;
+    checkWaitOptions("a job's options", { timeout, signal });
+    if (!Number.isFinite(priority)) throw invalid("priority", "a finite number", priority);
+    return request(cellOf(this), "run", new Invocation("run", [job, priority, timeout]), Infinity, signal);
+  }
+
+  countJobs(): Future<unknown> {
+    return this.call("countJobs");
+  }
+}
+
+/** A job is wanted for as long as its call is unsettled. Whatever settles that early ends the job. */
+interface Job {
+  readonly id: string;
+  readonly spec: Spec;
+  readonly call: Call;
+  readonly timeout: number;
+  /** Gives its place in p-queue to the next. Undefined while it waits for one. */
+  vacate?: () => void;
+  deadline?: Timed;
+}
+
+/**
+ * p-queue decides who runs next. It is given neither the timeout nor the signal of a running job, because it would
+ * free the job's place while the job was still running.
+ */
+class TaskSupervisor extends Peers {
+  private readonly queue: PQueue;
+  /** Those that wait and those that run. */
+  private readonly jobs = new Map<string, Job>();
+  private added = 0;
+
+  constructor(
+    actor: Actor,
+    rules: Rules,
+    private readonly limits: Limits,
+  ) {
+    super(actor, rules, []);
+    this.queue = new PQueue({ concurrency: limits.concurrency });
+    actor.hold({ release: () => this.queue.clear() });
+  }
+
+  override childDied(slot: Slot, instance: Actor, reason: unknown): void {
+    const job = this.jobs.get(slot.place.id)!;
+    this.dismiss(job);
+    if (instance.ending === "returned") job.call.resolve(instance.last);
+    else if (reason === "normal") job.call.resolve(undefined);
+    else job.call.reject(failureOf(instance, reason));
+    super.childDied(slot, instance, reason);
+  }
+
+  protected override handle(message: unknown, sender: Sender): unknown {
+    if (message instanceof Notice) return super.handle(message, sender);
+    if (message instanceof Invocation && sender instanceof Call) {
+      if (message.name === "run") return this.submit(sender, ...(message.args as [unknown, number, number?]));
+      const running = Math.min(this.jobs.size, this.limits.concurrency);
+      if (message.name === "countJobs") return { running, waiting: this.jobs.size - running };
+    }
+    return undelivered(this.actor, message, sender, "unhandled");
+  }
+
+  protected override *terminate(): Operation<void> {
+    const { name } = this.actor;
+    this.queue.clear();
+    for (const { call } of this.jobs.values()) {
+      call.reject(new TroupeError("cancelled", `${name} stopped before the job had ended`, { actor: name }));
+    }
+    yield* super.terminate();
+  }
+
+  private submit(call: Call, code: unknown, priority: number, timeout = this.limits.timeout): unknown {
+    const { concurrency, size } = this.limits;
+    if (call.settled) return undefined;
+    if (this.jobs.size >= concurrency + size) return this.refuse("full", `has its size of ${size} jobs waiting`);
+    let spec;
+    try {
+      spec = (code instanceof Spec ? (code as Spec) : (task(code as () => unknown) as Spec)).with(TEMPORARY);
+    } catch (error) {
+      return fail(error);
+    }
+    const job: Job = { id: String(++this.added), spec, call, timeout };
+    const waiting = new AbortController();
+    this.jobs.set(job.id, job);
+    // It fails only when the job is taken out of the queue, and its caller knows that already.
+    this.queue.add(this.admission(job), { priority, signal: waiting.signal }).catch(() => {});
+    call.whenSettled(() => this.cancel(job, waiting));
+    return defer();
+  }
+
+  /** What p-queue runs: it has the loop start the job, in the context of the job's caller, and holds the place. */
+  private admission(job: Job): () => Promise<void> {
+    const { carrier } = this.actor.system;
+    const context = carrier?.current();
+    const post = (): unknown => this.actor.post(new Control(() => this.launch(job)));
+    return () =>
+      new Promise((resolve) => {
+        job.vacate = resolve;
+        if (carrier === undefined) post();
+        else carrier.run(context, post);
+      });
+  }
+
+  private *launch(job: Job): Operation<void> {
+    const { actor } = this;
+    if (job.call.settled) return this.dismiss(job);
+    const text = `job ${job.id} of ${actor.name} timed out after running for ${job.timeout} ms`;
+    job.deadline = actor.system.host.timers.after(job.timeout, () => {
+      job.call.reject(new TroupeError("timeout", text, { actor: actor.name }));
+    });
+    const started = yield* this.addChild(job.id, job.spec);
+    if (started instanceof Handle) return;
+    this.dismiss(job);
+    answer(job.call, started);
+  }
+
+  private cancel(job: Job, waiting: AbortController): void {
+    if (job.deadline !== undefined) this.actor.system.host.timers.cancel(job.deadline);
+    if (!this.jobs.has(job.id) || this.actor.status > RUNNING) return;
+    const instance = this.slots.get(job.id)?.instance;
+    if (instance !== undefined) new Stop(instance, this.actor, "shutdown");
+    else if (job.vacate === undefined) {
+      this.dismiss(job);
+      waiting.abort();
+    }
+  }
+
+  private dismiss(job: Job): void {
+    this.jobs.delete(job.id);
+    job.vacate?.();
+  }
+}
+
+const TEMPORARY = { restart: "temporary" } as const;

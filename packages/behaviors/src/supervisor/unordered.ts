@@ -1,0 +1,40 @@
+import { checkRestartOptions, Spec, Stop } from "#core";
+import type { Backoff, Operation, RestartLimit } from "troupe";
+import { Supervisor } from "./supervisor.js";
+import type { Rules } from "./supervision.js";
+
+/** The options of a supervisor whose children are restarted one for one. */
+export interface PeerOptions {
+  /** The first part of every child's path, if this is the root. */
+  readonly name?: string | undefined;
+  /** Counts the restarts of all children. Beyond it the supervisor exits with "shutdown". 3 in 5 s by default. */
+  readonly restartLimit?: RestartLimit | undefined;
+  /** Delays restarts. Without it they are immediate. */
+  readonly backoff?: Backoff | undefined;
+}
+
+export const PEER_OPTIONS = ["name", "restartLimit", "backoff"];
+
+export abstract class PeersSpec extends Spec {
+  protected readonly rules: Rules;
+
+  constructor(kind: string, { restartLimit, backoff }: PeerOptions) {
+    super(kind, { startTimeout: Infinity, stopTimeout: Infinity });
+    checkRestartOptions({ restartLimit, backoff });
+    this.rules = { strategy: "one-for-one", autoShutdown: "never", restartLimit, backoff };
+  }
+}
+
+/** Supervises children that do not depend on each other. They stop together, so stubborn ones share one deadline. */
+export class Peers extends Supervisor {
+  protected override *terminate(): Operation<void> {
+    const stops = [];
+    for (const slot of this.slots.values()) {
+      const { instance } = slot;
+      slot.instance = undefined;
+      if (instance !== undefined) stops.push(new Stop(instance, this.actor, "shutdown"));
+    }
+    yield* super.terminate();
+    for (const stop of stops) yield* stop;
+  }
+}

@@ -1,0 +1,249 @@
+/*
+ * How every wait in this package works. An attempt tries to act; if it cannot, it takes a seat in one or more lines.
+ *
+ *   - It is in all of its lines or in none, and in none while it tries. So it does one thing, and never meets itself.
+ *   - A receiver takes a message only in its own poll, and resumes in that step. A line only wakes it.
+ *   - A line wakes one receiver for a message. Whether that one takes it or leaves, it passes the turn on.
+ *   - A waiting send is performed by whoever makes room for it, so that senders keep their order.
+ */
+import { inspect } from "node:util";
+import { Actor, Awaitable, currentHost, DEAD, Deferred, DOOMED, exited, isPending, minus, PENDING, plus } from "#core";
+import { RETURN_NOW, running, wakeAll, type Few, type Holding, type Host, type Waiter } from "#core";
+import type { WaitOptions } from "troupe";
+import type { Seat } from "./wait-queue.js";
+
+const FRESH = 0;
+/** It has been parked, and was roused or withdrawn. */
+const IDLE = 1;
+const PARKED = 2;
+const DONE = 3;
+const FAILED = 4;
+
+/** Wakes its next receiver, if it has something for one. */
+export interface Notifier {
+  notify(): void;
+}
+
+/** The actor that a wait which begins now ends with. What an actor begins while it cleans up has no owner. */
+export function currentOwner(): Actor | undefined {
+  const { actor } = running;
+  return actor !== undefined && actor.status < DOOMED ? actor : undefined;
+}
+
+export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding {
+  /** The last seat taken. The others hang from it. */
+  seats: Seat | undefined = undefined;
+  private state = FRESH;
+  private outcome: unknown = undefined;
+  private waiters: Few<Waiter> = undefined;
+  private wokenBy: Notifier | undefined = undefined;
+  // Most attempts never have these three, and are quicker to make without them.
+  declare private limit: Deferred<void> | undefined;
+  declare private awaited: true | undefined;
+  declare private held: boolean | undefined;
+
+  constructor(
+    private readonly options: WaitOptions | undefined,
+    protected owner: Actor | undefined,
+  ) {
+    super();
+  }
+
+  /** Does the thing if it can be done now, or else returns PENDING. */
+  protected abstract act(): T | typeof PENDING;
+
+  /** Joins every line that can end this wait. */
+  protected abstract park(): void;
+
+  override get host(): Host {
+    return this.owner?.system.host ?? currentHost();
+  }
+
+  /** Whether it may act at once: it has no limits to check, and has not been tried. */
+  protected get fresh(): boolean {
+    return this.state === FRESH && this.options === undefined;
+  }
+
+  get settled(): boolean {
+    return this.state >= DONE;
+  }
+
+  /** Whether the owner's exit has left nobody to use the result. A task's async function runs on until it is dead. */
+  get deserted(): boolean {
+    const { owner } = this;
+    if (owner === undefined || owner.status < DOOMED) return false;
+    return owner.status === DEAD || this.awaited === undefined || owner.extras?.conduct !== undefined;
+  }
+
+  [inspect.custom](): string {
+    return `<a wait for ${this.description}>`;
+  }
+
+  override then<A = T, B = never>(
+    onValue?: ((value: T) => A | PromiseLike<A>) | null,
+    onError?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    this.awaited = true;
+    return super.then(onValue, onError);
+  }
+
+  poll(waiter: Waiter): T | typeof PENDING {
+    if (this.state < PARKED) {
+      const { owner } = this;
+      // The usual case comes first, for speed: a living actor polls its own wait, which has no limits.
+      if (waiter === owner && owner.status < DOOMED && this.options === undefined) this.tryNow(waiter);
+      // A body that has run on past its halt takes nothing more, and unwinds again.
+      else if (waiter instanceof Actor && waiter.muted) return RETURN_NOW as never;
+      else {
+        if (waiter instanceof Actor) this.passTo(waiter);
+        this.advance(waiter);
+      }
+    }
+    if (this.state === DONE) return this.outcome as T;
+    if (this.state === FAILED) throw this.outcome;
+    this.waiters = plus(this.waiters, waiter);
+    return PENDING;
+  }
+
+  cancel(waiter: Waiter): void {
+    this.waiters = minus(this.waiters, waiter);
+    if (this.waiters === undefined && this.state < DONE) this.withdraw();
+  }
+
+  /** Acts or parks now. `waiter` is who polls, if anyone does yet. */
+  advance(waiter?: Waiter): this {
+    const { options } = this;
+    if (options?.signal?.aborted) this.fail(options.signal.reason);
+    else if (this.deserted) this.desert();
+    else this.tryNow(waiter);
+    return this;
+  }
+
+  /** Leaves every line, and has the waiters try again. `_promised` is the case that a rendezvous has been made with. */
+  rouse(by?: Notifier, _promised?: number): void {
+    if (this.state !== PARKED) return;
+    this.unpark();
+    this.wokenBy = by;
+    this.wakeWaiters();
+  }
+
+  /** The timeout or the signal has struck. One who was roused first learns of it at its poll. */
+  wake(): void {
+    if (this.state === PARKED) this.fail(this.limit?.outcome);
+  }
+
+  /** The owner has died. */
+  release(): void {
+    this.desert();
+  }
+
+  /** Gives up for an owner that is exiting. Its generators are about to be halted, but an `await` must be told. */
+  desert(): void {
+    const { name, reason, status } = this.owner!;
+    if (this.awaited || status === DEAD) this.fail(exited(name, reason, ` while waiting for ${this.description},`));
+    else {
+      this.withdraw();
+      // An Effection task that is not the owner's is not halted with it, and must be told of the death.
+      this.holdBy(this.owner!);
+    }
+    this.wakeWaiters();
+  }
+
+  succeed(value: T): void {
+    this.settle(DONE, value);
+  }
+
+  /** For an attempt that is `fresh`, and so has nothing to let go of and nobody to wake. */
+  protected succeedAtOnce(value: T): void {
+    this.state = DONE;
+    this.outcome = value;
+  }
+
+  fail(error: unknown): void {
+    this.settle(FAILED, error);
+  }
+
+  unpark(): void {
+    for (let seat = this.seats; seat !== undefined; seat = seat.sibling) seat.leave();
+    this.seats = undefined;
+    if (this.state === PARKED) this.state = IDLE;
+  }
+
+  /** Lets go of all that the wait holds. If it is polled again, it begins afresh. */
+  protected withdraw(): void {
+    if (this.state === PARKED) this.unpark();
+    if (this.limit !== undefined) {
+      this.limit.cancel(this);
+      this.limit.resolve();
+      this.limit = undefined;
+    }
+    if (this.held) this.letGo();
+    this.passTurn();
+  }
+
+  private tryNow(waiter: Waiter | undefined): void {
+    try {
+      const result = this.act();
+      if (!isPending(result)) this.succeed(result);
+      else if (this.limit?.failed) this.fail(this.limit.outcome);
+      else this.wait(waiter);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  private wait(waiter: Waiter | undefined): void {
+    const { options, owner } = this;
+    this.state = PARKED;
+    this.passTurn();
+    if (options !== undefined && this.limit === undefined) {
+      this.limit = new Deferred<void>(this.host, this.description).limit(options.timeout, options.signal);
+      this.limit.poll(this);
+    }
+    // An actor cancels the wait that its body is parked on. Any other must be found when the actor dies.
+    if (owner !== undefined && waiter !== owner) this.holdBy(owner);
+    // Parking may rouse it at once.
+    if (waiter !== undefined) this.waiters = plus(this.waiters, waiter);
+    this.park();
+  }
+
+  private settle(state: number, outcome: unknown): void {
+    const before = this.state;
+    if (before >= DONE) return;
+    if (before === PARKED) this.unpark();
+    this.state = state;
+    this.outcome = outcome;
+    if (before !== FRESH) this.withdraw();
+    this.wakeWaiters();
+  }
+
+  /** A wait belongs to the actor that yields it, whoever began it. */
+  private passTo(actor: Actor): void {
+    if (this.held) this.letGo();
+    this.owner = actor.status < DOOMED ? actor : undefined;
+  }
+
+  private holdBy(owner: Actor): void {
+    this.held = true;
+    owner.hold(this);
+  }
+
+  private letGo(): void {
+    this.held = false;
+    this.owner?.drop(this);
+  }
+
+  private passTurn(): void {
+    const { wokenBy } = this;
+    if (wokenBy === undefined) return;
+    this.wokenBy = undefined;
+    wokenBy.notify();
+  }
+
+  private wakeWaiters(): void {
+    const { waiters } = this;
+    if (waiters === undefined) return;
+    this.waiters = undefined;
+    wakeAll(waiters);
+  }
+}

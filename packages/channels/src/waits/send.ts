@@ -1,0 +1,203 @@
+import { Awaitable, checkWaitOptions, PENDING, running, type Waiter } from "#core";
+import type { Future, WaitOptions } from "troupe";
+import { Attempt, currentOwner } from "./attempt.js";
+import { Seat } from "./wait-queue.js";
+import { Finished, mayStepOn, type Steps } from "./shortcut.js";
+import type { Sink } from "../buffers/sink.js";
+import { chain, type Stage } from "../ports/stages.js";
+
+/** How many sends in a row may end at once before one goes through the run queue. */
+const STREAK = 1024;
+
+/** A way into a sink, through any transforms. */
+export class Inlet {
+  /** Whether messages enter as they are. */
+  private readonly direct: boolean;
+
+  constructor(
+    readonly sink: Sink,
+    /** The stages that keep no state. They run as a send begins, so that a filtered message waits for no room. */
+    readonly early?: Stage,
+    /** The stages from the first reduce on. They run as a send is performed, so that one given up changes no total. */
+    readonly late?: Stage,
+  ) {
+    this.direct = early === undefined && late === undefined && sink.check === undefined;
+  }
+
+  through(stage: Stage): Inlet {
+    return new Inlet(this.sink, chain(stage, this.early), this.late);
+  }
+
+  throughStateful(stage: Stage): Inlet {
+    return new Inlet(this.sink, undefined, chain(chain(stage, this.early), this.late));
+  }
+
+  send(message: unknown, options: WaitOptions | undefined): Future<boolean> {
+    const { sink } = this;
+    if (options !== undefined || !this.direct || running.actor?.muted || !sink.hasRoom)
+      return this.attempt(message, options);
+    sink.put(message);
+    return this.atOnce(SENT);
+  }
+
+  trySend(message: unknown): boolean {
+    const { sink } = this;
+    if (sink.closed || running.actor?.muted) return false;
+    if (!this.direct) return new Parcel(this, message).tryDeliver();
+    if (!sink.hasRoom) return false;
+    sink.put(message);
+    return true;
+  }
+
+  /** Any send but the usual one. It is apart from `send`, so that V8 can inline that. */
+  private attempt(message: unknown, options: WaitOptions | undefined): Future<boolean> {
+    if (options !== undefined) checkWaitOptions("the options of send", options);
+    if (running.actor?.muted) return REFUSED;
+    if (this.direct && !options?.signal?.aborted && this.sink.hasRoom) {
+      this.sink.put(message);
+      return this.atOnce(SENT);
+    }
+    const send = new Send(new Parcel(this, message), options).advance();
+    return send.result === undefined ? send : this.atOnce(send.result ? SENT : REFUSED);
+  }
+
+  /** Awaiting only what is ready would starve timers, sockets and the receivers. */
+  private atOnce(ready: Ready): Ready {
+    if (++this.sink.streak < STREAK) return ready;
+    this.sink.streak = 0;
+    return new Ready(ready.value, true);
+  }
+}
+
+/** One message on its way in. However many messages the transforms make of it, they enter together or not at all. */
+export class Parcel {
+  private contents: readonly unknown[] | undefined = undefined;
+
+  constructor(
+    readonly inlet: Inlet,
+    private readonly message: unknown,
+  ) {}
+
+  /** Sends if there is room, and otherwise follows the overflow policy. */
+  act(): boolean | typeof PENDING {
+    const { sink } = this.inlet;
+    if (!sink.closed && this.tryDeliver()) return true;
+    return sink.blocks() ? PENDING : false;
+  }
+
+  tryDeliver(): boolean {
+    const { sink, early, late } = this.inlet;
+    if (this.contents === undefined) {
+      const contents = early === undefined ? [this.message] : early(this.message);
+      this.contents = late === undefined ? this.checked(contents) : contents;
+    }
+    if (this.contents.length > 0 && !sink.hasRoom) return false;
+    this.deliver();
+    return true;
+  }
+
+  /** There is room, and `tryDeliver` has been called. */
+  deliver(): void {
+    const { sink, late } = this.inlet;
+    const messages = late === undefined ? this.contents! : this.checked(this.contents!.flatMap((each) => late(each)));
+    for (const message of messages) sink.put(message);
+  }
+
+  private checked(messages: readonly unknown[]): readonly unknown[] {
+    const { check } = this.inlet.sink;
+    if (check !== undefined) for (const message of messages) check(message);
+    return messages;
+  }
+}
+
+/** A send, or a select, as a line of senders sees it. */
+export interface Offering extends Attempt<unknown> {
+  sent(index: number): void;
+}
+
+/** The seat of a send that waits for room. */
+export class Offer extends Seat {
+  declare readonly attempt: Offering;
+
+  constructor(
+    private readonly parcel: Parcel,
+    attempt: Offering,
+    index: number,
+  ) {
+    super(parcel.inlet.sink.senders, attempt, index);
+  }
+
+  /** Runs on a receiver's stack, so a transform's error is passed to the sender. */
+  perform(): void {
+    const { attempt } = this;
+    attempt.unpark();
+    try {
+      this.parcel.deliver();
+    } catch (error) {
+      return attempt.fail(error);
+    }
+    attempt.sent(this.index);
+  }
+}
+
+class Send extends Attempt<boolean> implements Offering {
+  /** Set if the send ended without waiting. */
+  result: boolean | undefined = undefined;
+
+  constructor(
+    private readonly parcel: Parcel,
+    options: WaitOptions | undefined,
+  ) {
+    super(options, currentOwner());
+  }
+
+  get description(): string {
+    return `room in ${this.parcel.inlet.sink.label}`;
+  }
+
+  sent(): void {
+    this.succeed(true);
+  }
+
+  protected act(): boolean | typeof PENDING {
+    const result = this.parcel.act();
+    return result === PENDING ? result : (this.result = result);
+  }
+
+  protected park(): void {
+    new Offer(this.parcel, this, 0);
+  }
+}
+
+/** The result of a send that did not wait. */
+class Ready extends Awaitable<boolean> {
+  private readonly finished: Finished<boolean>;
+
+  constructor(
+    readonly value: boolean,
+    private givesWay: boolean,
+  ) {
+    super();
+    this.finished = new Finished(value);
+  }
+
+  get description(): string {
+    return "its turn";
+  }
+
+  override [Symbol.iterator](): Steps<boolean> {
+    return !this.givesWay && mayStepOn(running.actor) ? this.finished : super[Symbol.iterator]();
+  }
+
+  poll(waiter: Waiter): boolean | typeof PENDING {
+    if (!this.givesWay) return this.value;
+    this.givesWay = false;
+    waiter.wake();
+    return PENDING;
+  }
+
+  cancel(): void {}
+}
+
+const SENT = new Ready(true, false);
+const REFUSED = new Ready(false, false);

@@ -1,0 +1,133 @@
+import { cellOf, checkCount, checkText, show, type Address, type Cell, type Kernel, type Runnable } from "#core";
+import type { Peer } from "#remote";
+import { TroupeError, type AnyRef } from "troupe";
+import type { Bus, Store } from "../transport/bus.js";
+import { Directory } from "./directory.js";
+import { ClusterGroups } from "./groups.js";
+import { Mesh, type MeshListener } from "./mesh.js";
+import type { Settings } from "./options.js";
+import { SingletonAddress } from "../singleton/address.js";
+
+/** Another node has become reachable, or has ceased to be. New releases may add types. */
+export interface NodeEvent {
+  readonly type: "node-up" | "node-down";
+  readonly node: string;
+}
+
+/** A system's part in a cluster. It outlasts restarts of the child that holds the connection, and so do its refs. */
+export class Member implements MeshListener, Runnable {
+  queued = false;
+  nextInQueue: Runnable | undefined = undefined;
+  readonly mesh: Mesh;
+  readonly groups: ClusterGroups;
+  readonly directory: Directory;
+  readonly listeners = new Set<(event: NodeEvent) => void>();
+  /** The singletons' addresses, for the supervisor to close when it gives this node up. */
+  readonly addresses: Address[] = [];
+  readonly store: Store = {
+    read: async (key) => this.connected().read(key),
+    write: async (key, value, revision) => this.connected().write(key, value, revision),
+  };
+  private readonly singletons = new Map<string, SingletonAddress>();
+  private readonly news: NodeEvent[] = [];
+  private bus: Bus | undefined = undefined;
+  private expected = true;
+
+  constructor(
+    readonly system: Kernel,
+    readonly life: string,
+    readonly settings: Settings,
+  ) {
+    this.mesh = new Mesh(system, life, settings, this);
+    this.groups = new ClusterGroups(this.mesh);
+    this.directory = new Directory(this.mesh);
+    const { services } = this.mesh.node;
+    services.set("singleton", (_, key: string, token: number, ref: AnyRef) => {
+      this.addressOf(checkText("a singleton's name", key)).point(cellOf(ref), checkCount("a token", token, 1));
+    });
+    services.set("vacant", (_, key: string) => {
+      for (const contender of this.singletons.get(key)?.contenders ?? []) contender.poll();
+    });
+  }
+
+  /** This node has its name, and a connection. */
+  enter(bus: Bus, epoch: number): void {
+    this.bus = bus;
+    this.expect(true);
+    this.mesh.connect(bus, epoch);
+    for (const address of this.singletons.values()) for (const contender of address.contenders) contender.poll();
+  }
+
+  /** The child has ended. If it is not `expected` back, nothing is left waiting. */
+  leave(expected: boolean): void {
+    this.mesh.disconnect();
+    this.bus = undefined;
+    this.expect(expected);
+    if (!expected) this.directory.close(this.absence());
+  }
+
+  absence(): TroupeError {
+    return new TroupeError("noconnection", `node "${this.settings.name}" is not in its cluster`);
+  }
+
+  addressOf(key: string): SingletonAddress {
+    let address = this.singletons.get(key);
+    if (address !== undefined) return address;
+    this.singletons.set(key, (address = new SingletonAddress(this.system, key)));
+    this.addresses.push(address);
+    address.expect(this.expected);
+    return address;
+  }
+
+  /** Tells every node that a singleton runs here. */
+  host(address: SingletonAddress, cell: Cell, token: number): void {
+    address.own = { cell, token };
+    address.point(cell, token);
+    for (const peer of this.mesh.peers) announce(peer, address);
+  }
+
+  up(node: string, peer: Peer): void {
+    for (const address of this.singletons.values()) announce(peer, address);
+    this.directory.nodeUp(node);
+    this.emit({ type: "node-up", node });
+  }
+
+  down(node: string): void {
+    this.emit({ type: "node-down", node });
+  }
+
+  /** Listeners are told in a turn of their own, so they never see a session half lost. */
+  run(): void {
+    const { reporter, log } = this.system;
+    for (const event of this.news.splice(0)) {
+      log.info({ node: event.node }, `node "${event.node}" is ${event.type === "node-up" ? "up" : "down"}`);
+      for (const listener of [...this.listeners]) {
+        try {
+          listener(event);
+        } catch (error) {
+          const about = { name: `node "${this.settings.name}"`, id: 0 };
+          reporter.failure("error", about, error, () => `a listener for ${event.type} events threw ${show(error)}`);
+        }
+      }
+    }
+  }
+
+  private emit(event: NodeEvent): void {
+    this.news.push(event);
+    this.system.host.schedule(this);
+  }
+
+  private expect(expected: boolean): void {
+    this.expected = expected;
+    for (const address of this.addresses) address.expect(expected);
+  }
+
+  private connected(): Bus {
+    if (this.bus === undefined) throw this.absence();
+    return this.bus;
+  }
+}
+
+function announce(peer: Peer, { name, own }: SingletonAddress): void {
+  if (own?.cell.alive) peer.tell("singleton", name, own.token, own.cell.ref);
+}

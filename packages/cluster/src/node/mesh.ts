@@ -1,0 +1,146 @@
+import { show, type Kernel, type Timed } from "#core";
+import { Node, type Peer } from "#remote";
+import type { Bus } from "../transport/bus.js";
+import { LIFE, nameOf } from "../transport/names.js";
+import type { Settings } from "./options.js";
+import { decodePacket, encodePacket, type Head } from "../transport/packet.js";
+import { BEATS, Session } from "./session.js";
+
+/** So many lost lives are remembered, so that using a ref to one fails at once rather than after `nodeTimeout`. */
+const REMEMBERED = 1000;
+
+export interface MeshListener {
+  up(node: string, peer: Peer): void;
+  down(node: string): void;
+}
+
+/** Keeps a session with every node that it hears. A node is up from its answer to the end of that session. */
+export class Mesh {
+  readonly node: Node;
+  /** By the other node's name. */
+  readonly up = new Map<string, Session>();
+  /** By the other node's life, whether it has answered or not. */
+  private readonly sessions = new Map<string, Session>();
+  private readonly lost = new Set<string>();
+  private bus: Bus | undefined = undefined;
+  private timer: Timed | undefined = undefined;
+  private epoch = 0;
+  private opened = 0;
+
+  constructor(
+    private readonly system: Kernel,
+    life: string,
+    readonly settings: Settings,
+    private readonly listener: MeshListener,
+  ) {
+    this.node = new Node(system, life, { dial: (other) => this.dial(other) });
+  }
+
+  get limit(): number {
+    return this.bus?.limit ?? Infinity;
+  }
+
+  get peers(): Peer[] {
+    return Array.from(this.up.values(), (session) => session.peer);
+  }
+
+  connect(bus: Bus, epoch: number): void {
+    this.disconnect();
+    this.bus = bus;
+    this.epoch = epoch;
+    this.beat();
+  }
+
+  /** Ends every session. The other nodes are told, if the bus still works. */
+  disconnect(): void {
+    if (this.timer !== undefined) this.system.host.timers.cancel(this.timer);
+    this.timer = undefined;
+    for (const session of [...this.sessions.values()]) session.peer.lose();
+    this.bus = undefined;
+  }
+
+  publish(to: string | undefined, packet: Uint8Array): void {
+    this.bus?.publish(to, packet);
+  }
+
+  receive(packet: Uint8Array): void {
+    if (this.bus === undefined) return;
+    try {
+      this.route(...decodePacket(packet, this.bus.limit));
+    } catch (error) {
+      const about = { name: `node "${this.settings.name}"`, id: 0 };
+      this.system.reporter.failure("error", about, error, () => `${about.name} dropped a packet: ${show(error)}`);
+    }
+  }
+
+  ended(session: Session): void {
+    const { lost } = this;
+    this.sessions.delete(session.life);
+    lost.add(session.life);
+    if (lost.size > REMEMBERED) lost.delete(lost.values().next().value!);
+    if (this.up.get(session.node) !== session) return;
+    this.up.delete(session.node);
+    this.listener.down(session.node);
+  }
+
+  private route(head: Head, body: Uint8Array): void {
+    const { kind, from, session: theirs, answers: ours } = head;
+    const session = this.sessions.get(from);
+    if (kind === "hello") return void (session === undefined && this.welcomes(head) && this.open(from));
+    if (kind === "open") return this.answer(head, session);
+    const sameStream = theirs !== 0 && session?.answers === theirs;
+    if (kind === "close") return void ((sameStream || session?.number === ours) && session?.peer.lose());
+    if (sameStream && (ours === 0 || ours === session.number)) return session.take(head, body);
+    if (sameStream) session.peer.lose();
+    else this.refuse(head);
+  }
+
+  private answer(head: Head, known: Session | undefined): void {
+    if (head.session === 0 || !this.welcomes(head)) return this.refuse(head);
+    if (known !== undefined && known.answers !== 0) {
+      if (head.session <= known.answers) return;
+      // The other node has given that session up, and its "close" was lost.
+      known.peer.lose();
+      known = undefined;
+    }
+    if (head.answers !== 0 && head.answers !== known?.number) return this.refuse(head);
+    this.up.get(nameOf(head.from))?.peer.lose();
+    const session = known ?? this.open(head.from, head.session);
+    session.answers = head.session;
+    session.epoch = head.figure;
+    this.up.set(session.node, session);
+    this.listener.up(session.node, session.peer);
+  }
+
+  /** Of two lives with one name, the one with the later lease stands. The other is about to find that out. */
+  private welcomes({ from, figure }: Head): boolean {
+    const name = nameOf(from);
+    const rival = this.up.get(name);
+    return name !== this.settings.name && (rival === undefined || rival.life === from || rival.epoch < figure);
+  }
+
+  private refuse({ from, session }: Head): void {
+    this.publish(from, encodePacket({ kind: "close", from: this.node.life, session: 0, answers: session, figure: 0 }));
+  }
+
+  /** A ref may come from a third node before its own has been heard. */
+  private dial(life: string): Peer | undefined {
+    return this.timer !== undefined && !this.lost.has(life) && LIFE.test(life) ? this.open(life).peer : undefined;
+  }
+
+  private open(life: string, answers = 0): Session {
+    const session = new Session(this, life, ++this.opened);
+    session.answers = answers;
+    this.sessions.set(life, session);
+    this.lost.delete(life);
+    session.post("open", this.epoch);
+    return session;
+  }
+
+  private beat(): void {
+    this.timer = this.system.host.timers.after(this.settings.nodeTimeout / BEATS, () => this.beat());
+    for (const session of [...this.sessions.values()]) session.beat();
+    const hello = { kind: "hello", from: this.node.life, session: 0, answers: 0, figure: this.epoch } as const;
+    this.publish(undefined, encodePacket(hello));
+  }
+}

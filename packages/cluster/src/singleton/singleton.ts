@@ -1,0 +1,204 @@
+import { Behavior, childSpec, outcome, type ChildRef } from "#behaviors";
+import { checkFunction, checkName, checkOptions, doom, Handle, invalid, show, Spec, Start, Stop } from "#core";
+import { RUNNING, undelivered, type Actor, type Kernel, type Plan, type Put, type Sender, type Timed } from "#core";
+import type { AnyRef, ChildSpec, Name, Operation } from "troupe";
+import type { Child } from "troupe/behaviors";
+import { Lease, type LeaseListener } from "../node/lease.js";
+import type { Member } from "../node/local-node.js";
+import { checkLabel, tokenOf } from "../transport/names.js";
+import { isOutage } from "../node/node.js";
+import { checkPeriod } from "../node/options.js";
+import { ClusterHandle, type ClusterRef, type SingletonRef } from "../node/ref.js";
+import type { SingletonAddress } from "./address.js";
+
+export interface SingletonOptions {
+  /** Milliseconds that the lease lasts without a renewal, and so about how long a failover takes. 10000 by default. */
+  readonly leaseTimeout?: number | undefined;
+}
+
+/**
+ * Describes a child that runs on just one of the nodes that have it. Where the lease is won, `describe` is given a
+ * fencing token that is higher than any before it. The child's ref passes mail to the instance, wherever that runs. If
+ * the instance ends by itself, the lease is given up and this child exits with the same reason.
+ */
+export function singleton<R extends AnyRef, C extends Child>(
+  cluster: Pick<ClusterRef, "addressOf">,
+  name: Name<R>,
+  describe: (token: number) => C & (ChildRef<C> extends R ? unknown : ChildSpec<R>),
+  options: SingletonOptions = {},
+): ChildSpec<SingletonRef<R>> {
+  const member = ClusterHandle.memberOf(cluster);
+  const key = checkLabel("a singleton's name", checkName(name));
+  checkFunction("what describes a singleton, as in (token) => Scheduler(token),", describe);
+  checkOptions("a singleton's options", options, ["leaseTimeout"]);
+  const length = checkPeriod("leaseTimeout", options.leaseTimeout ?? 10_000);
+  return new SingletonSpec({ member, key, describe, length }) as ChildSpec as ChildSpec<never>;
+}
+
+interface Terms {
+  readonly member: Member;
+  readonly key: string;
+  readonly describe: (token: number) => unknown;
+  readonly length: number;
+}
+
+class SingletonSpec extends Spec {
+  constructor(private readonly terms: Terms) {
+    // Like a supervisor, it leaves the deadline to its child.
+    super("singleton", { stopTimeout: Infinity });
+  }
+
+  plan(system: Kernel): Plan {
+    const { terms } = this;
+    if (system !== terms.member.system) throw invalid("a singleton's cluster", "a node of its own system", terms.key);
+    return { face: (cell) => new Handle(cell), body: (actor) => new Keeper(actor, terms).run() };
+  }
+}
+
+/** The shares of a lease after which its instance is asked to stop, is killed, and has its cleanup abandoned. */
+const ASK = 0.6;
+const KILL = 0.8;
+const ABANDON = 0.9;
+
+/** Contends for a singleton's lease on one node, and runs the instance while it has it. */
+class Keeper extends Behavior implements LeaseListener {
+  readonly state = undefined;
+  private readonly lease: Lease;
+  private readonly address: SingletonAddress;
+  private instance: Actor | undefined = undefined;
+  /** The token of the latest instance. Each is used once. */
+  private token = 0;
+  /** Whether the instance is being ended for want of the lease, which is no failure of its own. */
+  private deposed = false;
+  private deadlines: Timed[] = [];
+
+  constructor(
+    actor: Actor,
+    private readonly terms: Terms,
+  ) {
+    super(actor);
+    const { member, key, length } = terms;
+    const holder = `${member.life}/${actor.id}`;
+    this.lease = new Lease(actor.system.host, member.store, `singleton.${tokenOf(key)}`, holder, length, this);
+    this.address = member.addressOf(key);
+    actor.more.intercept = (message, sender) => this.address.deliver(message, sender);
+    // Runs even after a kill, and only when the instance is dead.
+    actor.hold({ release: () => void this.retire() });
+  }
+
+  offer(put: Put): void {
+    this.address.offer(put);
+  }
+
+  held(token: number, since: number): void {
+    const { actor, instance } = this;
+    if (instance !== undefined) {
+      // A stop cannot be called off, so a late renewal gives it no more time.
+      if (token === this.token && !this.deposed) this.arm(instance, since);
+      return;
+    }
+    if (token === this.token || actor.status > RUNNING) return;
+    // If the answer was long in coming, the next renewal tells whether the lease is still good.
+    if (actor.system.host.now() >= since + ASK * this.terms.length) return;
+    try {
+      this.begin(token, since);
+    } catch (error) {
+      this.stop(error, "threw");
+    }
+  }
+
+  lost(): void {
+    this.depose("is killed: another node has its lease");
+    this.instance?.kill();
+  }
+
+  failed(error: unknown): void {
+    if (!isOutage(error)) this.warn(`cannot reach its lease: ${show(error)}`, error);
+  }
+
+  protected init(): void {
+    this.address.contenders.add(this.lease);
+    this.lease.poll();
+  }
+
+  protected initialized(): void {}
+
+  protected handle(message: unknown, sender: Sender): void {
+    undelivered(this.actor, message, sender, "unhandled");
+  }
+
+  protected handled(): void {}
+
+  /** The lease is renewed for as long as the instance takes to stop. */
+  protected *terminate(): Operation<void> {
+    const { actor, instance } = this;
+    if (instance !== undefined) yield* new Stop(instance, actor, "shutdown");
+    yield* outcome(actor, this.retire());
+  }
+
+  private begin(token: number, since: number): void {
+    const { actor, terms } = this;
+    const spec = childSpec(`the singleton "${terms.key}"`, terms.describe(token)).with({ name: terms.key });
+    const start = new Start(actor.system, spec, spec.plan(actor.system, terms.key), actor);
+    if (start.failed) throw start.outcome;
+    const instance = (this.instance = start.actor);
+    this.token = token;
+    this.deposed = false;
+    this.arm(instance, since);
+    instance.observe({ down: (reason) => this.ended(instance, reason) });
+    start.whenSettled(() => start.failed || terms.member.host(this.address, instance, token));
+  }
+
+  /** These act within their timers, which fire before any actor runs again after a pause of the process. */
+  private arm(instance: Actor, since: number): void {
+    const { host } = this.actor.system;
+    const at = (share: number, act: () => void): Timed =>
+      host.timers.after(since + share * this.terms.length - host.now(), act);
+    this.disarm();
+    this.deadlines = [
+      at(ASK, () => {
+        this.depose("is stopping: its lease could not be renewed");
+        new Stop(instance, this.actor, "shutdown");
+      }),
+      at(KILL, () => instance.kill()),
+      at(ABANDON, () => instance.kill()),
+    ];
+  }
+
+  private disarm(): void {
+    for (const deadline of this.deadlines.splice(0)) this.actor.system.host.timers.cancel(deadline);
+  }
+
+  private depose(why: string): void {
+    if (this.instance === undefined || this.deposed) return;
+    this.deposed = true;
+    this.warn(why, undefined);
+  }
+
+  private ended(instance: Actor, reason: unknown): void {
+    this.disarm();
+    this.instance = undefined;
+    if (this.address.own?.cell === instance) this.address.own = undefined;
+    if (this.actor.status > RUNNING) return;
+    if (this.deposed) void this.vacate(this.token);
+    // The instance has logged its own crash.
+    else doom(this.actor, reason, instance.ending ?? "signalled");
+  }
+
+  private retire(): Promise<void> {
+    this.address.contenders.delete(this.lease);
+    this.lease.close();
+    return this.vacate();
+  }
+
+  private async vacate(token?: number): Promise<void> {
+    const { member, key } = this.terms;
+    if (!(await this.lease.release(token))) return;
+    for (const peer of member.mesh.peers) peer.tell("vacant", key);
+    for (const contender of this.address.contenders) contender.poll();
+  }
+
+  private warn(text: string, error: unknown): void {
+    this.actor.system.reporter.failure("warn", this.actor, error, () => `the singleton "${this.terms.key}" ${text}`);
+  }
+}

@@ -1,0 +1,155 @@
+import { createContext, Ok, run, scoped, unbox, useScope } from "effection";
+import type { Coroutine, Effect, Operation, Result, Task } from "effection";
+import type { Actor } from "./actor.js";
+import { crash, doom } from "./death.js";
+import { Resumption } from "./resumption.js";
+import { DOOMED, NEXT, RETURN, THROW, type Mode } from "./status.js";
+import { ActorContext } from "../scheduler/wait.js";
+
+type Step = IteratorResult<Effect<unknown>, void>;
+
+const DONE: Step = { done: true, value: undefined };
+
+/**
+ * Where Effection sends the failure of a background task. Listening here fixes the exit reason before cleanup can
+ * replace it. Effection does not export this context; without it, `host` still catches the failure, only later.
+ */
+const ErrorBoundary = createContext<{ raise(error: Error): void }>("@effection/error-boundary");
+
+const CURRENT_ROUTINE: Effect<Coroutine> = {
+  description: "the running coroutine",
+  enter(resolve, routine) {
+    resolve(Ok(routine));
+    return (exited) => exited(Ok());
+  },
+};
+
+/** Foreign effects that may resolve at once, one after another, before the actor gives way. */
+const BURST = 256;
+
+/**
+ * The Effection task of an actor that has yielded an effect which is not the kernel's. To Effection it is an iterator
+ * that forwards to the body. Whenever the body waits on the kernel, Effection is given `parked` instead.
+ */
+export class Bridge implements Iterator<Effect<unknown>, void, unknown> {
+  private task: Task<void> | undefined = undefined;
+  /** An effect that the kernel has taken from the body, and Effection has yet to see. */
+  private handoff: Effect<unknown> | undefined = undefined;
+  private unpark: ((result: Result<unknown>) => void) | undefined = undefined;
+  private routine: Coroutine | undefined = undefined;
+  private wasParked = false;
+  private burst = 0;
+
+  constructor(private readonly actor: Actor) {}
+
+  perform(effect: Effect<unknown>): void {
+    this.handoff = effect;
+    this.burst = 0;
+    if (this.task !== undefined) return this.unpark?.(Ok());
+    const scope = this.actor.system.scope;
+    const host = (): Operation<void> => this.host();
+    this.task = scope === undefined ? run(host) : scope.run(host);
+  }
+
+  /** Unwinds the body through Effection, which may be in the middle of an effect. */
+  halt(): void {
+    this.task?.halt().catch(() => {});
+  }
+
+  /** The body is over, so the task may release what it holds. */
+  finish(): void {
+    this.unpark?.(Ok());
+  }
+
+  /** The body has been dropped. Frees the task from the effect that it hangs in, so that it releases the rest. */
+  abandon(): void {
+    this.handoff = undefined;
+    const routine = this.routine;
+    this.routine = undefined;
+    if (routine !== undefined && !routine.data.critical) routine.resume(Ok());
+  }
+
+  next(value: unknown): Step {
+    const handoff = this.handoff;
+    if (handoff === undefined) return this.forward(NEXT, value);
+    this.handoff = undefined;
+    return { done: false, value: handoff };
+  }
+
+  throw(error: unknown): Step {
+    return this.forward(THROW, error);
+  }
+
+  return(): Step {
+    const { actor } = this;
+    const wait = actor.wait;
+    // Parked, with no wait and nothing to hand over: the body itself set this off, and is still on the stack.
+    if (this.wasParked && wait === undefined && this.handoff === undefined && actor.body !== undefined) {
+      actor.wait = new Resumption(RETURN, undefined);
+      return this.parked;
+    }
+    this.handoff = actor.wait = undefined;
+    wait?.cancel(actor);
+    return this.forward(RETURN, undefined);
+  }
+
+  private readonly parked: Step = {
+    done: false,
+    value: {
+      description: "the Troupe kernel",
+      enter: (resolve) => {
+        this.unpark = resolve;
+        this.wasParked = true;
+        return (exited) => {
+          this.unpark = undefined;
+          exited(Ok());
+        };
+      },
+    },
+  };
+
+  private forward(mode: Mode, value: unknown): Step {
+    const { actor } = this;
+    this.wasParked = false;
+    if (actor.body === undefined) return DONE;
+    if (actor.status === DOOMED || ++this.burst > BURST) actor.wait = new Resumption(mode, value);
+    else {
+      const effect = actor.step(mode, value);
+      if (effect !== undefined) return { done: false, value: effect };
+      if (actor.body === undefined) return DONE;
+    }
+    actor.wake();
+    return this.parked;
+  }
+
+  private *host(): Operation<void> {
+    const { actor } = this;
+    const body = { [Symbol.iterator]: () => this };
+    this.routine = (yield CURRENT_ROUTINE) as Coroutine;
+    try {
+      yield* scoped(function* () {
+        const scope = yield* useScope();
+        scope.set(ActorContext, actor);
+        scope.set(ErrorBoundary, { raise: (error) => crash(actor, unwrap(error)) });
+        yield* body;
+      });
+    } catch (error) {
+      crash(actor, error);
+    } finally {
+      this.routine = undefined;
+      // Still alive only if the scope that the system runs in was halted around it.
+      doom(actor, "shutdown", "signalled");
+      if (actor.extras !== undefined) actor.extras.bridge = undefined;
+      actor.wake();
+    }
+  }
+}
+
+/** Effection wraps a thrown value that is not one of its realm's errors. */
+function unwrap(error: Error): unknown {
+  try {
+    return unbox({ ok: false, error });
+  } catch (thrown) {
+    return thrown;
+  }
+}

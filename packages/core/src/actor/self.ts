@@ -1,0 +1,268 @@
+import type { Future, Operation } from "effection";
+import type { Logger } from "pino";
+import type { Actor } from "./actor.js";
+import { Call } from "../refs/call.js";
+import { checkDuration, checkFunction } from "../support/check.js";
+import { undelivered } from "../mailbox/dead-letters.js";
+import { exit } from "./death.js";
+import { callHook, invalid } from "../support/errors.js";
+import type { Exit, Watch } from "../refs/exit.js";
+import { link, Monitor, unlink } from "../refs/links.js";
+import { Receive, ReceiveAny, TIMEOUT, type Matcher } from "../mailbox/receive.js";
+import { cellOf, type AnyRef, type Ref } from "../refs/ref.js";
+import { RETURN_NOW } from "./resumption.js";
+import { running } from "./running.js";
+import type { ActorOptions } from "./options.js";
+import { DOOMED } from "./status.js";
+import type { System } from "../system/system.js";
+import { MessageTimer, Pause, type Timer } from "../scheduler/message-timer.js";
+import { PENDING, Wait, type Waiter } from "../scheduler/wait.js";
+
+/** The code of an actor that receives messages of type `M` and returns a `T`. */
+export type ActorBody<M = unknown, T = unknown> = (self: Self<M>) => Operation<T>;
+
+declare const receives: unique symbol;
+
+/** What an actor can do without waiting. An actor that watches or traps exits includes `Exit` in `M`. */
+export interface Identity<M = unknown> {
+  readonly [receives]?: (message: M) => void;
+  /** This instance's ref, which dies with it. */
+  readonly ref: Ref<M>;
+  readonly system: System;
+  /** The system's logger, with this actor's name and id. */
+  readonly log: Logger;
+  /** Aborted when the actor begins to exit. */
+  readonly signal: AbortSignal;
+  /** While true, exit signals arrive as `Exit` messages. A kill is never trapped. */
+  trapExit: boolean;
+  /** How many messages wait in the mailbox. */
+  readonly mailboxSize: number;
+  /** The message that was received last. */
+  readonly lastMessage: M | undefined;
+  /** Who sent it, if it was sent from an actor's body or timer. */
+  readonly sender: Ref | undefined;
+  /** Takes the oldest matching message if one is there now. Gives TIMEOUT if not. */
+  tryReceive<N extends M>(guard: (message: M) => message is N): N | typeof TIMEOUT;
+  tryReceive(matcher?: (message: M) => boolean): M | typeof TIMEOUT;
+  /** Answers the last message: its `request` if it was one, or else by a message to its sender. */
+  reply(value?: unknown): boolean;
+  /** Passes the last message on with its sender, so that the target's `reply` answers the original. */
+  forward(to: AnyRef): boolean;
+  /** If either of two linked actors dies, the other gets an exit signal. A dead target gives "noproc" at once. */
+  link(target: AnyRef): void;
+  /** Afterwards no notice from that link arrives, not even one that was queued. */
+  unlink(target: AnyRef): void;
+  /** Asks for one `Exit` message when the target dies; at once, with "noproc", if it is dead. */
+  watch(this: { readonly [receives]?: (message: Exit) => void }, target: AnyRef): Watch;
+  /** Afterwards no notice from that watch arrives, not even one that was queued. */
+  unwatch(watch: Watch): void;
+  /** Sends an exit signal, as if this actor were linked to the target and had died. The reason "kill" kills. */
+  sendExit(target: AnyRef, reason: unknown): void;
+  /** Spawns an actor that is linked to this one from its first step. */
+  spawnLink<N, T>(body: ActorBody<N, T>, options?: ActorOptions<NoInfer<Ref<N, T>>>): Ref<N, T>;
+  /** Sends `message` in `ms` milliseconds, to this actor or to `to`. */
+  sendAfter(ms: number, message: M): Timer;
+  sendAfter<N>(ms: number, message: NoInfer<N>, to: Ref<N>): Timer;
+  /** Sends `message` every `ms` milliseconds, to this actor or to `to`. */
+  sendEvery(ms: number, message: M): Timer;
+  sendEvery<N>(ms: number, message: NoInfer<N>, to: Ref<N>): Timer;
+  /**
+   * Runs `hook` when the actor has died and cleaned up, before others are told. Nothing waits for an async one.
+   * Returns a function that cancels it.
+   */
+  onExit(hook: (reason: unknown) => void): () => void;
+}
+
+/** An actor's view of itself. */
+export interface Self<M = unknown> extends Identity<M> {
+  /** Waits for the oldest message that matches, and leaves the others. If the matcher throws, so does this. */
+  receive<N extends M>(guard: (message: M) => message is N): Operation<N>;
+  receive(matcher?: (message: M) => boolean): Operation<M>;
+  /** Like `receive`, but gives TIMEOUT after `ms` milliseconds. */
+  receiveWithin<N extends M>(ms: number, guard: (message: M) => message is N): Operation<N | typeof TIMEOUT>;
+  receiveWithin(ms: number, matcher?: (message: M) => boolean): Operation<M | typeof TIMEOUT>;
+  /** Waits for `ms` milliseconds. With 0, it only lets other actors run. If awaited, it fails when the actor dies. */
+  sleep(ms: number): Future<void>;
+  /** Ends the actor with `reason`, "normal" by default. Yield the result to leave the body at once. */
+  exit(reason?: unknown): Operation<never>;
+}
+
+/** Where a body waits once it has called `exit`. */
+class Leave extends Wait<never> {
+  constructor(private readonly actor: Actor) {
+    super();
+  }
+
+  get description(): string {
+    return "its exit";
+  }
+
+  poll(waiter: Waiter): typeof PENDING {
+    return waiter === this.actor ? (RETURN_NOW as never) : PENDING;
+  }
+
+  cancel(): void {}
+}
+
+export class ActorSelf implements Self {
+  readonly #actor: Actor;
+  /** A receive of any message keeps no state, so one serves again and again. */
+  #any: ReceiveAny | undefined;
+
+  constructor(actor: Actor) {
+    this.#actor = actor;
+  }
+
+  /** The actor behind a `Self` or an `Inbox`. */
+  static actorOf(self: unknown): Actor {
+    if (typeof self === "object" && self !== null && #actor in self) return self.#actor;
+    throw invalid("self", "the argument of an actor's body, or an inbox", self);
+  }
+
+  get ref(): Ref {
+    return this.#actor.ref as Ref;
+  }
+
+  get system(): System {
+    return this.#actor.system;
+  }
+
+  get log(): Logger {
+    const { more, system, name, id } = this.#actor;
+    const log = (more.log ??= system.reporter.logger.child({ actor: name, actorId: id }));
+    const fields = system.carrier?.fields(system.carrier.current());
+    return fields === undefined ? log : log.child(fields);
+  }
+
+  get signal(): AbortSignal {
+    const actor = this.#actor;
+    if (actor.status > DOOMED) return actor.extras?.abort?.signal ?? AbortSignal.abort();
+    return (actor.more.abort ??= new AbortController()).signal;
+  }
+
+  get trapExit(): boolean {
+    return this.#actor.trapExit;
+  }
+
+  set trapExit(on: boolean) {
+    this.#actor.trapExit = on;
+  }
+
+  get mailboxSize(): number {
+    return this.#actor.mailbox.size;
+  }
+
+  get lastMessage(): unknown {
+    return this.#actor.last;
+  }
+
+  get sender(): Ref | undefined {
+    const { sender } = this.#actor;
+    return (sender instanceof Call ? sender.caller : sender)?.ref as Ref | undefined;
+  }
+
+  receive(matcher?: Matcher): Operation<never> {
+    if (matcher === undefined) return (this.#any ??= new ReceiveAny(this.#actor)) as Operation<never>;
+    checkFunction("a matcher", matcher);
+    return new Receive(this.#actor, matcher, Infinity);
+  }
+
+  receiveWithin(ms: number, matcher?: Matcher): Operation<never> {
+    if (matcher !== undefined) checkFunction("a matcher", matcher);
+    return new Receive(this.#actor, matcher, checkDuration("the time to receive within", ms));
+  }
+
+  tryReceive(matcher?: Matcher): never {
+    if (matcher !== undefined) checkFunction("a matcher", matcher);
+    const message = this.#actor.status >= DOOMED ? PENDING : new Receive(this.#actor, matcher, 0).take();
+    return (message === PENDING ? TIMEOUT : message) as never;
+  }
+
+  reply(value?: unknown): boolean {
+    const { sender } = this.#actor;
+    if (sender instanceof Call) return !isMuted(this.#actor) && sender.resolve(value);
+    return sender !== undefined && !isMuted(this.#actor) && sender.deliver(value, this.#actor);
+  }
+
+  forward(to: AnyRef): boolean {
+    const actor = this.#actor;
+    const target = cellOf(to);
+    const { last, sender } = actor;
+    if (isMuted(this.#actor)) return undelivered(target, last, actor, "sender-dead");
+    if (sender instanceof Call) {
+      // The target owes the reply from now on.
+      sender.reclaim();
+      sender.callee = target;
+      sender.debtor = actor.sender = undefined;
+    }
+    return target.deliver(last, sender);
+  }
+
+  link(target: AnyRef): void {
+    const cell = cellOf(target);
+    if (this.#actor.status < DOOMED) link(this.#actor, cell);
+  }
+
+  unlink(target: AnyRef): void {
+    unlink(this.#actor, cellOf(target));
+  }
+
+  watch(target: AnyRef): Watch {
+    return new Monitor(this.#actor, cellOf(target));
+  }
+
+  unwatch(watch: Watch): void {
+    if (!(watch instanceof Monitor)) throw invalid("the argument of unwatch", "what watch returned", watch);
+    watch.release();
+  }
+
+  sendExit(target: AnyRef, reason: unknown): void {
+    const cell = cellOf(target);
+    if (isMuted(this.#actor)) return;
+    if (reason === "kill") cell.kill();
+    else cell.signal(this.#actor, reason, false);
+  }
+
+  spawnLink<N, T>(body: ActorBody<N, T>, options?: ActorOptions): Ref<N, T> {
+    const ref = this.#actor.system.spawn(body, options);
+    if (this.#actor.status < DOOMED) this.link(ref);
+    else ref.kill();
+    return ref;
+  }
+
+  sendAfter(ms: number, message: unknown, to: AnyRef = this.ref): Timer {
+    return new MessageTimer(this.#actor, cellOf(to), message, checkDuration("the delay", ms), undefined);
+  }
+
+  sendEvery(ms: number, message: unknown, to: AnyRef = this.ref): Timer {
+    if (checkDuration("the period", ms) < 1) throw invalid("the period", "at least 1 millisecond", ms);
+    return new MessageTimer(this.#actor, cellOf(to), message, ms, ms);
+  }
+
+  onExit(hook: (reason: unknown) => void): () => void {
+    checkFunction("an exit hook", hook);
+    const actor = this.#actor;
+    const holding = {
+      release: (reason: unknown) =>
+        callHook(hook, reason, (error) => actor.system.reporter.cleanupFailed(actor, error)),
+    };
+    actor.hold(holding);
+    return () => actor.drop(holding);
+  }
+
+  sleep(ms: number): Future<void> {
+    return new Pause(this.#actor, checkDuration("the time to sleep", ms));
+  }
+
+  exit(reason: unknown = "normal"): Operation<never> {
+    exit(this.#actor, reason);
+    return new Leave(this.#actor);
+  }
+}
+
+/** Only the body runs on after a halt. Cleanup in `ensure` or a resource may still send. */
+function isMuted(actor: Actor): boolean {
+  return running.actor === actor && actor.muted;
+}
+
+export const actorOf = ActorSelf.actorOf;

@@ -1,0 +1,45 @@
+// The uncommon ways into and out of one step of an actor's body.
+import type { Effect, Operation } from "effection";
+import type { Actor } from "./actor.js";
+import { bodyEnded, crash } from "./death.js";
+import { invalid } from "../support/errors.js";
+import { generatorOf, resume, UNBORN, type Step } from "./generators.js";
+import { Resumption } from "./resumption.js";
+import { DOOMED, NEXT, RETURN, STARTING, THROW, type Mode } from "./status.js";
+import { Wait } from "../scheduler/wait.js";
+
+/** Resumes a body that is starting, interrupted, dying, tapped, or in a system that carries contexts. */
+export function resumeWithCare(actor: Actor, mode: Mode, value: unknown): Step {
+  const { mailbox, system } = actor;
+  if (actor.status > DOOMED && mode !== RETURN) actor.more.cleanup!.resumed = true;
+  try {
+    system.taps?.resuming(actor);
+    if (mailbox.carrier === undefined) return resumeOrBegin(actor, mode, value);
+    return mailbox.carrier.run(mailbox.context, () => resumeOrBegin(actor, mode, value));
+  } finally {
+    system.taps?.suspended(actor);
+  }
+}
+
+function resumeOrBegin(actor: Actor, mode: Mode, value: unknown): Step {
+  if (actor.body === UNBORN && mode === NEXT) actor.body = generatorOf(value as Operation<unknown>);
+  return resume(actor.body!, mode, value);
+}
+
+export function threw(actor: Actor, error: unknown): undefined {
+  crash(actor, error);
+  return bodyEnded(actor, undefined);
+}
+
+/** Deals with what a step gave, and returns it if it is an effect for Effection. */
+export function stepped(actor: Actor, next: Step): Effect<unknown> | undefined {
+  if (next.done) return bodyEnded(actor, next.value);
+  const effect = next.value;
+  if (actor.status === STARTING && actor.extras?.conduct === undefined) actor.ready();
+  // Effection may have asked the body to unwind during this very step.
+  if (actor.wait !== undefined) return undefined;
+  if (effect instanceof Wait) actor.wait = effect;
+  else if (typeof effect?.enter === "function") return effect;
+  else actor.wait = new Resumption(THROW, invalid("what an actor yields", "an operation, after `yield*`", effect));
+  return undefined;
+}

@@ -1,0 +1,33 @@
+import { Call } from "../refs/call.js";
+import type { Cell, Sender } from "../refs/target.js";
+import { TroupeError } from "../support/errors.js";
+
+/** Why a message was not handled. One "lost" stands for all that a dead thread took with it: its message is `{ count }`. */
+export type DeadLetterCause = "dead" | "full" | "displaced" | "unhandled" | "sender-dead" | "unserializable" | "lost";
+
+const explanations: Record<DeadLetterCause, string> = {
+  dead: "it is not running",
+  full: "its mailbox is full",
+  displaced: "a newer message displaced it",
+  unhandled: "it has no handler for it",
+  "sender-dead": "its sender had already exited",
+  unserializable: "it cannot cross to another thread or node",
+  lost: "its thread has died",
+};
+
+/** Reports a message that nobody will handle, and fails its call if it has one. Returns false, for `send` to return. */
+export function undelivered(
+  to: Cell,
+  message: unknown,
+  sender: Sender,
+  cause: DeadLetterCause,
+  exitReason: unknown = "noproc",
+): false {
+  const text = `message to ${to.name} was not delivered: ${explanations[cause]}`;
+  if (sender instanceof Call) {
+    if (cause === "dead") sender.serverExited(to, exitReason);
+    else sender.reject(new TroupeError(cause === "unhandled" ? cause : "full", text, { actor: to.name }));
+  }
+  to.system.reporter.deadLetter(to, message, cause, text);
+  return false;
+}

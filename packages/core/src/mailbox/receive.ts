@@ -1,0 +1,222 @@
+import type { Effect } from "effection";
+import type { Actor } from "../actor/actor.js";
+import { Call } from "../refs/call.js";
+import type { Sender } from "../refs/target.js";
+import { exited, TroupeError } from "../support/errors.js";
+import { Notice } from "../refs/exit.js";
+import { minus, plus } from "../support/small-set.js";
+import type { Host } from "../scheduler/host.js";
+import { GONE, type Letter } from "./mailbox.js";
+import { RETURN_NOW } from "../actor/resumption.js";
+import { DEAD, DOOMED } from "../actor/status.js";
+import { IDLE, UNBOXED, type Timed } from "../scheduler/timer-heap.js";
+import { isPending, PENDING, Wait, type Waiter } from "../scheduler/wait.js";
+
+/** What a receive gives when no message came in time. */
+export const TIMEOUT: unique symbol = Symbol("TIMEOUT");
+
+export type Matcher = (message: never) => unknown;
+
+/** Wakes a waiter when its time is up. */
+export class Alarm implements Timed {
+  due = UNBOXED;
+  order = 0;
+  slot = IDLE;
+  rung = false;
+
+  constructor(private readonly waiter: Waiter) {}
+
+  expire(): void {
+    this.rung = true;
+    this.waiter.wake();
+  }
+}
+
+/** Takes the oldest message that matches. It can be yielded again once it has finished or been cancelled. */
+export class Receive<T> extends Wait<T> {
+  /** The last letter that did not match, so that each is tested once. */
+  private cursor: Letter | undefined = undefined;
+  protected alarm: Alarm | undefined = undefined;
+  timeout = UNBOXED;
+  // For speed, it is its own iterator, and that iterator's result. It is free for another use while `done`.
+  done = true;
+  value: unknown = undefined;
+
+  constructor(
+    protected readonly actor: Actor,
+    private readonly matcher: Matcher | undefined,
+    timeout: number,
+  ) {
+    super();
+    this.timeout = timeout;
+  }
+
+  get description(): string {
+    return this.matcher === undefined ? "a message" : "a matching message";
+  }
+
+  override get host(): Host {
+    return this.actor.system.host;
+  }
+
+  override [Symbol.iterator](): Iterator<Effect<unknown>, T, unknown> {
+    // Two tasks may run one operation at once, and each needs a cursor and an alarm of its own.
+    const own = this.done ? this : new Receive(this.actor, this.matcher, this.timeout);
+    own.done = false;
+    own.value = undefined;
+    return own as Iterator<Effect<unknown>, T, unknown>;
+  }
+
+  next(message?: unknown): this {
+    this.done = this.value === this;
+    this.value = this.done ? message : this;
+    return this;
+  }
+
+  throw(error: unknown): never {
+    throw error;
+  }
+
+  poll(waiter: Waiter): T | typeof PENDING {
+    const { actor } = this;
+    const { mailbox } = actor;
+    let message;
+    if (actor.status >= DOOMED) message = this.refuse(waiter);
+    else {
+      try {
+        message = this.take();
+      } catch (error) {
+        this.cancel(waiter);
+        throw error;
+      }
+      if (isPending(message) && this.timeout !== Infinity) message = this.watchClock(waiter);
+    }
+    if (isPending(message)) mailbox.waiters = plus(mailbox.waiters, waiter);
+    else if (this.alarm !== undefined || this.cursor !== undefined) this.cancel(waiter);
+    return message as T;
+  }
+
+  cancel(waiter: Waiter): void {
+    const { mailbox, system } = this.actor;
+    mailbox.waiters = minus(mailbox.waiters, waiter);
+    if (this.alarm !== undefined) system.host.timers.cancel(this.alarm);
+    this.cursor = this.alarm = undefined;
+  }
+
+  /** Removes and returns the next match, or returns PENDING. */
+  take(): unknown {
+    const { actor, matcher } = this;
+    const { mailbox } = actor;
+    if (mailbox.bound?.overflowed) throwOverflow(actor);
+    for (let letter = this.resume(); letter !== undefined; letter = this.resume()) {
+      if (letter.urgent && !interpret(actor, letter)) continue;
+      const { message, sender } = letter;
+      if (matcher !== undefined && !matcher(message as never)) {
+        this.cursor = letter;
+        continue;
+      }
+      mailbox.remove(letter);
+      if (!wanted(sender)) continue;
+      if (mailbox.carrier !== undefined) mailbox.context = letter.context;
+      return remember(actor, message, sender);
+    }
+    // One who waits for any message at all has finished with the last.
+    if (mailbox.carrier !== undefined && matcher === undefined && this.timeout > 0) mailbox.context = undefined;
+    return PENDING;
+  }
+
+  private resume(): Letter | undefined {
+    let cursor = this.cursor;
+    while (cursor !== undefined && cursor.message === GONE) cursor = this.cursor = cursor.previous;
+    return this.actor.mailbox.after(cursor);
+  }
+
+  private watchClock(waiter: Waiter): unknown {
+    if (this.timeout === 0 || this.alarm?.rung) return TIMEOUT;
+    if (this.alarm === undefined) this.host.timers.timeout((this.alarm = new Alarm(waiter)), this.timeout);
+    return PENDING;
+  }
+
+  /** A body that receives while dying has run on past its halt, and unwinds again. Its tasks are about to be halted. */
+  private refuse(waiter: Waiter): unknown {
+    if (waiter === this.actor) return RETURN_NOW;
+    if (this.actor.status !== DEAD) return PENDING;
+    this.cancel(waiter);
+    throw exited(this.actor.name, this.actor.reason);
+  }
+}
+
+/** A receive of any message. Its common cases are apart from the rest, so that V8 can inline them. */
+export class ReceiveAny extends Receive<unknown> {
+  constructor(actor: Actor) {
+    super(actor, undefined, Infinity);
+  }
+
+  override poll(waiter: Waiter): unknown {
+    const { actor } = this;
+    const { mailbox } = actor;
+    if (this.alarm === undefined && actor.status < DOOMED && mailbox.plain) {
+      const { head, backlog } = mailbox;
+      if (head !== undefined) {
+        const { message, sender } = head;
+        if (!head.urgent && wanted(sender)) {
+          mailbox.unlink(head);
+          return remember(actor, message, sender);
+        }
+      } else if (backlog !== undefined) {
+        const message = mailbox.shift(backlog);
+        if (wanted(backlog.sender)) return remember(actor, message, backlog.sender);
+      } else if (this.timeout === Infinity && mailbox.waiters === undefined) {
+        mailbox.waiters = waiter;
+        return PENDING;
+      }
+    }
+    return super.poll(waiter);
+  }
+}
+
+/** Lets go of the last message received. If it is a call that is unanswered, it is now owed. */
+export function forget(actor: Actor): void {
+  const { sender } = actor;
+  actor.last = actor.sender = undefined;
+  if (sender instanceof Call && !sender.settled) sender.putAside(actor);
+}
+
+/** Makes a message the last one received, and returns it. */
+export function remember(actor: Actor, message: unknown, sender: Sender): unknown {
+  if (actor.sender !== undefined && actor.sender !== sender) forget(actor);
+  actor.last = message;
+  actor.sender = sender;
+  actor.system.taps?.received(actor, message, sender);
+  return message;
+}
+
+function wanted(sender: Sender): boolean {
+  return sender === undefined || !("withdrawn" in sender) || !sender.withdrawn;
+}
+
+const interpreted = new WeakSet<Letter>();
+
+/** Puts an exit signal through the lifecycle handler, once. Returns whether the letter is still there. */
+function interpret(actor: Actor, letter: Letter): boolean {
+  const { lifecycle } = actor.settings;
+  const notice = letter.message;
+  if (lifecycle === undefined || !(notice instanceof Notice) || notice.watch !== undefined) return true;
+  if (interpreted.has(letter)) return true;
+  interpreted.add(letter);
+  let replacement: unknown;
+  try {
+    replacement = lifecycle(notice);
+  } finally {
+    if (replacement === undefined) actor.mailbox.remove(letter);
+    else if (letter.message !== GONE) letter.message = replacement;
+  }
+  return letter.message !== GONE;
+}
+
+function throwOverflow({ mailbox, name }: Actor): never {
+  const bound = mailbox.bound!;
+  bound.overflowed = false;
+  const message = `the mailbox of ${name} overflowed its size of ${bound.options.size}`;
+  throw new TroupeError("full", message, { actor: name });
+}

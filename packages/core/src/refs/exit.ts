@@ -1,0 +1,49 @@
+import { TroupeError } from "../support/errors.js";
+import type { AnyRef } from "./ref.js";
+
+/** One watch on one actor. Pass it to `unwatch`, or compare it with a notice's `watch`. */
+export interface Watch {
+  readonly target: AnyRef;
+}
+
+/** The notice of a watched or linked actor's death, or of an exit signal. */
+export interface Exit {
+  readonly type: "exit";
+  /** Undefined for a stop request from outside any actor. */
+  readonly from: AnyRef | undefined;
+  /** "normal", "shutdown", "killed", "noproc", "noconnection", or whatever was thrown or given. */
+  readonly reason: unknown;
+  /** The watch that asked for this notice. Undefined for a link or a signal. */
+  readonly watch: Watch | undefined;
+}
+
+export class Notice implements Exit {
+  readonly type = "exit";
+
+  constructor(
+    readonly from: AnyRef | undefined,
+    readonly reason: unknown,
+    readonly watch: Watch | undefined,
+  ) {}
+}
+
+/** Tells a notice from any other message, even one that looks like it. */
+export function isExit(message: unknown): message is Exit {
+  return message instanceof Notice;
+}
+
+/** Whether `reason` is that of an orderly end. */
+export function isOrderly(reason: unknown): boolean {
+  return reason === "normal" || reason === "shutdown";
+}
+
+/** The exit reason for a thrown value. A throw is always a crash, even of the string "normal". */
+export function crashReason(thrown: unknown): unknown {
+  return isOrderly(thrown) ? new Error(`threw the string "${String(thrown)}"`, { cause: thrown }) : thrown;
+}
+
+/** A lifecycle handler that turns every exit signal, a normal one too, into an error at the next receive. */
+export function throwOnExit({ from, reason }: Exit): never {
+  const message = from === undefined ? "asked to stop" : `exit signal from ${from.name}`;
+  throw new TroupeError("exited", message, { actor: from?.name, cause: reason });
+}

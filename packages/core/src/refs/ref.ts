@@ -1,0 +1,139 @@
+import { inspect } from "node:util";
+import type { Future } from "effection";
+import { DEFAULT_TIMEOUT, Invocation, request } from "./call.js";
+import type { Cell } from "./target.js";
+import { checkDuration, checkOptions } from "../support/check.js";
+import { undelivered } from "../mailbox/dead-letters.js";
+import { invalid } from "../support/errors.js";
+import { Join, stop } from "./join.js";
+import { checkWaitOptions, type WaitOptions } from "../scheduler/pending.js";
+import { Put } from "../mailbox/blocked-send.js";
+import { running } from "../actor/running.js";
+
+declare const accepts: unique symbol;
+
+export interface StopOptions {
+  /** The exit reason; "normal" by default. An actor body that traps exits gets a "shutdown" notice instead. */
+  readonly reason?: unknown;
+  /** Milliseconds after which the actor is killed. Its `stopTimeout` by default. */
+  readonly timeout?: number | undefined;
+}
+
+/** A handle on an actor that accepts messages of type `M`, and ends with a result of type `T`. */
+export interface Ref<in M = unknown, out T = unknown> {
+  /** Never set. It keeps a ref for one message type from passing as a ref for a wider one. */
+  readonly [accepts]?: (message: M) => void;
+  /** Unique within the system. */
+  readonly id: number;
+  /** The actor's label, or its path in a supervision tree. */
+  readonly name: string;
+  /** False once the actor has died and cleaned up. A child's address stays alive through restarts. */
+  readonly alive: boolean;
+  /** Never waits or throws. Returns false, and reports a dead letter, if the message is refused. */
+  send(message: M): boolean;
+  /** Like `send`, but waits for room in a mailbox whose policy is "block". A wait that is given up sends nothing. */
+  sendWhenReady(message: M, options?: WaitOptions): Future<boolean>;
+  /** Sends now, and gives what the actor passes to `reply`. Fails if it dies first, or after 5 s by default. */
+  request(message: M, options?: WaitOptions): Future<unknown>;
+  /** Gives the actor's result, or throws its failure: what it threw, or else an error with the code `exited`. */
+  join(options?: WaitOptions): Future<T>;
+  /** Asks the actor to stop, kills it at the deadline, and ends when it is dead. Never fails. */
+  stop(options?: StopOptions): Future<void>;
+  /** Ends the actor with the reason "killed", even if it traps exits. Its cleanup runs; a later kill abandons that. */
+  kill(): void;
+}
+
+/** A ref to any actor, for when nothing is sent to it. */
+export type AnyRef = Ref<never>;
+
+/** The class of every ref. `call` and `cast` are here for all, and the types show them only where they are served. */
+export class Handle implements Ref {
+  readonly #cell: Cell;
+
+  constructor(cell: Cell) {
+    this.#cell = cell;
+  }
+
+  static cellOf(ref: unknown, what: string): Cell {
+    if (typeof ref === "object" && ref !== null && #cell in ref) return ref.#cell;
+    throw invalid(what, "an actor's ref", ref);
+  }
+
+  get id(): number {
+    return this.#cell.id;
+  }
+
+  get name(): string {
+    return this.#cell.name;
+  }
+
+  get alive(): boolean {
+    return this.#cell.alive;
+  }
+
+  send(message: unknown): boolean {
+    const from = running.actor;
+    if (from?.muted) return undelivered(this.#cell, message, from, "sender-dead");
+    return this.#cell.deliver(message, from);
+  }
+
+  sendWhenReady(message: unknown, options?: WaitOptions): Future<boolean> {
+    if (options !== undefined) checkWaitOptions("the options of sendWhenReady", options);
+    const put = new Put(this.#cell, message, running.actor).limit(options?.timeout, options?.signal);
+    if (put.settled) return put;
+    if (running.actor?.muted) put.resolve(this.send(message));
+    else this.#cell.offer(put);
+    return put;
+  }
+
+  request(message: unknown, options?: WaitOptions): Future<unknown> {
+    if (options !== undefined) checkWaitOptions("the options of request", options);
+    return request(this.#cell, "request", message, options?.timeout ?? DEFAULT_TIMEOUT, options?.signal);
+  }
+
+  call(name: string, ...args: unknown[]): Future<unknown> {
+    return request(this.#cell, name, new Invocation(name, args), DEFAULT_TIMEOUT);
+  }
+
+  cast(name: string, ...args: unknown[]): boolean {
+    return this.send(new Invocation(name, args));
+  }
+
+  with(options: WaitOptions): Pick<Handle, "call"> {
+    checkWaitOptions("the options of a call", options);
+    const { timeout = DEFAULT_TIMEOUT, signal } = options;
+    return { call: (name, ...args) => request(this.#cell, name, new Invocation(name, args), timeout, signal) };
+  }
+
+  join(options?: WaitOptions): Future<unknown> {
+    if (options !== undefined) checkWaitOptions("the options of join", options);
+    return new Join(this.#cell.actor ?? this.#cell).begin(options);
+  }
+
+  stop(options: StopOptions = {}): Future<void> {
+    checkOptions("the options of stop", options, ["reason", "timeout"]);
+    if (options.timeout !== undefined) checkDuration("timeout", options.timeout);
+    return stop(this.#cell, running.actor, options.reason ?? "normal", options.timeout);
+  }
+
+  kill(): void {
+    this.#cell.kill();
+  }
+
+  toString(): string {
+    return `<${this.name}#${this.id}>`;
+  }
+
+  toJSON(): string {
+    return this.toString();
+  }
+
+  [inspect.custom](): string {
+    return this.toString();
+  }
+}
+
+/** The cell behind a ref. Anything else is refused, with `what` naming the argument. */
+export function cellOf(ref: unknown, what = "the target"): Cell {
+  return Handle.cellOf(ref, what);
+}

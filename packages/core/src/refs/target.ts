@@ -1,0 +1,102 @@
+import type { Future } from "effection";
+import type { Actor, Ending } from "../actor/actor.js";
+import type { Call } from "./call.js";
+import { has, members, minus, plus, type Few } from "../support/small-set.js";
+import type { Put } from "../mailbox/blocked-send.js";
+import type { AnyRef } from "./ref.js";
+import type { Kernel } from "../system/system.js";
+
+/** Who a message is from: an actor, a call that awaits a reply, or nobody known. */
+export type Sender = Cell | Call | undefined;
+
+/** Hears of one death. It is called within the kernel, so it only records and wakes. */
+export interface Observer {
+  down(reason: unknown): void;
+}
+
+/** How an actor ended, as `join` needs to know it. */
+export interface Fate {
+  readonly ending: Ending | undefined;
+  readonly reason: unknown;
+  /** The result, if it returned. */
+  readonly last: unknown;
+}
+
+/** What a ref points to: an actor, a child's address, or a stand-in for an actor elsewhere. */
+export abstract class Cell {
+  // Subclasses set these themselves: a shared constructor would make spawning slower.
+  declare readonly system: Kernel;
+  declare readonly id: number;
+  /** The cell's one ref. */
+  declare ref: AnyRef;
+  declare links: Few<Cell>;
+  declare observers: Few<Observer>;
+
+  abstract get name(): string;
+
+  /** False once it is too late to link or observe. */
+  abstract get alive(): boolean;
+
+  /** The local actor that stands behind this cell now. */
+  abstract get actor(): Actor | undefined;
+
+  /** Never throws or waits. Whoever refuses a message reports it with `undelivered`. */
+  abstract deliver(message: unknown, sender: Sender): boolean;
+
+  /** Delivers a waiting send, now or when there is room, and settles it. */
+  abstract offer(put: Put): void;
+
+  /** An exit signal, from a link or sent on purpose. */
+  abstract signal(from: Cell | undefined, reason: unknown, linked: boolean): void;
+
+  abstract kill(): void;
+
+  abstract requestStop(from: Cell | undefined, reason: unknown): void;
+
+  /** Replaces the usual stop, for a cell whose actor is elsewhere. */
+  stop?(from: Cell | undefined, reason: unknown, timeout: number | undefined): Future<void>;
+
+  /** How the actor whose death is being announced, or was, came to its end. */
+  get fate(): Fate | undefined {
+    return this.actor;
+  }
+
+  /** The actor that must act for this cell to answer. */
+  get server(): Actor | undefined {
+    return this.actor;
+  }
+
+  observe(observer: Observer): void {
+    if (this.alive) this.observers = plus(this.observers, observer);
+    else observer.down("noproc");
+  }
+
+  unobserve(observer: Observer): void {
+    this.observers = minus(this.observers, observer);
+  }
+
+  /** Adds this end of a link. */
+  attach(peer: Cell): void {
+    this.links = plus(this.links, peer);
+  }
+
+  detach(peer: Cell): void {
+    this.links = minus(this.links, peer);
+  }
+
+  /** The other end of a link has died. */
+  linkBroke(peer: Cell, reason: unknown): void {
+    if (!has(this.links, peer)) return;
+    this.links = minus(this.links, peer);
+    this.signal(peer, reason, true);
+  }
+
+  /** Tells links and observers of a death, and forgets them. */
+  announce(reason: unknown): void {
+    const { links, observers } = this;
+    this.links = this.observers = undefined;
+    if (links !== undefined) for (const peer of members(links)) peer.linkBroke(this, reason);
+    if (observers instanceof Set) for (const observer of observers) observer.down(reason);
+    else observers?.down(reason);
+  }
+}

@@ -1,0 +1,171 @@
+import { threadId } from "node:worker_threads";
+import type { Actor } from "../actor/actor.js";
+import { checkChoice, checkDuration, checkOptions } from "../support/check.js";
+import { childrenOf } from "../actor/children.js";
+import type { Runnable } from "../scheduler/host.js";
+import { Pending } from "../scheduler/pending.js";
+import { contentsOf, sketch, type ActorSnapshot, type Draft, type Snapshot } from "./snapshot.js";
+import type { Kernel } from "../system/system.js";
+import type { Timed } from "../scheduler/timer-heap.js";
+
+export interface SnapshotOptions {
+  /** Milliseconds that other threads get to answer, after which their children are "unresponsive". 1000 by default. */
+  readonly timeout?: number | undefined;
+  /** Whether to include states and messages. False by default. */
+  readonly contents?: boolean | undefined;
+}
+
+/** What a snapshot is to hold. It can be cloned to another thread. */
+export interface SurveyRequest {
+  readonly timeout: number;
+  /** For every actor, for none, or for one. */
+  readonly contents: boolean | { readonly thread: number; readonly id: number };
+}
+
+/** Asks another thread for `surveyFrom(the real actor, request)`. It may throw, reject or never settle. */
+export type Supplier = (request: SurveyRequest) => PromiseLike<Snapshot>;
+
+const suppliers = new WeakMap<Actor, Supplier>();
+
+/** Says that `actor` stands in for a subtree on another thread. Snapshots show what `supplier` gives in its place. */
+export function supplySnapshots(actor: Actor, supplier: Supplier): void {
+  suppliers.set(actor, supplier);
+}
+
+export function isStandIn(actor: Actor): boolean {
+  return suppliers.has(actor);
+}
+
+export function takeSnapshot(system: Kernel, options: SnapshotOptions): Survey {
+  checkOptions("the options of snapshot", options, ["timeout", "contents"]);
+  const timeout = checkDuration("timeout", options.timeout ?? 1000);
+  const contents = checkChoice("contents", options.contents ?? false, [true, false]);
+  return new Survey(system, childrenOf(system), { timeout, contents });
+}
+
+/** A thread's answer to a `Supplier`: the subtree of `root`, and then the actors that were spawned outside any tree. */
+export function surveyFrom(root: Actor, request: SurveyRequest): Survey {
+  const { system } = root;
+  const isStray = (actor: Actor): boolean =>
+    actor !== root && !system.started.has(actor) && actor.extras?.address === undefined;
+  return new Survey(system, [root, ...childrenOf(system).filter(isStray)], request);
+}
+
+/** So many actors are described in one go. A larger system is walked in time slices, between others' turns. */
+const AT_ONCE = 1000;
+
+/** Takes one snapshot. */
+export class Survey extends Pending<Snapshot> implements Runnable {
+  queued = false;
+  nextInQueue: Runnable | undefined = undefined;
+  private readonly found: ActorSnapshot[] = [];
+  /** Actors of other threads that are in no tree. Every stand-in for one thread reports the same ones. */
+  private readonly strays = new Map<string, ActorSnapshot>();
+  /** Each describes one actor a step. It grows as parents are found, so that a deep tree needs no deep stack. */
+  private readonly walks: Iterator<void>[];
+  private readonly unanswered = new Set<Draft>();
+  private deadline: Timed | undefined = undefined;
+
+  constructor(
+    system: Kernel,
+    roots: readonly Actor[],
+    private readonly request: SurveyRequest,
+  ) {
+    super(system.host);
+    this.walks = [this.walk(roots, this.found)];
+    this.advance(false);
+  }
+
+  get description(): string {
+    return "a snapshot";
+  }
+
+  run(): void {
+    this.advance(true);
+  }
+
+  /** Only one who has been given a turn may ask the host to go on. */
+  private advance(inTurn: boolean): void {
+    for (let steps = 0; this.walks.length > 0; steps++) {
+      if (steps >= AT_ONCE && !(inTurn && this.host.proceed())) return this.host.schedule(this);
+      const walk = this.walks.pop()!;
+      if (!walk.next().done) this.walks.push(walk);
+    }
+    if (this.unanswered.size === 0) this.finish();
+    else this.deadline = this.host.timers.after(this.request.timeout, () => this.finish());
+  }
+
+  private *walk(actors: readonly Actor[], into: ActorSnapshot[]): Generator<void> {
+    for (const actor of actors) {
+      if (actor.alive) into.push(this.complete(sketch(actor, undefined, actor.parent !== undefined), actor));
+      yield;
+    }
+  }
+
+  /** A supervisor's places, and then any other actor that cannot outlive it. */
+  private *walkChildren(parent: Actor, into: ActorSnapshot[]): Generator<void> {
+    const conduct = parent.extras?.conduct;
+    const declared = new Set(conduct?.places);
+    for (const slot of [...(conduct?.slots?.values() ?? [])]) {
+      const actor = slot.place.address.actor;
+      const draft = sketch(actor, slot, !declared.has(slot.place));
+      into.push(actor === undefined ? draft : this.complete(draft, actor));
+      yield;
+    }
+    if (conduct?.slots === undefined) return yield* this.walk(childrenOf(parent), into);
+    for (const actor of childrenOf(parent)) {
+      // A temporary child is forgotten before it has finished stopping.
+      const placed = actor.extras?.address !== undefined && conduct.slots.has(actor.name.slice(parent.name.length + 1));
+      if (placed) yield;
+      else yield* this.walk([actor], into);
+    }
+  }
+
+  private complete(draft: Draft, actor: Actor): Draft {
+    const { contents } = this.request;
+    if (contents === true || (contents && contents.id === actor.id && contents.thread === threadId)) {
+      draft.contents = contentsOf(actor);
+    }
+    const supplier = suppliers.get(actor);
+    if (supplier !== undefined) void this.ask(supplier, draft);
+    else if (actor.extras?.lastChild !== undefined || actor.extras?.conduct?.slots?.size) {
+      this.walks.push(this.walkChildren(actor, (draft.children = [])));
+    }
+    return draft;
+  }
+
+  private async ask(supplier: Supplier, draft: Draft): Promise<void> {
+    this.unanswered.add(draft);
+    // With half the time, a thread that waits for a stuck thread of its own still answers this one.
+    const request = { ...this.request, timeout: this.request.timeout / 2 };
+    const answer = await (async () => supplier(request))().catch(() => undefined);
+    if (this.settled) return;
+    this.unanswered.delete(draft);
+    const [real, ...strays] = answer?.actors ?? [];
+    if (real?.name === draft.name) graft(draft, real);
+    else markUnresponsive(draft);
+    for (const stray of strays) this.strays.set(`${stray.thread}/${stray.id}`, stray);
+    if (this.unanswered.size === 0 && this.walks.length === 0) this.finish();
+  }
+
+  private finish(): void {
+    if (this.deadline !== undefined) this.host.timers.cancel(this.deadline);
+    this.unanswered.forEach(markUnresponsive);
+    this.resolve({ actors: this.found.concat([...this.strays.values()]) });
+  }
+}
+
+/** The real actor replaces its stand-in, but for what its supervisor knows and what has yet to cross. */
+function graft(draft: Draft, real: ActorSnapshot): void {
+  const { dynamic, restarts, lastCrash } = draft;
+  const mailboxSize = draft.mailboxSize + real.mailboxSize;
+  const links = [...draft.links, ...real.links];
+  Object.assign(draft, real, { dynamic, restarts, lastCrash, mailboxSize, links });
+}
+
+/** A thread that is starting or stopping is not expected to answer. */
+function markUnresponsive(draft: Draft): void {
+  if (draft.status !== "running") return;
+  draft.status = "unresponsive";
+  draft.waitingFor = undefined;
+}

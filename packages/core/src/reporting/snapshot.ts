@@ -1,0 +1,114 @@
+import { threadId } from "node:worker_threads";
+import type { Actor } from "../actor/actor.js";
+import type { Address } from "../refs/address.js";
+import { Invocation } from "../refs/call.js";
+import { lastCrashAt, type CrashSnapshot } from "./crashes.js";
+import { members } from "../support/small-set.js";
+import { Receive } from "../mailbox/receive.js";
+import type { Spec } from "../system/spec.js";
+import { RUNNING, STARTING } from "../actor/status.js";
+
+/** What a system looked like. It is plain data, which JSON can hold. */
+export interface Snapshot {
+  /** The top-level actors, oldest first, and then those of other threads. */
+  readonly actors: readonly ActorSnapshot[];
+}
+
+/** An actor, or the place of a supervised child that has no instance now. New releases may add fields and statuses. */
+export interface ActorSnapshot {
+  /** The instance's id, unique within its thread. Undefined while there is no instance. */
+  readonly id: number | undefined;
+  /** Its label, or its path in a supervision tree. */
+  readonly name: string;
+  /** Node's `threadId`, which is 0 on the main thread. */
+  readonly thread: number;
+  readonly role: "supervisor" | "worker";
+  /** "unresponsive" is for a child on a thread that did not answer in time. */
+  readonly status: "starting" | "running" | "stopping" | "restarting" | "stopped" | "unresponsive";
+  /** Whether it was added to a running supervisor, rather than declared in its spec. */
+  readonly dynamic: boolean;
+  /** The messages that wait for it, with those held for its next instance. */
+  readonly mailboxSize: number;
+  /** How often the present instance of its supervisor has restarted it. */
+  readonly restarts: number;
+  /** The last failure of any instance at this place in the tree. */
+  readonly lastCrash: CrashSnapshot | undefined;
+  readonly links: readonly { readonly id: number; readonly name: string }[];
+  /** As in "a message", or "a reply to add from app/counter". */
+  readonly waitingFor: string | undefined;
+  /** The name of the call or cast that it is in the middle of. */
+  readonly handling: string | undefined;
+  /** Only with the option `contents`. Each is a small copy, which has been through the system's `redact`. */
+  readonly contents: { readonly state: unknown; readonly lastMessage: unknown; readonly mail: unknown[] } | undefined;
+  /** In start order. */
+  readonly children: readonly ActorSnapshot[];
+}
+
+/** A place in a tree. */
+export interface Station {
+  readonly id: string;
+  readonly spec: Spec;
+  readonly address: Address;
+}
+
+/** What a supervisor knows of one child. */
+export interface Supervised {
+  readonly place: Station;
+  readonly status: "starting" | "running" | "restarting" | "stopped";
+  readonly restarts: number;
+}
+
+export type Draft = { -readonly [K in keyof ActorSnapshot]: ActorSnapshot[K] };
+
+const NONE: readonly never[] = Object.freeze([]);
+const MAIL_SHOWN = 10;
+
+/** Describes a living actor, a supervised place, or the one at the other. Its children are left to the caller. */
+export function sketch(actor: Actor | undefined, slot: Supervised | undefined, dynamic: boolean): Draft {
+  const address = slot?.place.address ?? actor?.extras?.address;
+  const busy = actor !== undefined && !(actor.wait instanceof Receive);
+  return {
+    id: actor?.id,
+    name: (actor ?? address)!.name,
+    thread: threadId,
+    role: actor?.extras?.conduct?.slots === undefined && address?.nested === undefined ? "worker" : "supervisor",
+    status: statusOf(actor, slot),
+    dynamic,
+    mailboxSize: (actor?.mailbox.size ?? 0) + (address?.heldCount ?? 0),
+    restarts: slot?.restarts ?? 0,
+    lastCrash: address && lastCrashAt(address),
+    links: linksOf(actor, address),
+    waitingFor: actor && waitOf(actor),
+    handling:
+      busy && actor.status === RUNNING && actor.last instanceof Invocation ? String(actor.last.name) : undefined,
+    contents: undefined,
+    children: NONE,
+  };
+}
+
+export function contentsOf(actor: Actor): ActorSnapshot["contents"] {
+  const { reporter } = actor.system;
+  const mail: unknown[] = [];
+  for (const { message } of actor.mailbox) if (mail.push(reporter.view(message, "message")) === MAIL_SHOWN) break;
+  const state = reporter.view(actor.extras?.conduct?.state, "state");
+  return { state, lastMessage: reporter.view(actor.last, "message"), mail };
+}
+
+/** A link made through a child's address is kept there. */
+function linksOf(actor: Actor | undefined, address: Address | undefined): ActorSnapshot["links"] {
+  if (actor?.links === undefined && address?.links === undefined) return NONE;
+  return [...members(actor?.links), ...members(address?.links)].map(({ id, name }) => ({ id, name }));
+}
+
+function statusOf(actor: Actor | undefined, slot: Supervised | undefined): ActorSnapshot["status"] {
+  if (actor !== undefined)
+    return actor.status === RUNNING ? "running" : actor.status === STARTING ? "starting" : "stopping";
+  if (!slot?.place.address.isExpected) return "stopped";
+  // A slot is still "running" until its supervisor gets to the news of the death.
+  return slot.status === "running" ? "restarting" : slot.status;
+}
+
+function waitOf(actor: Actor): string | undefined {
+  if (actor.wait !== undefined) return actor.wait.description;
+  return actor.extras?.bridge === undefined ? undefined : "an Effection operation";
+}

@@ -1,0 +1,160 @@
+import { performance } from "node:perf_hooks";
+import { clearTimeout, setImmediate, setTimeout } from "node:timers";
+import { Timers } from "./timer-heap.js";
+import type { Wait } from "./wait.js";
+
+/** Something that takes turns: an actor, or a task or promise that waits on the kernel. */
+export interface Runnable {
+  /** Set from `schedule` until the host calls `run`. */
+  queued: boolean;
+  nextInQueue: Runnable | undefined;
+  run(): void;
+}
+
+/** The clock, randomness and the choice of who runs next. A simulation replaces this and nothing else. */
+export interface Host {
+  readonly timers: Timers;
+  /** Monotonic milliseconds. */
+  now(): number;
+  random(): number;
+  /** Gives `runnable` a turn later, never on the caller's stack. Does nothing if it is queued already. */
+  schedule(runnable: Runnable): void;
+  /** Asked after each step: may the running actor take another in this turn? */
+  proceed(): boolean;
+  /** A task or a promise has begun to wait. A simulation notes whose code it belongs to. */
+  parked?(runnable: Runnable, wait: Wait<unknown>): void;
+  /** Whether the user's fault point of this name is to fail now. */
+  faultPoint?(name: string): boolean;
+}
+
+/** How long actors may run before timers and sockets get a turn. */
+const SLICE_MS = 1;
+/** The most steps between two looks at the clock. */
+const MAX_STRIDE = 128;
+const MAX_NODE_DELAY = 2 ** 31 - 1;
+
+/** Runs actors first in, first out, in microtasks, and gives way to the event loop after each time slice. */
+export class EventLoopHost implements Host {
+  readonly timers = new Timers(this);
+  private head: Runnable | undefined = undefined;
+  private tail: Runnable | undefined = undefined;
+  /** A drain is running, or will run without another kick. */
+  private awake = false;
+  /** Cleared at each look at the clock. The drain then goes on in a new microtask, so that promises get their turn. */
+  private draining = false;
+  /** A slice has begun, and an immediate is set to end it. */
+  private sliceOpen = false;
+  private sliceSpent = false;
+  private sliceEnd = 0;
+  private stride = 1;
+  private fuel = 1;
+  private timersDirty = false;
+  private alarm: NodeJS.Timeout | undefined = undefined;
+  private alarmDue = Infinity;
+  private kick!: () => void;
+
+  constructor() {
+    this.prepareKick();
+  }
+
+  now(): number {
+    return performance.now();
+  }
+
+  random(): number {
+    return Math.random();
+  }
+
+  schedule(runnable: Runnable): void {
+    if (runnable.queued) return;
+    runnable.queued = true;
+    if (this.tail === undefined) this.head = runnable;
+    else this.tail.nextInQueue = runnable;
+    this.tail = runnable;
+    if (!this.awake) this.wake();
+  }
+
+  proceed(): boolean {
+    return --this.fuel > 0 || this.refuel();
+  }
+
+  timersChanged(): void {
+    this.timersDirty = true;
+    if (!this.sliceOpen) this.wake();
+  }
+
+  /** Reading the clock costs as much as a step, so the stride between readings doubles while time remains. */
+  private refuel(): boolean {
+    if (!this.sliceOpen) return false;
+    this.draining = false;
+    if (this.sliceSpent || this.now() >= this.sliceEnd) return !(this.sliceSpent = true);
+    this.fuel = this.stride = Math.min(this.stride * 2, MAX_STRIDE);
+    return true;
+  }
+
+  private wake(): void {
+    if (this.awake) return;
+    this.awake = true;
+    if (!this.sliceSpent) this.kick();
+  }
+
+  /**
+   * A promise reaction runs in the async context in which it was added. Adding the next one from the last keeps every
+   * drain in the context that made the host, so a sender's AsyncLocalStorage never shows in a receiver.
+   */
+  private prepareKick(): void {
+    void new Promise<void>(this.keepKick).then(this.onKick);
+  }
+
+  private readonly keepKick = (resolve: () => void): void => {
+    this.kick = resolve;
+  };
+
+  private readonly onKick = (): void => {
+    this.prepareKick();
+    if (!this.sliceOpen) this.openSlice();
+    this.draining = !this.sliceSpent;
+    for (let next = this.head; next !== undefined && this.draining; next = this.head) {
+      this.head = next.nextInQueue;
+      if (this.head === undefined) this.tail = undefined;
+      next.nextInQueue = undefined;
+      next.queued = false;
+      next.run();
+      this.proceed();
+    }
+    this.awake = false;
+    if (this.head !== undefined) this.wake();
+  };
+
+  private openSlice(): void {
+    const now = this.now();
+    this.sliceOpen = true;
+    this.sliceEnd = now + SLICE_MS;
+    this.fuel = this.stride = 1;
+    setImmediate(this.closeSlice);
+    while (this.timers.fire(now));
+  }
+
+  private readonly closeSlice = (): void => {
+    if (this.timersDirty) this.setAlarm();
+    const waiting = this.sliceSpent && this.awake;
+    this.sliceOpen = this.sliceSpent = false;
+    if (waiting) this.kick();
+  };
+
+  private setAlarm(): void {
+    this.timersDirty = false;
+    const due = this.timers.next();
+    if (due === this.alarmDue) return;
+    clearTimeout(this.alarm);
+    this.alarmDue = due;
+    if (due === Infinity) return;
+    this.alarm = setTimeout(this.onAlarm, Math.min(Math.max(Math.ceil(due - this.now()), 0), MAX_NODE_DELAY));
+  }
+
+  /** Node's timers can fire early. The next slice fires only what is due, and its end sets the alarm again. */
+  private readonly onAlarm = (): void => {
+    this.alarmDue = Infinity;
+    this.timersChanged();
+  };
+}

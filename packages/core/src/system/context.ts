@@ -1,0 +1,36 @@
+import { checkFunction, checkOptions } from "../support/check.js";
+import { invalid } from "../support/errors.js";
+import { summarize } from "../reporting/summarize.js";
+
+/** How a context, such as a request's id or a trace's span, travels with messages. */
+export interface ContextOptions<C> {
+  /** An AsyncLocalStorage, or anything with these two of its methods. */
+  readonly storage: { getStore(): C | undefined; run<T>(context: C, action: () => T): T };
+  /** What a context adds to log lines. `{ context }` by default. */
+  fields?(context: C): object;
+}
+
+/** Reads the context of a sender, and gives it to the code of a receiver. */
+export class Carrier {
+  constructor(private readonly options: ContextOptions<unknown>) {
+    checkOptions("context", options, ["storage", "fields"]);
+    const { storage, fields } = options;
+    if (typeof storage?.getStore !== "function" || typeof storage.run !== "function") {
+      throw invalid("context.storage", "an AsyncLocalStorage, or an object with getStore and run", storage);
+    }
+    if (fields !== undefined) checkFunction("context.fields", fields);
+  }
+
+  current(): unknown {
+    return this.options.storage.getStore();
+  }
+
+  run<T>(context: unknown, action: () => T): T {
+    return context === this.current() ? action() : this.options.storage.run(context, action);
+  }
+
+  fields(context: unknown): object | undefined {
+    if (context === undefined) return undefined;
+    return this.options.fields === undefined ? { context: summarize(context) } : this.options.fields(context);
+  }
+}

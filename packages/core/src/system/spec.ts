@@ -1,0 +1,124 @@
+import type { Operation } from "effection";
+import type { Actor } from "../actor/actor.js";
+import type { Address } from "../refs/address.js";
+import type { Cell } from "../refs/target.js";
+import { checkChoice, checkCount, checkDuration, checkOptions } from "../support/check.js";
+import { invalid } from "../support/errors.js";
+import type { AnyRef } from "../refs/ref.js";
+import { ACTOR_OPTIONS, checkActorOptions, type ActorOptions } from "../actor/options.js";
+import type { Kernel } from "./system.js";
+
+/** At most `max` restarts in any `within` milliseconds. */
+export interface RestartLimit {
+  /** 3 by default. */
+  readonly max?: number | undefined;
+  /** 5000 by default. */
+  readonly within?: number | undefined;
+}
+
+/** Delays before restarts, in milliseconds. */
+export interface Backoff {
+  /** The first delay; 500 by default. */
+  readonly initial?: number | undefined;
+  /** The longest delay; 30000 by default. */
+  readonly max?: number | undefined;
+  /** What each delay is multiplied by to give the next; 2 by default. */
+  readonly factor?: number | undefined;
+  /** The largest share, from 0 to 1, that is taken off a delay at random; 0.2 by default. */
+  readonly jitter?: number | undefined;
+  /** How long the child must run for its delays to begin again from `initial`; 10000 by default. */
+  readonly resetAfter?: number | undefined;
+}
+
+export interface ChildOptions<R = never> extends ActorOptions<R> {
+  /** Restart always ("permanent", the default), only after a failure ("transient"), or never ("temporary"). */
+  readonly restart?: "permanent" | "transient" | "temporary" | undefined;
+  /** Milliseconds that `init` may take. 5000 by default, and unlimited for a supervisor. */
+  readonly startTimeout?: number | undefined;
+  /** Whether this child's end can shut its supervisor down. See the supervisor's `autoShutdown`. */
+  readonly significant?: boolean | undefined;
+  /** A limit for this child alone, besides its supervisor's. */
+  readonly restartLimit?: RestartLimit | undefined;
+  /** Replaces the supervisor's backoff for this child. */
+  readonly backoff?: Backoff | undefined;
+}
+
+declare const refType: unique symbol;
+
+/** Describes an actor whose ref is of type `R`. It starts nothing: give it to `system.start` or to a supervisor. */
+export interface ChildSpec<out R extends AnyRef = AnyRef> {
+  readonly [refType]?: R;
+  /** A copy with these options added. A bad option is refused here. */
+  with(options: ChildOptions<R>): this;
+}
+
+/** The type of ref that a spec gives, or that the specs of a definition such as `genServer(…)` give. */
+export type RefOf<S> =
+  S extends ChildSpec<infer R> ? R : S extends (...args: never[]) => ChildSpec<infer R> ? R : never;
+
+/** How to run a spec at one place in a tree. One plan serves every restart there. */
+export interface Plan {
+  /** Makes an instance that is not a plain `Actor`, such as the stand-in for one on another thread. */
+  create?(system: Kernel, settings: ActorOptions, label: string): Actor;
+  /** Makes the ref of an instance, or of the address. */
+  face(cell: Cell): AnyRef;
+  /** Makes an instance's body. It runs no code of the user's. */
+  body(actor: Actor): Operation<unknown>;
+  /** The addresses of the children that every instance has. */
+  readonly nested?: readonly Address[];
+}
+
+const CHILD_OPTIONS = [...ACTOR_OPTIONS, "restart", "startTimeout", "significant", "restartLimit", "backoff"];
+
+/** The class of every `ChildSpec`. */
+export abstract class Spec<R extends AnyRef = AnyRef> implements ChildSpec<R> {
+  declare readonly [refType]?: R;
+
+  constructor(
+    /** What sort of actor this is, and its label if it is given none. */
+    readonly kind: string,
+    readonly options: ChildOptions,
+  ) {}
+
+  /** Throws if this spec, or one within it, is bad. Nothing has started by then. */
+  abstract plan(system: Kernel, path: string): Plan;
+
+  with(options: ChildOptions): this {
+    checkChildOptions(options);
+    const given = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
+    const copy = Object.create(Object.getPrototypeOf(this) as object) as this;
+    return Object.assign(copy, this, { options: { ...this.options, ...given } });
+  }
+}
+
+export function specOf(what: string, spec: unknown): Spec {
+  if (spec instanceof Spec) return spec as Spec;
+  const hint =
+    typeof spec === "function" ? ". Call a definition, as in Counter(10), or wrap code in actor() or task()" : "";
+  const error = invalid(what, "a child spec", spec);
+  error.message += hint;
+  throw error;
+}
+
+function checkChildOptions(options: ChildOptions): void {
+  checkOptions("a child's options", options, CHILD_OPTIONS);
+  checkActorOptions(options);
+  const { restart = "permanent", startTimeout = 0, significant = false } = options;
+  checkChoice("restart", restart, ["permanent", "transient", "temporary"]);
+  checkDuration("startTimeout", startTimeout);
+  checkChoice("significant", significant, [true, false]);
+  checkRestartOptions(options);
+}
+
+export function checkRestartOptions({ restartLimit = {}, backoff = {} }: ChildOptions): void {
+  checkOptions("restartLimit", restartLimit, ["max", "within"]);
+  checkCount("restartLimit.max", restartLimit.max ?? 0, 0);
+  checkDuration("restartLimit.within", restartLimit.within ?? 0);
+  checkOptions("backoff", backoff, ["initial", "max", "factor", "jitter", "resetAfter"]);
+  for (const key of ["initial", "max", "resetAfter"] as const) checkDuration(`backoff.${key}`, backoff[key] ?? 0);
+  const { factor = 1, jitter = 0 } = backoff;
+  if (typeof factor !== "number" || !(factor >= 1)) throw invalid("backoff.factor", "a number from 1 up", factor);
+  if (typeof jitter !== "number" || !(jitter >= 0 && jitter <= 1)) {
+    throw invalid("backoff.jitter", "a number from 0 to 1", jitter);
+  }
+}

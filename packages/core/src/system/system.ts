@@ -1,0 +1,233 @@
+import { resource, useScope, type Future, type Operation, type Scope } from "effection";
+import type { Logger } from "pino";
+import { Actor } from "../actor/actor.js";
+import { operationOf } from "../actor/body.js";
+import { Carrier, type ContextOptions } from "./context.js";
+import { checkFunction, checkOptions, checkPlainFunction } from "../support/check.js";
+import { invalid, TroupeError } from "../support/errors.js";
+import type { SystemEvent } from "../reporting/events.js";
+import { joinFamily } from "../actor/children.js";
+import { EventLoopHost, type Host } from "../scheduler/host.js";
+import { InboxSelf, type Inbox } from "../actor/inbox.js";
+import { link, unlink } from "../refs/links.js";
+import { checkName, Registry, Whereis, type Name } from "../refs/names.js";
+import { checkWaitOptions, Deferred, type WaitOptions } from "../scheduler/pending.js";
+import { cellOf, Handle, type AnyRef, type Ref } from "../refs/ref.js";
+import { Reporter, type Redact } from "../reporting/reporter.js";
+import type { ActorBody } from "../actor/self.js";
+import { ACTOR_OPTIONS, checkActorOptions, type ActorOptions, type Settings } from "../actor/options.js";
+import { Shutdown } from "./shutdown.js";
+import type { Snapshot } from "../reporting/snapshot.js";
+import { Spec, specOf, type ChildSpec } from "./spec.js";
+import { Start } from "./start.js";
+import { Taps, type Tap } from "./taps.js";
+import { takeSnapshot, type SnapshotOptions } from "../reporting/snapshot-walk.js";
+
+export interface SystemOptions<C = unknown> {
+  /** A pino logger. By default, JSON lines on standard error. */
+  readonly logger?: Logger | undefined;
+  /** Replaces a message or a state before it is logged. */
+  readonly redact?: Redact | undefined;
+  /** Carries the sender's context into the code that handles a message, and into log lines. None by default. */
+  readonly context?: ContextOptions<C> | undefined;
+}
+
+/** A set of actors with its own run queue, timers, names and log. */
+export interface System {
+  readonly log: Logger;
+  /** Starts an actor. Its body takes its first step later, never on the caller's stack. */
+  spawn<M, T>(body: ActorBody<M, T>, options?: ActorOptions<NoInfer<Ref<M, T>>>): Ref<M, T>;
+  /** Starts a behavior or a whole tree, and gives its ref once it is ready. Fails with the error of a failed `init`. */
+  start<R extends AnyRef>(spec: ChildSpec<R>): Future<R>;
+  /** Makes a mailbox for code that is not an actor. */
+  inbox<M = unknown>(options?: ActorOptions<NoInfer<Ref<M>>>): Inbox<M>;
+  /** Gives a living actor a name until it dies. Throws `duplicate` if the name is taken. */
+  register<R extends AnyRef>(name: Name<R>, ref: NoInfer<R>): void;
+  /** Frees a name, and tells whether it was taken. */
+  unregister<R extends AnyRef>(name: Name<R>): boolean;
+  /** The ref that has this name now. */
+  lookup<R extends AnyRef>(name: Name<R>): R | undefined;
+  /** Waits until some actor has this name; without limit by default. */
+  whereis<R extends AnyRef>(name: Name<R>, options?: WaitOptions): Future<R>;
+  /** Links two actors to each other. */
+  link(a: AnyRef, b: AnyRef): void;
+  unlink(a: AnyRef, b: AnyRef): void;
+  /** Calls `listener` with each lifecycle event as it happens. Returns a function that ends the subscription. */
+  subscribe(listener: (event: SystemEvent) => void): () => void;
+  /** Describes every actor, those on other threads too. It sends no actor a message, so a stuck one cannot delay it. */
+  snapshot(options?: SnapshotOptions): Future<Snapshot>;
+  /** Stops every actor, youngest first, each within its `stopTimeout`. Afterwards nothing can be started. */
+  shutdown(): Future<void>;
+}
+
+export const SYSTEM_OPTIONS = ["logger", "redact", "context"];
+
+const NO_OPTIONS: Settings = {};
+
+/** The class of every `System`. */
+export class Kernel implements System {
+  nextId = 1;
+  lastChild: Actor | undefined = undefined;
+  taps: Taps | undefined = undefined;
+  /** The Effection scope that actors' tasks run in, and take their contexts from. */
+  scope: Scope | undefined = undefined;
+  closed = false;
+  readonly reporter: Reporter;
+  readonly carrier: Carrier | undefined;
+  readonly names = new Registry();
+  /** The top-level actors that came from a spec. */
+  readonly started = new WeakSet<Actor>();
+  stopping: Shutdown | undefined = undefined;
+
+  constructor(
+    readonly options: SystemOptions,
+    readonly host: Host,
+  ) {
+    checkOptions("the system's options", options, SYSTEM_OPTIONS);
+    const { logger, redact, context } = options;
+    if (logger !== undefined && typeof logger?.isLevelEnabled !== "function") {
+      throw invalid("logger", "a pino logger", logger);
+    }
+    if (redact !== undefined) checkPlainFunction("redact", redact);
+    this.carrier = context === undefined ? undefined : new Carrier(context);
+    this.reporter = new Reporter(host, logger, redact, this.carrier);
+  }
+
+  get log(): Logger {
+    return this.reporter.logger;
+  }
+
+  spawn<M, T>(body: ActorBody<M, T>, options?: ActorOptions): Ref<M, T> {
+    if (typeof body !== "function") throw notABody(body);
+    const actor = this.create(options, body);
+    actor.begin(operationOf(actor, body as ActorBody));
+    return actor.ref as Ref<M, T>;
+  }
+
+  start<R extends AnyRef>(given: ChildSpec<R>): Future<R> {
+    try {
+      const spec = specOf("the argument of start", given);
+      const start = new Start(this, spec, spec.plan(this, spec.options.name ?? spec.kind));
+      this.started.add(start.actor);
+      return start as Future<AnyRef> as Future<R>;
+    } catch (error) {
+      const refused = new Deferred<R>(this.host, "a start");
+      refused.reject(error);
+      return refused;
+    }
+  }
+
+  inbox<M>(options?: ActorOptions): Inbox<M> {
+    return new InboxSelf(this.create(options, { name: "inbox" })) as Inbox as Inbox<M>;
+  }
+
+  register<R extends AnyRef>(name: Name<R>, ref: R): void {
+    this.names.register(checkName(name), ref);
+  }
+
+  unregister<R extends AnyRef>(name: Name<R>): boolean {
+    return this.names.unregister(checkName(name));
+  }
+
+  lookup<R extends AnyRef>(name: Name<R>): R | undefined {
+    return this.names.entries.get(checkName(name))?.ref as R | undefined;
+  }
+
+  whereis<R extends AnyRef>(name: Name<R>, options: WaitOptions = {}): Future<R> {
+    checkWaitOptions("the options of whereis", options);
+    const whereis = new Whereis(this.host, this.names, checkName(name));
+    if (this.closed) whereis.reject(closedError());
+    return whereis.begin(options) as Future<AnyRef> as Future<R>;
+  }
+
+  link(a: AnyRef, b: AnyRef): void {
+    link(cellOf(a), cellOf(b));
+  }
+
+  unlink(a: AnyRef, b: AnyRef): void {
+    unlink(cellOf(b), cellOf(a));
+    unlink(cellOf(a), cellOf(b));
+  }
+
+  subscribe(listener: (event: SystemEvent) => void): () => void {
+    checkFunction("a listener", listener);
+    return this.reporter.subscribe(listener);
+  }
+
+  snapshot(options: SnapshotOptions = {}): Future<Snapshot> {
+    return takeSnapshot(this, options);
+  }
+
+  shutdown(): Future<void> {
+    return (this.stopping ??= new Shutdown(this, () => {
+      this.closed = true;
+      this.names.close(closedError);
+      this.reporter.flush();
+    }));
+  }
+
+  /** Adds a tap, and returns a function that removes it. */
+  tap(tap: Tap): () => void {
+    this.taps = new Taps([...(this.taps?.all ?? []), tap]);
+    return () => {
+      const rest = this.taps?.all.filter((other) => other !== tap);
+      this.taps = rest?.length ? new Taps(rest) : undefined;
+    };
+  }
+
+  /** Makes a new actor known, under its name if it has one. If this throws, it has left no trace. */
+  admit(actor: Actor, parent: Actor | undefined, namedRef: AnyRef): void {
+    if (this.closed) throw closedError();
+    const { register } = actor.settings;
+    if (register !== undefined) this.names.register(register.key, namedRef, actor);
+    joinFamily(actor, parent);
+    this.reporter.spawn(actor);
+  }
+
+  private create(options: Settings | undefined, fallback: { name: string }): Actor {
+    if (options !== undefined) {
+      checkOptions("an actor's options", options, ACTOR_OPTIONS);
+      checkActorOptions(options);
+    }
+    const actor = new Actor(this, options ?? NO_OPTIONS, options?.name ?? (fallback.name || "actor"));
+    actor.ref = new Handle(actor);
+    this.admit(actor, undefined, actor.ref);
+    return actor;
+  }
+}
+
+function notABody(given: unknown): TroupeError {
+  return invalid(
+    "an actor's body",
+    given instanceof Spec ? "a function (for a child spec, use start)" : "a function",
+    given,
+  );
+}
+
+function closedError(): TroupeError {
+  return new TroupeError("closed", "the system has shut down");
+}
+
+/** The kernel behind a system. Anything else is refused. */
+export function kernelOf(system: unknown): Kernel {
+  if (system instanceof Kernel) return system;
+  throw invalid("system", "made by createSystem", system);
+}
+
+/** Makes a system. It holds no timer or handle while its actors are idle. */
+export function createSystem<C>(options: SystemOptions<C> = {}): System {
+  return new Kernel(options, new EventLoopHost());
+}
+
+/** A system that shuts down with the Effection scope that uses it. Its actors see that scope's contexts. */
+export function useSystem<C>(options: SystemOptions<C> = {}): Operation<System> {
+  return resource(function* (provide) {
+    const system = new Kernel(options, new EventLoopHost());
+    system.scope = yield* useScope();
+    try {
+      yield* provide(system);
+    } finally {
+      yield* system.shutdown();
+    }
+  });
+}

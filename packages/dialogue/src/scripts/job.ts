@@ -1,0 +1,44 @@
+import type { Message } from "../types.js";
+
+/** An action on its way to the actors that it is for. They all get the same one. */
+export class Job {
+  /** Set if the method is `send`. It is taken apart once, however many hear it. */
+  readonly line: Line | undefined;
+  /** One more than the actors that have yet to finish it, until whoever hands it out has done so. */
+  private remaining = 1;
+
+  constructor(
+    readonly method: string,
+    readonly args: readonly unknown[],
+    /** How many yells in a row have led to it, each in answer to the last. A yell counts itself. */
+    readonly chain: number,
+    private readonly done: () => void,
+  ) {
+    this.line = method === "send" ? new Line(args[0] as Message) : undefined;
+  }
+
+  /** What a report shows of it. */
+  get contents(): unknown {
+    return this.line === undefined ? [this.method, ...this.args] : this.args[0];
+  }
+
+  share(): void {
+    this.remaining++;
+  }
+
+  finish(): void {
+    if (--this.remaining === 0) this.done();
+  }
+}
+
+/** A message, ready for its handlers. */
+export class Line {
+  /** Undefined for the names that every object has, which are no handlers. */
+  readonly name: string | undefined;
+  readonly args: unknown[];
+
+  constructor(message: Message) {
+    this.name = message[0] in Object.prototype ? undefined : message[0];
+    this.args = message.slice(1);
+  }
+}

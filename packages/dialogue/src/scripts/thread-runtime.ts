@@ -1,0 +1,126 @@
+import { Actor, doom, DOOMED, generatorOf, Handle, NEXT, show, STOPPING, TroupeError, type Pending } from "#core";
+import type { Operation } from "troupe";
+import { cry, type Round } from "./fan-out.js";
+import type { Job } from "./job.js";
+import { ActorHandle, argumentsOf, keyOf, targetOf } from "../company/handle.js";
+import { Library, partsOf } from "./library.js";
+import type { Key, Office, Target } from "../company/api.js";
+import type { Rules } from "../company/options.js";
+import type { Performer } from "./script-host.js";
+import type { Stage } from "../types.js";
+
+const NO_OPTIONS = {};
+
+/** What one thread has of a company: handles on any of its actors, and the scripts of those that live here. */
+export class Venue {
+  readonly library: Library;
+  /** By serial number. */
+  readonly performers = new Map<number, Performer>();
+  /** The `chain` of the job whose code is running, and otherwise 0. So a handler that waits begins a new one. */
+  chain = 0;
+  /** By id. */
+  private readonly handles = new Map<number, ActorHandle>();
+  private crier: Actor | undefined = undefined;
+
+  readonly stage: Stage = {
+    Actor: (given: unknown, parent: unknown = -1, worker?: number) =>
+      typeof given === "number"
+        ? this.handleOf(this.office.find(given))
+        : this.create(given, targetOf("a parent", parent, this), worker),
+    Director: (action, worker) => this.direct(action, worker),
+  };
+
+  constructor(
+    /** The core actor that all others here end with. */
+    readonly owner: Actor,
+    readonly office: Office,
+    readonly rules: Rules,
+  ) {
+    this.library = new Library(rules.scripts);
+  }
+
+  get closing(): boolean {
+    return this.owner.status >= STOPPING;
+  }
+
+  nameOf(key: Key): string {
+    return `${this.rules.path}/${key.id}`;
+  }
+
+  handleOf(key: Key): ActorHandle {
+    const known = this.handles.get(key.id);
+    if (known !== undefined && keyOf(known).serial === key.serial) return known;
+    const handle = new ActorHandle(this, key);
+    // A constructor may have removed its actor, and made a newer one with the same id.
+    if (known === undefined || keyOf(known).serial < key.serial) this.handles.set(key.id, handle);
+    return handle;
+  }
+
+  create(definition: unknown, parent: Target, worker: number | undefined): ActorHandle {
+    return this.handleOf(this.office.create(partsOf(definition), parent, worker));
+  }
+
+  performerOf(key: Key, method: string): Performer {
+    const performer = this.performers.get(key.serial);
+    if (performer !== undefined && !performer.presence.removed) return performer;
+    this.office.find(key);
+    throw this.elsewhere(key, method);
+  }
+
+  elsewhere(key: Key, method: string): TroupeError {
+    const actor = this.nameOf(key);
+    const place = key.home === undefined ? "the company's thread" : `worker ${key.home}`;
+    const text = `${actor} has its scripts on ${place}, and ${method} works only there; use async("${method}", …)`;
+    return new TroupeError("invalid-argument", text, { actor });
+  }
+
+  /** Throws only if there is no room for the action. */
+  direct(action: unknown, worker: number | undefined): void {
+    try {
+      if (!Array.isArray(action)) throw new TroupeError("invalid-argument", "an action is [id, method, ...args]");
+      const [who, method, ...args] = action as unknown[];
+      const target = targetOf("an action's first element", who, this);
+      this.office.direct(target, method as string, argumentsOf(method, args, this), worker, this.chain);
+    } catch (error) {
+      if (error instanceof TroupeError && error.code === "full") throw error;
+      this.report(this.owner, error, "the director refused an action");
+    }
+  }
+
+  /** Gives a job to these, after all earlier jobs, and then finishes the caller's share of it. */
+  handOut(job: Job, performers: readonly Performer[]): void {
+    if (performers.length === 0) return job.finish();
+    if (this.crier === undefined) {
+      this.crier = this.spawn(`${this.rules.path}/crier`, cry, true);
+      this.crier.observe({ down: (reason) => doom(this.owner, reason, "signalled") });
+    }
+    this.crier.mailbox.accept([job, performers] satisfies Round, undefined);
+  }
+
+  report(about: Actor, error: unknown, what: string): void {
+    about.system.reporter.failure("error", about, error, () => `${what}: ${show(error)}`);
+  }
+
+  /** Keeps the company from being idle until `work` is over. */
+  track(work: Pending<unknown>): void {
+    if (work.settled) return;
+    this.office.busy(1);
+    work.whenSettled(() => this.office.busy(-1));
+  }
+
+  /** A body that is `ours` goes to its first wait at once, so that its `finally` runs however soon it is killed. */
+  spawn(name: string, body: (actor: Actor) => Iterable<unknown>, ours = false): Actor {
+    const { owner } = this;
+    const actor = new Actor(owner.system, NO_OPTIONS, name);
+    actor.ref = new Handle(actor);
+    owner.system.admit(actor, owner.alive ? owner : undefined, actor.ref);
+    const operation = body(actor) as Operation<unknown>;
+    if (ours) {
+      actor.body = generatorOf(operation);
+      actor.step(NEXT, undefined);
+      actor.run();
+    } else actor.begin(operation);
+    if (owner.status >= DOOMED) doom(actor, "shutdown", "signalled");
+    return actor;
+  }
+}

@@ -1,0 +1,185 @@
+import { Call, Invocation, link, minus, Pending, plus, Put, undelivered, unlink, type Cell } from "#core";
+import { CallTable } from "./call-table.js";
+import { fateOf } from "./exported-ref.js";
+import type { Peer } from "./peer.js";
+import { Unpacker } from "../wire/unpack.js";
+import { CANCEL, checkFrame, demand, DOWN, FAIL, HEADER, INTRO, INVOKE, isCount, KILL, LINK, PUT } from "../wire/wire.js";
+import { isPlain, REPLY, RICH, ROOM, SERVE, SIGNAL, UNLINK, UNLINKED, WATCH, WIDTH } from "../wire/wire.js";
+
+/** More could not be spread into a handler, and a sparse array can claim any length. */
+const MAX_ARGUMENTS = 65_536;
+
+/** Acts on the frames of one session. It trusts nothing in them, and throws at what is malformed. */
+export class Intake {
+  /** The other side's calls and waiting sends that this one has yet to answer. */
+  private readonly serving = new CallTable<Pending<unknown>>();
+  private frames = 0;
+
+  constructor(private readonly peer: Peer) {}
+
+  take(frame: unknown): void {
+    const { peer } = this;
+    checkFrame(frame, this.frames++);
+    for (let i = HEADER; i < frame.length && peer.usable; i += WIDTH) {
+      const op = frame[i] as number;
+      const value = op < RICH ? frame[i + 4] : new Unpacker(peer).unpack(frame[i + 4]);
+      const kind = op & ~RICH;
+      if (kind <= PUT) this.mail(kind, frame[i + 1] as number, frame[i + 2], frame[i + 3] as number, value);
+      else this.act(kind, frame[i + 1] as number, frame[i + 2], frame[i + 3] as number, value);
+    }
+    peer.outbox.heard(frame[2] as number, frame[3] as boolean);
+  }
+
+  close(): void {
+    for (const pending of this.serving.takeAll()) pending.reject("cancelled");
+  }
+
+  private mail(op: number, id: number, from: unknown, call: number, value: unknown): void {
+    const { peer } = this;
+    const interest = peer.interests.get(id);
+    const to = interest?.cell ?? peer.node.exports.get(id);
+    const sender = this.sender(from);
+    const message = op === INVOKE ? invocationOf(value) : value;
+    const target = to ?? peer.node.createCell(peer.node.life, id, "an actor that is gone or was never shared");
+    peer.outbox.taken++;
+    if (isPlain(op, call)) peer.outbox.plainTaken++;
+    if (op === PUT) target.offer(this.answer(call, new Put(target, message, sender)));
+    else if (call === 0) target.deliver(message, sender);
+    else {
+      const name = message instanceof Invocation ? message.name : "request";
+      const pending = this.answer(call, new Call(target, sender, name));
+      if (to === undefined) undelivered(target, message, pending, "dead");
+      else to.deliver(message, pending);
+    }
+    if (to?.actor?.mailbox.bound !== undefined && to === to.actor) interest?.counted();
+  }
+
+  private act(op: number, id: number, from: unknown, call: number, value: unknown): void {
+    const { peer } = this;
+    switch (op) {
+      case REPLY:
+      case FAIL: {
+        const pending = peer.awaited.take(call);
+        if (op === FAIL) pending?.reject(value);
+        else if (pending instanceof Put) pending.resolve(value === true);
+        else pending?.resolve(value);
+        return;
+      }
+      case SERVE:
+        return this.serve(call, invocationOf(value));
+      case CANCEL:
+        return void this.serving.take(call)?.reject("cancelled");
+      case SIGNAL:
+        return this.target(id)?.signal(this.sender(from), value, call === 1);
+      case KILL:
+        return this.target(id)?.kill();
+      case WATCH:
+        return void this.watch(id, true);
+      case LINK:
+        return this.link(id, from);
+      case UNLINK:
+        return this.unlink(id, from);
+      case UNLINKED: {
+        demand(isCount(value), "a confirmation is bad");
+        const key = `${id} ${value}`;
+        const left = (peer.unlinking.get(key) ?? 0) - 1;
+        return void (left > 0 ? peer.unlinking.set(key, left) : peer.unlinking.delete(key));
+      }
+      case INTRO:
+        return this.introduced(value);
+      case DOWN: {
+        demand(Array.isArray(value), "a death's notice is bad");
+        const cell = peer.imports.get(id);
+        return cell?.died(value[0], fateOf(cell.name, value), call === 1 && cell.descriptor.address);
+      }
+      case ROOM: {
+        demand(isCount(value), "a mailbox's size is bad");
+        const cell = peer.imports.get(id);
+        if (cell !== undefined) cell.consumed = call - value;
+      }
+    }
+  }
+
+  /** Only a cell whose ref has been sent out. */
+  private target(id: number): Cell | undefined {
+    return this.peer.node.exports.get(id);
+  }
+
+  private sender(from: unknown): Cell | undefined {
+    const { peer } = this;
+    if (from === 0) return undefined;
+    return typeof from === "number" ? peer.imports.get(from)?.local : peer.node.localOf(peer.node.resolve(from, peer));
+  }
+
+  private introduced(ref: unknown): void {
+    const cell = this.peer.node.remoteOfRef(ref);
+    demand(cell !== undefined, "an introduction is bad");
+    cell.claimed = false;
+  }
+
+  /** Gives the cell if it lives. If it does not, the other side is told at once. */
+  private watch(id: number, wantsResult: boolean): Cell | undefined {
+    const cell = this.target(id);
+    if (cell?.alive) this.peer.subscribe(cell, wantsResult);
+    else this.peer.post(DOWN, id, undefined, 0, ["noproc", "signalled"], true);
+    return cell?.alive ? cell : undefined;
+  }
+
+  private link(id: number, from: unknown): void {
+    const other = this.sender(from);
+    const cell = this.watch(id, false);
+    if (cell === undefined || other === undefined) return;
+    if (typeof from !== "number") return link(cell, other);
+    if (this.peer.unlinking.has(`${from} ${id}`)) return;
+    // The other side has its end already, so nothing goes back.
+    cell.links = plus(cell.links, other);
+    other.links = plus(other.links, cell);
+  }
+
+  private unlink(id: number, from: unknown): void {
+    const [cell, other] = [this.target(id), this.sender(from)];
+    if (typeof from === "number") this.peer.post(UNLINKED, id, undefined, 0, from, true);
+    if (cell === undefined || other === undefined) return;
+    if (typeof from !== "number") return unlink(cell, other);
+    cell.links = minus(cell.links, other);
+    other.links = minus(other.links, cell);
+  }
+
+  private serve(call: number, { name, args }: Invocation): void {
+    const { peer } = this;
+    const service = peer.node.services.get(name);
+    demand(service !== undefined, "a service is unknown");
+    if (call === 0) return void service(peer, ...(args as never[]));
+    const pending = this.answer(call, new Call(peer.cell, undefined, name));
+    try {
+      const result = service(peer, ...(args as never[]));
+      if (!(result instanceof Pending)) return void pending.resolve(result);
+      result.whenSettled(() => (result.failed ? pending.reject(result.outcome) : pending.resolve(result.outcome)));
+    } catch (error) {
+      pending.reject(error);
+    }
+  }
+
+  /** Sends the outcome of `pending` back when it has one. */
+  private answer<P extends Call | Put>(id: number, pending: P): P {
+    const { peer } = this;
+    demand(id !== 0 && !this.serving.has(id), "a call's id is in use");
+    this.serving.add(id, pending as Pending<unknown>);
+    pending.whenSettled(() => {
+      if (this.serving.take(id) === undefined) return;
+      try {
+        peer.post(pending.failed ? FAIL : REPLY, 0, undefined, id, pending.outcome, pending.failed);
+      } catch (error) {
+        const { name, callee } = pending as Call;
+        const failure = peer.unserializable(`the reply to ${name} from ${callee.name}`, error, callee.name);
+        peer.post(FAIL, 0, undefined, id, failure, true);
+      }
+    });
+    return pending;
+  }
+}
+
+function invocationOf(value: unknown): Invocation {
+  demand(Array.isArray(value) && typeof value[0] === "string" && value.length <= MAX_ARGUMENTS, "a call is bad");
+  return new Invocation(value[0], value.slice(1));
+}

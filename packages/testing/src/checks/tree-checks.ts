@@ -1,0 +1,135 @@
+import { Supervision } from "#behaviors";
+import { cellOf, DOOMED, isOrderly, RUNNING, show, type Actor, type Address } from "#core";
+import { TroupeError, type SystemEvent } from "troupe";
+import type { Injector } from "../faults/injector.js";
+import type { Rules } from "../options.js";
+import { Violation } from "./violation.js";
+import { indent } from "./waits.js";
+import type { World } from "../virtual/world.js";
+
+/** Watches that trees heal, and that nothing is left behind. */
+export class TreeChecks {
+  /** Faults have ended a tree, as its own limits say they may. Nothing more can be asked of it. */
+  gaveUp = false;
+  /** The top-level actors that came from a spec, and whether each has finished starting. */
+  private readonly roots = new Map<Actor, boolean>();
+  /** Actors without a parent, and the supervised actor that spawned each. */
+  private readonly strays = new Map<Actor, { readonly spawner: Actor; readonly address: Address }>();
+  /** For each child, how many of its failures were not a fault or a fault's echo, and the latest of them. */
+  private readonly failures = new Map<string, { count: number; reason: unknown }>();
+
+  constructor(
+    private readonly world: World,
+    private readonly checks: Rules["checks"],
+    private readonly injector: Injector,
+  ) {}
+
+  hear(event: SystemEvent): void {
+    const actor = cellOf(event.ref).actor;
+    if (event.type === "spawn" && actor !== undefined && actor.parent === undefined) this.spawned(actor);
+    if (event.type === "start" && this.roots.has(actor!)) this.roots.set(actor!, true);
+    if (event.type === "restart" && event.delay > 0) this.injector.slowed = true;
+    if (event.type === "restart") this.failed(event.ref.name, event.reason);
+    if (event.type !== "give-up") return;
+    this.failed(event.child.name, event.reason);
+    if (this.roots.has(actor!)) this.fell(actor!, `gave up after ${event.child.name} exited`, event.reason);
+  }
+
+  /** Notices a root that has begun to die, before anyone who depends on it can. */
+  watchRoots(): void {
+    for (const [root, started] of this.roots) {
+      if (root.status < DOOMED) continue;
+      const { host } = this.world;
+      const killedByFault = host.current !== host.test && this.injector.taken.some(({ kind }) => kind === "kill");
+      // A start that fails without any fault is thrown at the test, which may expect it.
+      const meant = root.reason === "killed" ? !killedByFault : !started && this.injector.faults === 0;
+      if (isOrderly(root.reason) || meant) this.roots.delete(root);
+      else this.fell(root, "exited", root.reason);
+    }
+  }
+
+  /** Children that are neither running nor stopped for good. */
+  broken(): Violation | undefined {
+    if (!this.checks.whole) return undefined;
+    const lines: string[] = [];
+    for (const actor of this.world.actors) {
+      const conduct = actor.extras?.conduct;
+      if (!(conduct instanceof Supervision)) continue;
+      if (actor.status !== RUNNING) lines.push(`${actor.name} is ${actor.status < RUNNING ? "starting" : "stopping"}`);
+      for (const { status, instance, place } of conduct.slots.values()) {
+        if (status === "stopped" || (status === "running" && instance?.status === RUNNING)) continue;
+        lines.push(`${place.address.name} is ${status === "running" ? "not running" : status}`);
+      }
+    }
+    return lines.length === 0 ? undefined : new Violation("whole", `the tree is not whole again:${indent(lines)}`);
+  }
+
+  /** Actors that an earlier instance of some child has left running. */
+  orphans(): Violation | undefined {
+    const lines: string[] = [];
+    for (const [actor, { spawner, address }] of this.strays) {
+      if (!actor.alive || spawner.alive || !address.alive) continue;
+      const names = [...actor.system.names.entries].filter(([, { ref }]) => ref === actor.ref);
+      const holds = names.map(([key]) => `, and holds the name "${key}"`).join("");
+      lines.push(`${actor.name} outlives the instance of ${spawner.name} that spawned it${holds}. Use spawnLink`);
+    }
+    return this.leak("after a restart", lines);
+  }
+
+  /** What there still is after the shutdown. The test's own timers, and those that keep no process alive, are not. */
+  remains(): Violation | undefined {
+    const { host, actors, systems, userTimers } = this.world;
+    const timers = [...userTimers.values()].filter((timer) => timer.hasRef() && timer.owner !== host.test);
+    return this.leak("after the shutdown", [
+      ...actors.map(({ name }) => `${name} is still alive`),
+      ...systems.flatMap(({ names }) => [...names.entries.keys()].map((key) => `the name "${key}" is still taken`)),
+      ...timers.map(({ kind, delay, owner }) => `a ${kind} of ${delay} ms that ${owner.name} set is still running`),
+      ...(host.timers.size > userTimers.size ? ["a timeout is still running"] : []),
+    ]);
+  }
+
+  private leak(when: string, lines: readonly string[]): Violation | undefined {
+    return this.checks.leaks && lines.length > 0
+      ? new Violation("leaks", `a leak ${when}:${indent(lines)}`)
+      : undefined;
+  }
+
+  private spawned(actor: Actor): void {
+    const spawner = this.world.host.current.actor;
+    const address = spawner?.extras?.address;
+    if (address !== undefined) this.strays.set(actor, { spawner: spawner!, address });
+    if (spawner === undefined && actor.extras?.starter !== undefined) this.roots.set(actor, false);
+  }
+
+  private failed(child: string, reason: unknown): void {
+    // A "shutdown" is that of a supervisor below, whose own children are counted.
+    if (isOrderly(reason) || this.comesFromFault(reason)) return;
+    this.failures.set(child, { reason, count: (this.failures.get(child)?.count ?? 0) + 1 });
+  }
+
+  private comesFromFault(reason: unknown): boolean {
+    if (reason === "killed" || reason === "shutdown" || reason === "noconnection") return true;
+    if (!(reason instanceof TroupeError)) return false;
+    if (reason.code === "timeout") return this.injector.slowed;
+    return reason.code === "injected" || this.comesFromFault(reason.cause);
+  }
+
+  /** Each fault may take other children with it, once each. A child that fails more often than that has a bug. */
+  private fell(root: Actor, how: string, reason: unknown): void {
+    this.roots.delete(root);
+    const { faults } = this.injector;
+    const [child, loop] = [...this.failures].find(([, { count }]) => count > faults) ?? [];
+    if (faults > 0 && loop === undefined) this.gaveUp = true;
+    else if (this.checks.whole) {
+      const injected = faults === 0 ? "no fault" : plural(faults, "fault");
+      const looping = loop === undefined ? "" : `, and ${child} failed by itself ${plural(loop.count, "time")}`;
+      const cause = loop === undefined ? reason : loop.reason;
+      const text = `${root.name} ${how}. That is a bug: the run had ${injected}${looping}${indent([show(cause)])}`;
+      this.world.host.abort(new Violation("whole", text, "", cause));
+    }
+  }
+}
+
+function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}

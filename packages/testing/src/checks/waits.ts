@@ -1,0 +1,53 @@
+import { Deferred, Receive, type Wait } from "#core";
+import { isOpen, type VirtualHost } from "../virtual/host.js";
+import type { Strand } from "../virtual/strand.js";
+import type { World } from "../virtual/world.js";
+
+/** What holds a strand up. Behind an async handler, that is what its own promises wait for. */
+export function waitsOf({ actor, waits }: Strand): Wait<unknown>[] {
+  const wait = actor?.wait;
+  if (wait !== undefined && !(wait instanceof Deferred)) return [wait];
+  const inner = waits.filter(isOpen);
+  return inner.length > 0 || wait === undefined ? inner : [wait];
+}
+
+/** One strand, and one thing that it waits for. */
+export interface Link {
+  readonly strand: Strand;
+  readonly wait: Pick<Wait<unknown>, "description" | "target">;
+}
+
+export function describeLinks(links: readonly Link[]): string[] {
+  return links.map(({ strand, wait }) => `${strand.name} waits for ${wait.description}`);
+}
+
+/** A line for each strand that waits for more than its next message. */
+export function describeWaits(world: World): string[] {
+  const links = world.strands.flatMap((strand) => waitsOf(strand).map((wait) => ({ strand, wait })));
+  return describeLinks(links.filter(({ wait }) => !isIdle(wait)));
+}
+
+export function isIdle(wait: Wait<unknown> | undefined): boolean {
+  return wait instanceof Receive && wait.description === "a message";
+}
+
+/** How `start` waits for itself, by way of one of `waits`, if it does. */
+export function findCircle(host: VirtualHost, start: Strand, waits: readonly Link["wait"][]): Link[] | undefined {
+  const seen = new Set<Strand>();
+  function follow(strand: Strand, edges: typeof waits): Link[] | undefined {
+    for (const wait of edges) {
+      const server = wait.target?.server;
+      const next = server && host.strandOf(server);
+      if (next === undefined || seen.has(next)) continue;
+      seen.add(next);
+      const rest = next === start ? [] : follow(next, waitsOf(next));
+      if (rest !== undefined) return [{ strand, wait }, ...rest];
+    }
+    return undefined;
+  }
+  return follow(start, waits);
+}
+
+export function indent(lines: readonly string[]): string {
+  return lines.map((line) => `\n  ${line}`).join("");
+}

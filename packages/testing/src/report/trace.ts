@@ -1,0 +1,124 @@
+import { Control } from "#behaviors";
+import { Call, cellOf, Invocation, isOrderly, Notice, type Actor, type Cell, type Sender, type Tap } from "#core";
+import { TroupeError, type SystemEvent } from "troupe";
+import type { VirtualHost } from "../virtual/host.js";
+import { showMessage, showValue } from "./show.js";
+import type { Strand } from "../virtual/strand.js";
+
+/** One line of a timeline. */
+export interface Entry {
+  readonly time: number;
+  readonly type: "message" | "reply" | "event" | "fault" | "schedule";
+  /** Only a message and a reply have one. */
+  readonly from?: string | undefined;
+  readonly who: string;
+  readonly text: string;
+  /** The text without the user's data, which may hold ids that differ from run to run and change nothing. */
+  readonly gist: string;
+}
+
+/** Writes down what happens in a run. Values are shown at once, since they may change later. */
+export class Trace implements Tap {
+  readonly entries: Entry[] = [];
+  private readonly callers = new WeakMap<Call, Strand>();
+  /** Who sent the mail that waits for each actor. The kernel does not know, if it was async code. */
+  private readonly posted = new Map<Actor, { message: unknown; from: Strand }[]>();
+  private closed = false;
+
+  constructor(private readonly host: VirtualHost) {}
+
+  calledBy(call: Call, caller: Strand): void {
+    this.callers.set(call, caller);
+  }
+
+  delivering(to: Actor, message: unknown, sender: Sender): undefined {
+    const from = this.host.current;
+    // Mail that an address has held arrives in the turn of the actor itself.
+    if (sender !== undefined || from.actor === to || from === this.host.kernel) return;
+    const waiting = this.posted.get(to) ?? [];
+    this.posted.set(to, waiting);
+    waiting.push({ message, from });
+  }
+
+  received(actor: Actor, message: unknown, sender: Sender): void {
+    if (message instanceof Control) return;
+    const from = this.senderOf(actor, message, sender);
+    const gist = message instanceof Invocation ? String(message.name) : "a message";
+    const text = showMessage(message);
+    if (from === undefined) this.add("event", this.nameOf(actor), `takes ${text}`, gist);
+    else this.add("message", this.nameOf(actor), text, gist, from);
+  }
+
+  settled(call: Call): void {
+    const caller = this.callers.get(call)?.name;
+    if (caller === undefined) return;
+    const gist = `${call.name} ${call.failed ? "fails" : "returns"}`;
+    const { outcome } = call;
+    // The lines around it tell the rest of such an error.
+    const brief = call.failed && outcome instanceof TroupeError && ["exited", "timeout"].includes(outcome.code);
+    const text = outcome === undefined ? gist : `${gist}: ${brief ? outcome.code : showValue(outcome)}`;
+    this.add("reply", caller, text, gist, this.nameOf(call.callee));
+  }
+
+  hear(event: SystemEvent): void {
+    const cell = cellOf(event.ref);
+    const say = (gist: string, detail?: string): void =>
+      this.add("event", this.nameOf(cell), detail === undefined ? gist : `${gist}: ${detail}`, gist);
+    switch (event.type) {
+      case "spawn":
+        return cell.actor?.extras?.starter === undefined ? say("is spawned") : undefined;
+      case "start":
+        return say("has started");
+      case "exit":
+        return say("exits", isOrderly(event.reason) ? String(event.reason) : showValue(event.reason));
+      case "restart":
+        return say(event.delay === 0 ? "is to restart" : `is to restart in ${Math.round(event.delay)} ms`);
+      case "give-up":
+        return say(`gives up on ${event.child.name}`);
+      case "dead-letter":
+        return say(`does not get a message (${event.cause})`, showMessage(event.message));
+      case "handler-crash":
+        return say(`loses its handler ${event.id}`, showValue(event.reason));
+    }
+  }
+
+  fault(who: string, text: string): void {
+    this.add("fault", who, text, "");
+  }
+
+  schedule(who: string, text: string): void {
+    this.add("schedule", who, text, "");
+  }
+
+  note(who: string, text: string): void {
+    this.add("event", who, text, "");
+  }
+
+  close(): void {
+    this.closed = true;
+  }
+
+  private senderOf(actor: Actor, message: unknown, sender: Sender): string | undefined {
+    if (sender instanceof Call) return this.callers.get(sender)?.name;
+    if (message instanceof Notice) return undefined;
+    if (sender !== undefined) return this.nameOf(sender);
+    const waiting = this.posted.get(actor) ?? [];
+    const index = waiting.findIndex((letter) => Object.is(letter.message, message));
+    return index < 0 ? undefined : waiting.splice(index, 1)[0]!.from.name;
+  }
+
+  private nameOf(cell: Cell): string {
+    return cell.actor === undefined ? cell.name : this.host.strandOf(cell.actor).name;
+  }
+
+  private add(type: Entry["type"], who: string, text: string, gist: string, from?: string): void {
+    if (!this.closed) this.entries.push({ time: this.host.now(), type, from, who, text, gist });
+  }
+}
+
+/** The first place at which two runs did not do the same, if there is one. */
+export function divergence(a: readonly Entry[], b: readonly Entry[]): number | undefined {
+  const keys = ["time", "type", "from", "who", "gist"] as const;
+  const index = a.findIndex((entry, i) => keys.some((key) => entry[key] !== b[i]?.[key]));
+  return index >= 0 ? index : a.length === b.length ? undefined : a.length;
+}

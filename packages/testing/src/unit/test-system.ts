@@ -1,0 +1,48 @@
+import { actorOf, invalid, Kernel } from "#core";
+import type { ActorOptions, Future, Ref, System, SystemOptions } from "troupe";
+import { checkSpan, ProbeSelf, type Probe } from "./probe.js";
+import type { World } from "../virtual/world.js";
+
+/** A system on a virtual clock. It runs the production kernel. */
+export interface TestSystem extends System {
+  /** Virtual milliseconds since the test began. */
+  now(): number;
+  /** Lets `ms` milliseconds pass. Timers fire in order, and all that each sets off runs before the next. */
+  advance(ms: number): Future<void>;
+  /** Ends when no actor, promise or due timer has anything left to do. The clock stays where it is. */
+  runUntilIdle(): Future<void>;
+  /** Makes an inbox that can expect a message, an exit or silence. */
+  probe<M = unknown>(options?: ActorOptions<NoInfer<Ref<M>>>): Probe<M>;
+}
+
+export class TestKernel extends Kernel implements TestSystem {
+  constructor(
+    options: SystemOptions,
+    readonly world: World,
+  ) {
+    super(options, world.host);
+  }
+
+  now(): number {
+    return this.host.now();
+  }
+
+  advance(ms: number): Future<void> {
+    return this.world.host.rest(checkSpan("the time to advance by", ms));
+  }
+
+  runUntilIdle(): Future<void> {
+    return this.advance(0);
+  }
+
+  probe<M>(options?: ActorOptions): Probe<M> {
+    const inbox = this.inbox({ name: "probe", ...options });
+    return new ProbeSelf(actorOf(inbox), this.world.host) as Probe as Probe<M>;
+  }
+}
+
+/** The world behind a test system. Anything else is refused. */
+export function worldOf(system: unknown): World {
+  if (system instanceof TestKernel) return system.world;
+  throw invalid("system", "the one that withTestSystem or simulate gives", system);
+}

@@ -1,0 +1,181 @@
+import { setImmediate } from "node:timers";
+import { Actor, Deferred, Pending, Timers, type Host, type Runnable, type Wait } from "#core";
+import { createRandom, type Random } from "../search/random.js";
+import { Line, Strand } from "./strand.js";
+
+/** Takes part in every turn. Without one, the host runs strands first in, first out. */
+export interface Referee {
+  /** Whether `strand` runs now. If not, the referee sees to it that it is put in line again. */
+  admits(strand: Strand): boolean;
+  /** A turn is over, and so are the promise reactions that it set off. */
+  stepped(): void;
+  faultPoint(name: string): boolean;
+}
+
+const { nextTick } = process;
+/** A tick that is asked for from a microtask runs once there are no more microtasks. */
+const microtasks = (): Promise<void> => new Promise((resolve) => nextTick(resolve));
+/** Much slower, but also outlasts any chain of ticks. */
+const eventLoop = (): Promise<void> => new Promise((resolve) => setImmediate(resolve));
+
+/** So that the test runner's own timeout can end a test that never rests. */
+const TURNS_PER_LOOP = 10_000;
+const MAX_WAITS = 64;
+
+/** A host whose clock moves only by `jump`, and whose actors run only within `quiesce`. */
+export class VirtualHost implements Host {
+  readonly timers = new Timers(this);
+  readonly random: Random;
+  readonly line = new Line();
+  readonly test = new Strand("test");
+  /** Runs what belongs to nobody: the kernel's timers, and a shutdown. */
+  readonly kernel = new Strand("system");
+  /** Whose turn it is. Promise reactions count as part of the turn that set them off. */
+  current = this.test;
+  referee: Referee | undefined = undefined;
+  turns = 0;
+  /** False while the real event loop turns, when any code that runs is not the simulation's. */
+  inside = true;
+  private time = 0;
+  private readonly strands = new WeakMap<Runnable, Strand>();
+  /** Who waits for a time at which nothing is left to do, soonest first. */
+  private readonly rests: { due: number; reached: Deferred<void> }[] = [];
+  private aborted: { error: unknown } | undefined = undefined;
+  private disturb: (() => void) | undefined = undefined;
+
+  constructor(seed: number) {
+    this.random = createRandom(seed);
+  }
+
+  now(): number {
+    return this.time;
+  }
+
+  timersChanged(): void {
+    this.disturb?.();
+  }
+
+  schedule(runnable: Runnable): void {
+    const strand = this.strandOf(runnable);
+    if (!runnable.queued) strand.work.push(runnable);
+    runnable.queued = true;
+    this.line.add(strand);
+    this.disturb?.();
+  }
+
+  /** A referee sees every step. */
+  proceed(): boolean {
+    return this.referee === undefined;
+  }
+
+  parked(runnable: Runnable, wait: Wait<unknown>): void {
+    const strand = this.current;
+    this.strands.set(runnable, strand);
+    if (!(wait instanceof Pending)) return;
+    if (strand.waits.length % MAX_WAITS === MAX_WAITS - 1) strand.waits = strand.waits.filter(isOpen);
+    strand.waits.push(wait);
+  }
+
+  faultPoint(name: string): boolean {
+    return this.referee?.faultPoint(name) ?? false;
+  }
+
+  strandOf(runnable: Runnable): Strand {
+    let strand = this.strands.get(runnable);
+    if (strand !== undefined) return strand;
+    if (!(runnable instanceof Actor)) return this.kernel;
+    this.strands.set(runnable, (strand = new Strand(runnable.name, runnable)));
+    return strand;
+  }
+
+  /** Gives `strand` a turn in which to run `action`. If that throws, the simulation ends. */
+  post(strand: Strand, action: () => void): void {
+    strand.work.push({ queued: true, nextInQueue: undefined, run: action });
+    this.line.add(strand);
+    this.disturb?.();
+  }
+
+  /** Ends when `ms` have passed, and all that was due by then has run. */
+  rest(ms: number): Deferred<void> {
+    const due = this.time + ms;
+    const reached = new Deferred<void>(this, `the clock to reach ${due} ms`);
+    this.rests.splice(this.rests.findLastIndex((rest) => rest.due <= due) + 1, 0, { due, reached });
+    this.disturb?.();
+    return reached;
+  }
+
+  /** Whether someone has asked for the clock to move. */
+  get resting(): boolean {
+    return this.rests.length > 0;
+  }
+
+  /** When the clock has something to set off next, or Infinity. */
+  get nextDue(): number {
+    return Math.min(this.timers.next(), this.rests[0]?.due ?? Infinity);
+  }
+
+  /** Makes `quiesce` throw `error`, unless an earlier one is on its way. */
+  abort(error: unknown): void {
+    this.aborted ??= { error };
+    this.disturb?.();
+  }
+
+  /** Runs turns until `enough` says so, or nothing more can happen at this instant. */
+  async quiesce(enough: () => boolean): Promise<void> {
+    await microtasks();
+    for (let idle = false; ;) {
+      const { aborted } = this;
+      this.aborted = undefined;
+      if (aborted !== undefined) throw aborted.error;
+      if (enough()) return;
+      const strand = this.line.take();
+      if (strand === undefined) {
+        if (idle) return;
+        await this.letEventLoopTurn();
+        idle = true;
+      } else if (strand.work.length > 0 && (this.referee?.admits(strand) ?? true)) {
+        idle = false;
+        this.runTurn(strand);
+        await (++this.turns % TURNS_PER_LOOP === 0 ? this.letEventLoopTurn() : microtasks());
+        this.referee?.stepped();
+      }
+    }
+  }
+
+  /** Moves the clock to the next thing that is due by `limit`, and sets it off. Returns false if there is none. */
+  jump(limit = Infinity): boolean {
+    const due = this.nextDue;
+    if (due === Infinity || due > limit) return false;
+    this.time = Math.max(this.time, due);
+    this.current = this.kernel;
+    if (due < this.timers.next()) this.rests.shift()!.reached.resolve();
+    else while (this.timers.fire(this.time));
+    return true;
+  }
+
+  /** Waits for something from outside, such as real I/O, to give the host work. */
+  async disturbed(): Promise<void> {
+    this.current = this.test;
+    await new Promise<void>((resolve) => (this.disturb = resolve));
+    this.disturb = undefined;
+  }
+
+  private runTurn(strand: Strand): void {
+    const runnable = strand.work.shift()!;
+    if (strand.work.length > 0) this.line.add(strand);
+    runnable.queued = false;
+    this.current = strand;
+    runnable.run();
+  }
+
+  private async letEventLoopTurn(): Promise<void> {
+    await microtasks();
+    this.inside = false;
+    await eventLoop();
+    this.inside = true;
+  }
+}
+
+export function isOpen(wait: Wait<unknown>): boolean {
+  return wait instanceof Pending && !wait.settled;
+}

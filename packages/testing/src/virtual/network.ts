@@ -1,0 +1,157 @@
+import { cellOf, checkCount, checkOptions, checkText, invalid, kernelOf, type Runnable } from "#core";
+import { Node, type Peer } from "#remote";
+import { TroupeError, type AnyRef, type System, type SystemOptions } from "troupe";
+import { checkSpan } from "../unit/probe.js";
+import { worldOf, type TestSystem } from "../unit/test-system.js";
+import type { World } from "./world.js";
+
+export interface NetworkOptions {
+  /** Virtual milliseconds that each batch of messages takes; 1 by default. `simulate` makes some take longer. */
+  readonly delay?: number | undefined;
+  /** How many messages may be on their way from one system to another. 100000 by default. */
+  readonly buffer?: number | undefined;
+}
+
+/** Systems on one virtual clock, joined by the protocol that threads and the cluster use. Messages are cloned. */
+export interface Network {
+  /** Makes one more system, which shuts down with the test. The one that the network was made from is "main". */
+  addSystem<C>(name: string, options?: SystemOptions<C>): TestSystem;
+  /** The ref by which `system` knows an actor of another system. Refs within messages need no such step. */
+  reach<R extends AnyRef>(system: System, ref: R): R;
+  /** Parts two systems. What is on its way is lost, and calls, links and watches end with `noconnection`. */
+  disconnect(a: System, b: System): void;
+  /** Lets two systems reach each other again. Their refs work as before; links and watches have to be made anew. */
+  reconnect(a: System, b: System): void;
+}
+
+/** What a search may add to a batch's delay, and how long it may part two systems. */
+const LATENCIES = [1, 20, 500];
+const OUTAGES = [1, 100, 10_000];
+
+/** Makes an in-memory network for a test. Under `simulate`, delays and disconnections are part of the search. */
+export function createNetwork(system: TestSystem, options: NetworkOptions = {}): Network {
+  checkOptions("a network's options", options, ["delay", "buffer"]);
+  const { delay = 1, buffer = 100_000 } = options;
+  return new MemoryNetwork(system, checkSpan("delay", delay), checkCount("buffer", buffer, 1));
+}
+
+class MemoryNetwork implements Network {
+  private readonly world: World;
+  private readonly nodes = new Map<string, Node>();
+  private readonly parted = new Set<string>();
+  /** Partitions that the search has made, with the times at which they end. */
+  private readonly outages = new Map<string, number>();
+
+  constructor(
+    system: TestSystem,
+    private readonly delay: number,
+    private readonly buffer: number,
+  ) {
+    this.world = worldOf(system);
+    this.world.healers.push(() => this.outages.clear());
+    this.enroll("main", system);
+  }
+
+  addSystem<C>(name: string, options?: SystemOptions<C>): TestSystem {
+    if (this.nodes.has(checkText("a system's name", name))) {
+      throw new TroupeError("duplicate", `the network has a system named "${name}" already`);
+    }
+    return this.enroll(name, this.world.addSystem(options));
+  }
+
+  reach<R extends AnyRef>(system: System, ref: R): R {
+    return this.nodeOf(system).resolve(this.nodeOf(cellOf(ref, "the ref to reach").system).share(ref)).ref as R;
+  }
+
+  disconnect(a: System, b: System): void {
+    const ends = [this.nodeOf(a), this.nodeOf(b)] as const;
+    this.parted.add(pairOf(...ends));
+    this.cut(...ends);
+  }
+
+  reconnect(a: System, b: System): void {
+    this.parted.delete(pairOf(this.nodeOf(a), this.nodeOf(b)));
+  }
+
+  private enroll(name: string, system: TestSystem): TestSystem {
+    const node: Node = new Node(kernelOf(system), name, { dial: (life) => this.dial(node, this.nodes.get(life)!) });
+    this.nodes.set(name, node);
+    return system;
+  }
+
+  private nodeOf(system: System): Node {
+    for (const node of this.nodes.values()) if (node.system === system) return node;
+    throw invalid("system", "one of this network's", system);
+  }
+
+  private dial(from: Node, to: Node): Peer | undefined {
+    const pair = pairOf(from, to);
+    if (this.parted.has(pair) || this.world.host.now() < (this.outages.get(pair) ?? 0)) return undefined;
+    const near: Peer = this.open(from, to, () => far);
+    const far: Peer = this.open(to, from, () => near);
+    return near;
+  }
+
+  private open(from: Node, to: Node, otherEnd: () => Peer): Peer {
+    const { world } = this;
+    const lane = new Lane(world);
+    const route = `${from.life} → ${to.life}`;
+    return from.open(to.life, {
+      name: to.life,
+      size: this.buffer,
+      send: (frame) => {
+        const copy = structuredClone(frame);
+        const outage = world.fault(`the connection ${route}`, OUTAGES);
+        const delay = this.delay + world.vary(`the latency ${route}`, LATENCIES);
+        lane.add(delay, () => (outage === 0 ? otherEnd().receive(copy) : this.fail(from, to, outage)));
+      },
+      close: () => lane.add(this.delay, () => otherEnd().lose()),
+    });
+  }
+
+  private fail(a: Node, b: Node, ms: number): void {
+    this.outages.set(pairOf(a, b), this.world.host.now() + ms);
+    this.cut(a, b);
+  }
+
+  private cut(a: Node, b: Node): void {
+    this.world.note("network", `parts ${a.life} from ${b.life}`);
+    for (const peer of [a.peers.get(b.life), b.peers.get(a.life)]) peer?.lose();
+  }
+}
+
+function pairOf(a: Node, b: Node): string {
+  return JSON.stringify([a.life, b.life].sort());
+}
+
+/** One direction of one session. Nothing in it overtakes, whatever its own delay. */
+class Lane implements Runnable {
+  queued = false;
+  nextInQueue: Runnable | undefined = undefined;
+  private readonly parcels: { due: number; arrive(): void }[] = [];
+  private waiting = false;
+
+  constructor(private readonly world: World) {}
+
+  add(delay: number, arrive: () => void): void {
+    const { host } = this.world;
+    this.parcels.push({ due: host.now() + delay, arrive });
+    if (!this.waiting) host.schedule(this);
+  }
+
+  run(): void {
+    const { host } = this.world;
+    const next = this.parcels[0];
+    if (next === undefined || this.waiting) return;
+    if (next.due <= host.now()) {
+      this.parcels.shift();
+      host.schedule(this);
+      return next.arrive();
+    }
+    this.waiting = true;
+    host.timers.after(next.due - host.now(), () => {
+      this.waiting = false;
+      host.schedule(this);
+    });
+  }
+}

@@ -1,0 +1,86 @@
+import { pino } from "pino";
+import { allActors, SYSTEM_OPTIONS, type Actor } from "#core";
+import type { SystemOptions } from "troupe";
+import { VirtualHost } from "./host.js";
+import type { Strand } from "./strand.js";
+import { TestKernel } from "../unit/test-system.js";
+import type { UserTimer } from "./user-timer.js";
+
+const silent = pino({ level: "silent" }, { write() {} });
+
+/** Some code that was given to `World.launch`, and how it has ended. */
+export interface Launched<T> {
+  outcome: { readonly value: T } | { readonly error: unknown } | undefined;
+}
+
+/**
+ * All that one test or one run holds: a host, and any number of systems on it. As it is, it injects nothing. A run of
+ * a property overrides `fault`, `vary` and `note`, through which a simulated network takes part in the search.
+ */
+export class World {
+  readonly host: VirtualHost;
+  readonly systems: TestKernel[] = [];
+  readonly userTimers = new Map<number, UserTimer>();
+  /** Each is called when the faults stop, to undo any that lasts, such as a partition. */
+  readonly healers: (() => void)[] = [];
+
+  constructor(
+    seed: number,
+    private readonly defaults: SystemOptions,
+  ) {
+    this.host = new VirtualHost(seed);
+  }
+
+  /** Makes one more system on this host. It is checked and shut down with the first. */
+  addSystem(options: SystemOptions = {}): TestKernel {
+    const inherited = Object.entries(this.defaults).filter(([key]) => SYSTEM_OPTIONS.includes(key));
+    const merged: SystemOptions = { ...Object.fromEntries(inherited), ...options };
+    const system = new TestKernel({ ...merged, logger: merged.logger ?? silent }, this);
+    this.systems.push(system);
+    return system;
+  }
+
+  /** Offers a fault at the point `name`. Gives 0 for none, or else one of `sizes`, which shrinks toward the first. */
+  fault(_name: string, _sizes: readonly number[]): number {
+    return 0;
+  }
+
+  /** Like `fault`, for what is no fault and may happen any number of times, such as latency. */
+  vary(_name: string, _sizes: readonly number[]): number {
+    return 0;
+  }
+
+  /** Adds a line to the timeline, if one is being kept. */
+  note(_about: string, _text: string): void {}
+
+  get actors(): Actor[] {
+    return this.systems.flatMap(allActors);
+  }
+
+  /** The test's strand, and that of every living actor. */
+  get strands(): Strand[] {
+    return [this.host.test, ...this.actors.map((actor) => this.host.strandOf(actor))];
+  }
+
+  /** Runs `code` as the test's own, in a turn of the host. */
+  launch<T>(code: () => T | PromiseLike<T>): Launched<T> {
+    const { host } = this;
+    const launched: Launched<T> = { outcome: undefined };
+    const end = (outcome: Launched<T>["outcome"]): void => {
+      launched.outcome = outcome;
+      host.timersChanged();
+    };
+    host.post(host.test, () => {
+      new Promise<T>((resolve) => resolve(code())).then(
+        (value) => end({ value }),
+        (error) => end({ error }),
+      );
+    });
+    return launched;
+  }
+
+  /** Shuts the systems down, youngest first. */
+  async shutdown(): Promise<void> {
+    for (const system of this.systems.toReversed()) await system.shutdown();
+  }
+}

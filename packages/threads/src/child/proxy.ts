@@ -1,0 +1,224 @@
+import { Actor, cellOf, crash, Deferred, doom, DOOMED, kill, members, Notice, STOPPING, supplySnapshots } from "#core";
+import type { Cell, Fate, Kernel, Observer, Put, Sender, SurveyRequest } from "#core";
+import type { RemoteCell } from "#remote";
+import type { ActorSnapshot, AnyRef, ChildOptions, Operation, Snapshot } from "troupe";
+import type { Branch } from "./remote-subtree.js";
+import { ThreadError } from "./error.js";
+import { meshOf } from "../mesh/mesh.js";
+import type { ThreadSettings } from "./options.js";
+import type { Order } from "../thread/protocol.js";
+import { LOAD_TIMEOUT, threadFor, type Tenant, type Thread } from "../thread/thread.js";
+
+/** How long a thread gets to notice a kill, before it counts as stuck. */
+const KILL_GRACE = 1000;
+
+/** What every instance of one child is made from. */
+export interface Casting {
+  readonly settings: ThreadSettings;
+  readonly order: Order;
+  readonly args: readonly unknown[];
+  readonly branch: Branch;
+  /** Takes note of the options that the module has set. */
+  learn(options: ChildOptions): void;
+}
+
+/**
+ * What a supervisor has in place of a child on another thread. It has the child's identity, passes everything on, and
+ * dies with the child's reason: after its thread has ended, if no other child runs there.
+ */
+export class StandIn extends Actor implements Tenant, Observer {
+  /** Undefined while the module loads. Until then this is an ordinary actor, whose mailbox is not read. */
+  private remote: RemoteCell | undefined = undefined;
+  private thread: Thread | undefined = undefined;
+  /** Gives the exit reason, once nothing more is expected of the real actor. */
+  private readonly over: Deferred<unknown>;
+  private realFate: Fate | undefined = undefined;
+  private stuck = false;
+  private leaving = false;
+
+  constructor(
+    system: Kernel,
+    options: ChildOptions,
+    label: string,
+    private readonly casting: Casting,
+  ) {
+    super(system, options, label);
+    this.over = new Deferred(system.host, "its thread");
+    this.more.conduct = { state: undefined, requestStop: (reason) => doom(this, reason, "signalled") };
+  }
+
+  override get fate(): Fate {
+    return this.realFate ?? this;
+  }
+
+  *live(): Operation<void> {
+    const { settings, order, args } = this.casting;
+    const thread = (this.thread = threadFor(meshOf(this.system), settings, this.name));
+    const deadline = this.system.host.timers.after(this.loadTimeout, () => this.loadTimedOut());
+    this.hold({ release: () => this.released(thread) });
+    const start = thread.start(this, order, args);
+    start.whenSettled(() => {
+      this.system.host.timers.cancel(deadline);
+      if (!start.failed) this.ready();
+      else if (this.remote === undefined) this.fail(thread.failure ?? start.outcome);
+    });
+    try {
+      yield* this.over;
+    } finally {
+      this.system.host.timers.cancel(deadline);
+      if (this.remote !== undefined && !this.over.settled) {
+        this.kill();
+        yield* this.over;
+      }
+      this.leaving = true;
+      if (thread.leave(this, this.stuck || !this.over.settled)) yield* thread.ended;
+    }
+    const reason = this.over.outcome;
+    const failed = this.remote === undefined || reason === thread.failure;
+    doom(this, reason, failed ? "threw" : (this.realFate?.ending ?? "signalled"));
+  }
+
+  spawned(ref: AnyRef, options: ChildOptions): void {
+    const remote = cellOf(ref) as RemoteCell;
+    const { names } = this.system;
+    // Other threads have been given this actor's own ref, which is about to become another name for the real one's.
+    if (this.settings.register !== undefined && this.status < DOOMED) names.unregister(this.settings.register.key);
+    this.casting.learn(options);
+    this.remote = remote;
+    try {
+      this.casting.branch.connect(remote, this);
+    } catch (error) {
+      crash(this, error);
+    }
+    remote.node.adopt(remote, this);
+    remote.observe(this);
+    supplySnapshots(this, (request) => this.survey(request));
+    for (const other of [...members(this.links)]) if (remote.node.remoteOf(other) === undefined) remote.attach(other);
+    this.handOver(remote);
+    try {
+      const { register } = this.settings;
+      if (register !== undefined && this.status < DOOMED)
+        names.register(register.key, this.more.address?.ref ?? this.ref, this);
+    } catch (error) {
+      crash(this, error);
+    }
+  }
+
+  /** The real actor has died. */
+  down(reason: unknown): void {
+    if (this.over.settled) return;
+    if (this.status < DOOMED) this.realFate = this.remote?.fate;
+    // An actor's own crash has been reported by its thread.
+    if (reason !== undefined && reason === this.thread?.failure) return this.fail(reason);
+    this.finish(reason);
+  }
+
+  override deliver(message: unknown, sender: Sender): boolean {
+    return this.remote === undefined ? super.deliver(message, sender) : this.remote.deliver(message, sender);
+  }
+
+  override offer(put: Put): void {
+    if (this.remote === undefined) super.offer(put);
+    else this.remote.offer(put);
+  }
+
+  override signal(from: Cell | undefined, reason: unknown, linked: boolean): void {
+    if (this.remote === undefined) super.signal(from, reason, linked);
+    else this.remote.signal(from, reason, linked);
+  }
+
+  override requestStop(from: Cell | undefined, reason: unknown): void {
+    if (this.remote === undefined) return super.requestStop(from, reason);
+    if (this.status < STOPPING) this.status = STOPPING;
+    this.remote.requestStop(from, reason);
+  }
+
+  override kill(): void {
+    const { remote, thread } = this;
+    if (this.leaving) return void thread?.leave(this, true);
+    if (remote === undefined || thread === undefined) return kill(this);
+    if (this.status < STOPPING) this.status = STOPPING;
+    remote.kill();
+    const ping = thread.peer.ask("ping", [], KILL_GRACE);
+    ping.whenSettled(() => {
+      if (!ping.failed || this.over.settled || !thread.peer.usable) return;
+      this.stuck = true;
+      this.finish("killed");
+    });
+  }
+
+  override attach(other: Cell): void {
+    if (this.remote === undefined) super.attach(other);
+    else this.remote.attach(other);
+  }
+
+  override detach(other: Cell): void {
+    if (this.remote === undefined) super.detach(other);
+    else this.remote.detach(other);
+  }
+
+  override linkBroke(other: Cell, reason: unknown): void {
+    // A link to a third thread is held here only if it was made while the module loaded.
+    if (this.remote === undefined || this.remote.node.remoteOf(other) !== undefined) super.linkBroke(other, reason);
+    else this.remote.linkBroke(other);
+  }
+
+  /** A `startTimeout` that was given covers the loading too, and `Start` sees to it. */
+  private get loadTimeout(): number {
+    return this.casting.order.options.startTimeout === undefined ? LOAD_TIMEOUT : Infinity;
+  }
+
+  private loadTimedOut(): void {
+    if (this.remote !== undefined) return;
+    this.stuck = true;
+    this.fail(new ThreadError("bad-module", `${this.casting.order.module} did not load within ${LOAD_TIMEOUT} ms`));
+  }
+
+  private fail(error: unknown): void {
+    if (this.status < DOOMED && !this.over.settled) this.system.reporter.crash(this, error);
+    this.finish(error);
+  }
+
+  /** From here on, the child's addresses hold its mail. */
+  private finish(reason: unknown): void {
+    if (!this.over.resolve(reason)) return;
+    if (this.status < STOPPING) this.status = STOPPING;
+    this.casting.branch.disconnect(reason);
+  }
+
+  private handOver(remote: RemoteCell): void {
+    for (const letter of this.mailbox) {
+      const { message, sender, urgent } = letter;
+      if (urgent && message instanceof Notice) {
+        remote.signal(message.from && cellOf(message.from), message.reason, sender !== undefined);
+      }
+    }
+    this.mailbox.drain(
+      (message, sender) => remote.deliver(message, sender),
+      (put) => remote.offer(put),
+    );
+  }
+
+  /** Runs at its death, even if its cleanup was abandoned. */
+  private released(thread: Thread): void {
+    this.finish(this.reason);
+    thread.leave(this, true);
+    if (this.extras?.address === undefined) this.casting.branch.close();
+    this.thread = undefined;
+  }
+
+  private async survey(request: SurveyRequest): Promise<Snapshot> {
+    const snapshot = await this.thread!.peer.ask<Snapshot>("survey", [this.ref, request], 2 * request.timeout);
+    // The system's `redact` cannot run on a worker.
+    const { reporter } = this.system;
+    const actors: ActorSnapshot[] = request.contents === false ? [] : [...snapshot.actors];
+    for (const actor of actors) {
+      for (const child of actor.children) actors.push(child);
+      if (actor.contents === undefined) continue;
+      const { state, lastMessage, mail } = actor.contents;
+      const [last, ...rest] = [lastMessage, ...mail].map((message) => reporter.view(message, "message"));
+      Object.assign(actor, { contents: { state: reporter.view(state, "state"), lastMessage: last, mail: rest } });
+    }
+    return snapshot;
+  }
+}

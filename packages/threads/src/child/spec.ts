@@ -1,0 +1,83 @@
+import type { ChildRef } from "#behaviors";
+import { Spec, type Kernel, type Plan } from "#core";
+import { TroupeError, type ChildOptions, type ChildSpec, type Ref } from "troupe";
+import type { Child } from "troupe/behaviors";
+import { Branch } from "./remote-subtree.js";
+import { moduleUrl } from "../thread/module.js";
+import { ThreadSettings, type SharedThread, type ThreadOptions } from "./options.js";
+import { ACTORS_OWN, pick } from "../thread/protocol.js";
+import { StandIn, type Casting } from "./proxy.js";
+
+type Describes<E> = E extends (...args: infer A) => ChildSpec<infer R>
+  ? (...args: A) => ChildSpec<R>
+  : E extends Child
+    ? () => ChildSpec<ChildRef<E>>
+    : never;
+
+/** The children that a module `M` exports. Each is a function that describes it, on a thread. */
+export type Threaded<M> = { readonly [K in keyof M as [Describes<M[K]>] extends [never] ? never : K]: Describes<M[K]> };
+
+/**
+ * Gives the exports of a module as children that run on a worker thread, as in
+ * `onThread<typeof import("./counter.js")>(new URL("./counter.js", import.meta.url)).Counter(10)`. Only the worker loads
+ * the module. Each instance has a new thread to itself, unless `thread` is a shared one.
+ */
+export function onThread<M = Record<string, (...args: unknown[]) => ChildSpec<Ref>>>(
+  module: URL | string,
+  thread: ThreadOptions | SharedThread = {},
+): Threaded<M> {
+  const url = moduleUrl(module);
+  const settings = thread instanceof ThreadSettings ? thread : new ThreadSettings(thread as ThreadOptions, false);
+  return new Proxy({} as Threaded<M>, {
+    get: (_, name) =>
+      typeof name !== "string" || name === "then"
+        ? undefined
+        : (...args: unknown[]) => new ThreadSpec(url, name, args, settings),
+  });
+}
+
+class ThreadSpec extends Spec {
+  /** The options that were given to this spec, as against its defaults and those that its module has set. */
+  private given: ChildOptions = {};
+
+  constructor(
+    private readonly module: string,
+    private readonly exportName: string,
+    private readonly args: readonly unknown[],
+    private readonly settings: ThreadSettings,
+  ) {
+    // The worker keeps the deadline for `init`, since only there is the default for this kind of child known.
+    super(exportName, { startTimeout: Infinity });
+  }
+
+  override with(options: ChildOptions): this {
+    const copy = super.with(options);
+    for (const key of ["filter", "lifecycle"] as const) {
+      if (options[key] === undefined) continue;
+      throw new TroupeError(
+        "invalid-argument",
+        `${key} cannot cross to a thread; set it on the spec in ${this.module}`,
+      );
+    }
+    copy.given = { ...this.given, ...pick(options, ACTORS_OWN) };
+    return copy;
+  }
+
+  plan(system: Kernel, path: string): Plan {
+    const { module, exportName, args, settings } = this;
+    const branch = new Branch(system, path);
+    const casting: Casting = {
+      settings,
+      order: { module, exportName, options: { ...this.given, name: path } },
+      args,
+      branch,
+      // A supervisor reads these from the spec when the child dies, and so after they have arrived.
+      learn: (options) => Object.assign(this.options, { ...options, ...this.options }),
+    };
+    return {
+      create: (_, options, label) => new StandIn(system, options, label, casting),
+      face: (cell) => branch.face(cell),
+      body: (actor) => (actor as StandIn).live(),
+    };
+  }
+}
