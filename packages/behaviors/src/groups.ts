@@ -1,5 +1,5 @@
-import { Address, Call, cellOf, checkText, Handle, Invocation, Spec, undelivered } from "#core";
-import type { Actor, Cell, Observer, Plan, Sender } from "#core";
+import { Address, Call, targetOf, checkText, Handle, Invocation, Spec, undelivered, typedSpec } from "#core";
+import type { Actor, RefTarget, Observer, Plan, Sender } from "#core";
 import type { AnyRef, ChildSpec, Future, Operation, Ref } from "troupe";
 import { Behavior } from "./loop/behavior.js";
 
@@ -25,7 +25,7 @@ export interface GroupsRef<Messages> extends Ref<never, void> {
 
 /** Describes an actor that keeps groups, as in `groups<{ alerts: Alert }>()`. If it is restarted, they are empty. */
 export function groups<Messages = Record<string, unknown>>(): ChildSpec<GroupsRef<Messages>> {
-  return new GroupsSpec("groups", {}) as ChildSpec as ChildSpec<never>;
+  return typedSpec(new GroupsSpec("groups", {}));
 }
 
 class GroupsSpec extends Spec implements Plan {
@@ -33,7 +33,7 @@ class GroupsSpec extends Spec implements Plan {
     return this;
   }
 
-  face(cell: Cell): AnyRef {
+  createRef(cell: RefTarget): AnyRef {
     return new GroupsHandle(cell);
   }
 
@@ -46,8 +46,8 @@ export class GroupsHandle extends Handle {
   group(name: string): Record<keyof Group<unknown>, unknown> {
     checkText("a group's name", name);
     return {
-      join: (member: AnyRef) => this.call("join", name, cellOf(member, "a group's member").ref),
-      leave: (member: AnyRef) => this.call("leave", name, cellOf(member, "a group's member").ref),
+      join: (member: AnyRef) => this.call("join", name, targetOf(member, "a group's member").ref),
+      leave: (member: AnyRef) => this.call("leave", name, targetOf(member, "a group's member").ref),
       publish: (message: unknown) => this.cast("publish", name, message),
       members: () => this.call("members", name),
     };
@@ -62,14 +62,14 @@ class Membership implements Observer {
   constructor(
     private readonly groups: GroupTable,
     private readonly name: string,
-    readonly cell: Cell,
+    readonly cell: RefTarget,
   ) {}
 
   down(reason: unknown): void {
     const { cell } = this;
     // An address tells of the death of each instance, and lives on if another is to come. An instance can die of
     // "noconnection" through a link, so only the want of a fate shows that the cell itself is out of reach.
-    const unreachable = (reason === "noproc" || reason === "noconnection") && cell.fate === undefined;
+    const unreachable = (reason === "noproc" || reason === "noconnection") && cell.exitRecord === undefined;
     if (cell.alive && (cell instanceof Address || !unreachable)) cell.observe(this);
     else this.groups.leave(this.name, cell);
   }
@@ -77,21 +77,21 @@ class Membership implements Observer {
 
 /** Who is in which group, in one system. */
 export class GroupTable {
-  private readonly table = new Map<string, Map<Cell, Membership>>();
+  private readonly table = new Map<string, Map<RefTarget, Membership>>();
 
   get names(): string[] {
     return [...this.table.keys()];
   }
 
-  join(name: string, cell: Cell): void {
-    const group = this.table.get(name) ?? new Map<Cell, Membership>();
+  join(name: string, cell: RefTarget): void {
+    const group = this.table.get(name) ?? new Map<RefTarget, Membership>();
     if (group.has(cell)) return;
     const membership = new Membership(this, name, cell);
     this.table.set(name, group.set(cell, membership));
     cell.observe(membership);
   }
 
-  leave(name: string, cell: Cell): boolean {
+  leave(name: string, cell: RefTarget): boolean {
     const group = this.table.get(name);
     const membership = group?.get(cell);
     if (group === undefined || membership === undefined) return false;
@@ -106,7 +106,7 @@ export class GroupTable {
   }
 
   /** Serves what a `GroupsHandle` sends to `to`. */
-  serve(to: Cell, message: unknown, sender: Sender): boolean {
+  serve(to: RefTarget, message: unknown, sender: Sender): boolean {
     if (!(message instanceof Invocation)) return undelivered(to, message, sender, "unhandled");
     const [name, argument] = message.args as [string, unknown];
     const reply = (value?: unknown): boolean => !(sender instanceof Call) || sender.resolve(value);
@@ -115,9 +115,9 @@ export class GroupTable {
         for (const cell of this.table.get(name)?.keys() ?? []) cell.deliver(argument, sender);
         return true;
       case "join":
-        return reply(this.join(name, cellOf(argument)));
+        return reply(this.join(name, targetOf(argument)));
       case "leave":
-        return reply(this.leave(name, cellOf(argument)));
+        return reply(this.leave(name, targetOf(argument)));
       case "members":
         return reply(this.members(name));
       case "listGroups":
@@ -138,9 +138,8 @@ class Groups extends Behavior {
 
   constructor(actor: Actor) {
     super(actor);
-    const filter = actor.more.intercept;
-    actor.more.intercept = (message, sender) => filter?.(message, sender) ?? this.handle(message, sender);
-    actor.hold({ release: () => this.table.disband() });
+    actor.addInterceptor((message, sender) => this.handle(message, sender));
+    actor.addFinalizer({ release: () => this.table.disband() });
   }
 
   get state(): unknown {

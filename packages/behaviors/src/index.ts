@@ -3,10 +3,10 @@ export type { Context, InitContext } from "./loop/context.js";
 export * from "./daemon/index.js";
 export { readState, readStatus, resume, suspend, type ActorStatus } from "./control/debug.js";
 export { dynamicSupervisor, type DynamicSupervisorOptions, type DynamicSupervisorRef } from "./supervisor/dynamic.js";
-export { eventHandler, type EventHandlerOptions, type HandlerContext, type HandlerSpec } from "./event/handler.js";
-export { genEvent, type EventRef } from "./event/ref.js";
+export { eventHandler, type EventHandlerOptions, type HandlerContext, type HandlerOptions, type HandlerSpec } from "./event/handler.js";
+export { genEvent, type EventOptions, type EventRef } from "./event/ref.js";
 export { genFsm } from "./fsm/code.js";
-export type { FsmContext } from "./fsm/types.js";
+export type { FsmContext, FsmOptions } from "./fsm/types.js";
 export { genActor, recur, type Recur, type StateFunction } from "./actor/gen-actor.js";
 export { genBehavior, type BehaviorOptions, type BehaviorRef } from "./server/gen-behavior.js";
 export { genServer, type ServerOptions } from "./server/gen-server.js";
@@ -16,6 +16,7 @@ export { pool, type PoolOptions } from "./supervisor/pool.js";
 export { receiveMatch, type Clauses } from "./actor/receive-match.js";
 export type { Reply } from "./loop/reply.js";
 export type { Caller, ServerRef } from "./server/ref.js";
+export type { Strategy } from "./supervisor/policy.js";
 export type { SupervisorRef } from "./supervisor/ref.js";
 export type { ChildInfo } from "./supervisor/child.js";
 export { supervisor, type SupervisorOptions, type SupervisorSpec } from "./supervisor/spec.js";
@@ -25,4 +26,4 @@ export {
   type TaskSupervisorOptions,
   type TaskSupervisorRef,
 } from "./supervisor/tasks.js";
-export { upgrade } from "./control/upgrade.js";
+export { upgrade, type UpgradeOptions } from "./control/upgrade.js";

@@ -1,12 +1,12 @@
 // What the other packages build on. They import it as `#behaviors`, which users cannot.
-export { Behavior, Control } from "./loop/behavior.js";
-export { outcome, remainder, type Eventually, type Outcome } from "./loop/callback.js";
+export { Behavior, LoopTask } from "./loop/behavior.js";
+export { outcome, asOperation, type Eventually, type Outcome } from "./loop/callback.js";
 export { DynamicHandle } from "./supervisor/dynamic.js";
 export { EventHandle } from "./event/ref.js";
 export { GroupsHandle, GroupTable } from "./groups.js";
 export { childSpec, type ChildRef } from "./actor/actor-and-task.js";
 export { backoffDelay, backoffResets, callsForRestart, RestartWindow } from "./supervisor/policy.js";
 export { SupervisorHandle } from "./supervisor/ref.js";
-export type { Slot } from "./supervisor/child.js";
+export type { ChildState } from "./supervisor/child.js";
 export { Supervision } from "./supervisor/supervision.js";
 export { TasksHandle } from "./supervisor/tasks.js";

@@ -1,3 +1,4 @@
+import { typedSpec } from "#core";
 import type { ChildSpec } from "troupe";
 import { natsBackend } from "./transport/nats.js";
 import { NodeSpec } from "./node/node.js";
@@ -12,5 +13,5 @@ export function clusterNode<Messages = Record<string, unknown>>(
   options: ClusterOptions,
 ): ChildSpec<ClusterRef<Messages>> {
   const settings = settingsOf(options);
-  return new NodeSpec(settings, natsBackend(settings)) as ChildSpec as ChildSpec<never>;
+  return typedSpec(new NodeSpec(settings, natsBackend(settings)));
 }

@@ -1,4 +1,6 @@
 export type { ContextOptions } from "./system/context.js";
+export type { CrashSnapshot } from "./reporting/crashes.js";
+export type { DeadLetterCause } from "./mailbox/dead-letters.js";
 export { TroupeError, type ErrorCode } from "./support/errors.js";
 export type { SystemEvent } from "./reporting/events.js";
 export { isExit, throwOnExit, type Exit, type Watch } from "./refs/exit.js";

@@ -1,46 +1,50 @@
-// What the other packages build on. They import it as `#core`, which users cannot.
-export * from "./actor/actor.js";
-export * from "./refs/address.js";
-export * from "./actor/body.js";
-export * from "./actor/effection-bridge.js";
-export * from "./refs/call.js";
-export * from "./system/context.js";
-export * from "./refs/target.js";
-export * from "./support/check.js";
-export * from "./reporting/crashes.js";
-export * from "./mailbox/dead-letters.js";
-export * from "./actor/death.js";
-export * from "./support/errors.js";
-export * from "./reporting/events.js";
-export * from "./refs/exit.js";
-export * from "./actor/children.js";
-export * from "./support/small-set.js";
-export * from "./actor/generators.js";
-export * from "./scheduler/host.js";
-export * from "./actor/inbox.js";
-export * from "./refs/join.js";
-export * from "./refs/links.js";
-export * from "./mailbox/mailbox.js";
-export * from "./refs/names.js";
-export * from "./scheduler/pending.js";
-export * from "./mailbox/blocked-send.js";
-export * from "./mailbox/receive.js";
-export * from "./refs/ref.js";
-export * from "./reporting/reporter.js";
-export * from "./actor/resumption.js";
-export * from "./actor/running.js";
-export * from "./actor/self.js";
-export * from "./actor/options.js";
-export * from "./system/shutdown.js";
-export * from "./reporting/snapshot.js";
-export * from "./system/spec.js";
-export * from "./system/start.js";
-export * from "./actor/status.js";
-export * from "./reporting/summarize.js";
-export * from "./reporting/snapshot-walk.js";
-export * from "./system/system.js";
-export * from "./system/taps.js";
-export * from "./reporting/throttle.js";
-export * from "./scheduler/message-timer.js";
-export * from "./scheduler/timer-heap.js";
-export * from "./scheduler/wait.js";
+// What the other packages build on. They import it as `#core`, which users cannot. The API report lists these names.
+
+export { Actor, type BehaviorHooks, type Finalizer } from "./actor/actor.js";
+export { operationOf } from "./actor/body.js";
+export { allActors, childrenOf, disown } from "./actor/children.js";
+export { clearCurrentMessage, setCurrentMessage } from "./actor/current-message.js";
+export { beginExit, crash, exit, kill } from "./actor/death.js";
+export { generatorOf, resume } from "./actor/generators.js";
+export { InboxSelf } from "./actor/inbox.js";
+export { RETURN_NOW } from "./actor/resumption.js";
+export { currentHost, running } from "./actor/running.js";
+export { actorOf, ActorSelf, type Identity } from "./actor/self.js";
+export { DEAD, DOOMED, EXITING, NEXT, RETURN, RUNNING, STARTING, STOPPING, THROW, type Mode } from "./actor/status.js";
+
+export { BlockedSend } from "./mailbox/blocked-send.js";
+export { undelivered } from "./mailbox/dead-letters.js";
+export { Mailbox } from "./mailbox/mailbox.js";
+export { Alarm, Receive, ReceiveAny, TIMEOUT, type Matcher } from "./mailbox/receive.js";
+
+export { Address } from "./refs/address.js";
+export { Call, Invocation, request } from "./refs/call.js";
+export { crashReason, DescendantExit, ExitMessage, isExit, isOrderly } from "./refs/exit.js";
+export { ForwardingAddress } from "./refs/forwarding-address.js";
+export { failureOf } from "./refs/join.js";
+export { link, unlink } from "./refs/links.js";
+export { checkName } from "./refs/names.js";
+export { Handle, targetOf } from "./refs/ref.js";
+export { stop, Stop } from "./refs/stop.js";
+export { RefTarget, type ExitRecord, type Observer, type Sender } from "./refs/target.js";
+
+export { type Host, type Runnable } from "./scheduler/host.js";
+export { checkWaitOptions, Deferred, fromPromise, Pending } from "./scheduler/pending.js";
+export { Sleep } from "./scheduler/sleep.js";
+export { IDLE, Timers, type Timed } from "./scheduler/timer-heap.js";
+export { Awaitable, isPending, PENDING, Wait, wakeAll, type Waiter } from "./scheduler/wait.js";
+
+export { checkRestartOptions, Spec, specOf, typedSpec, type Plan } from "./system/spec.js";
+export { Start } from "./system/start.js";
+export { createSystem, Kernel, kernelOf, SYSTEM_OPTIONS } from "./system/system.js";
+export { type Tap } from "./system/taps.js";
+
+export { describeFailure } from "./reporting/crashes.js";
+export { Reporter } from "./reporting/reporter.js";
+export { isThreadProxy, setSnapshotSource, snapshotFrom, SnapshotWalk, type SnapshotRequest } from "./reporting/snapshot-walk.js";
+export { type ChildEntry } from "./reporting/snapshot.js";
+
+export { checkChoice, checkCount, checkDuration, checkFunction, checkObject, checkOptions, checkPlainFunction, checkText } from "./support/check.js";
+export { DEFAULT_TIMEOUT } from "./support/defaults.js";
+export { exited, invalid, isError, show, TroupeError } from "./support/errors.js";
+export { has, members, withMember, withoutMember, type SmallSet } from "./support/small-set.js";

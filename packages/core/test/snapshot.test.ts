@@ -1,6 +1,6 @@
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { sleep } from "effection";
-import { cellOf, supplySnapshots, surveyFrom } from "#core";
+import { targetOf, setSnapshotSource, snapshotFrom } from "#core";
 import { createSystem } from "troupe";
 import { genServer, supervisor } from "troupe/behaviors";
 import { failure, silent } from "./support.js";
@@ -127,7 +127,7 @@ describe("a stand-in for another thread", () => {
   async function standIns(...suppliers) {
     const children = Object.fromEntries(suppliers.map((_, i) => [`far${i}`, server()]));
     const app = await system.start(supervisor({ name: "app", children }));
-    suppliers.forEach((supplier, i) => supplySnapshots(cellOf(app.children[`far${i}`]).actor, supplier));
+    suppliers.forEach((supplier, i) => setSnapshotSource(targetOf(app.children[`far${i}`]).actor, supplier));
   }
 
   test("is replaced by the real subtree, and that thread's other actors are listed once", async () => {
@@ -135,7 +135,7 @@ describe("a stand-in for another thread", () => {
     const tree = (name) => other.start(supervisor({ name, children: { leaf: server() } }));
     const roots = [await tree("app/far0"), await tree("app/far1")];
     other.inbox({ name: "stray" });
-    await standIns(...roots.map((root) => (request) => surveyFrom(cellOf(root).actor, request)));
+    await standIns(...roots.map((root) => (request) => snapshotFrom(targetOf(root).actor, request)));
     expect(flatten((await system.snapshot()).actors).map(({ name, role }) => `${name} ${role}`)).toEqual([
       "app supervisor",
       "app/far0 supervisor",

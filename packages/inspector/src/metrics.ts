@@ -1,4 +1,4 @@
-import { cellOf, checkCount, checkOptions, invalid, isStandIn, kernelOf, Survey } from "#core";
+import { targetOf, checkCount, checkOptions, invalid, isThreadProxy, kernelOf, SnapshotWalk } from "#core";
 import type { Call, Kernel } from "#core";
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
 import { TroupeError, type ActorSnapshot, type System, type SystemEvent } from "troupe";
@@ -82,14 +82,14 @@ function countEvents(system: Kernel, registry: Registry, labels: PathLabels): ()
   });
 
   function learn({ type, ref }: SystemEvent): void {
-    const { actor } = cellOf(ref);
+    const { actor } = targetOf(ref);
     // By the time that its first child is spawned, a supervisor has its places.
     const teacher = type === "spawn" ? actor?.parent : actor;
     if (teacher === undefined) return;
     labels.learnFrom(teacher);
-    if (type === "spawn" || !isStandIn(teacher)) return;
+    if (type === "spawn" || !isThreadProxy(teacher)) return;
     if (teacher.parent !== undefined && labels.of(teacher.name) !== teacher.name) return;
-    const survey = new Survey(system, [teacher], { timeout: Infinity, contents: false });
+    const survey = new SnapshotWalk(system, [teacher], { timeout: Infinity, contents: false });
     // Surveyed apart from its supervisor, the root does not know that it is declared.
     void survey.then(({ actors: [root] }) => root && labels.learnFromSnapshot([{ ...root, dynamic: false }]));
   }

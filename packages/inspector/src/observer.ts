@@ -1,5 +1,5 @@
 import { threadId } from "node:worker_threads";
-import { allActors, childrenOf, isStandIn, kernelOf, Survey, type Kernel } from "#core";
+import { allActors, childrenOf, isThreadProxy, kernelOf, SnapshotWalk, type Kernel } from "#core";
 import type { ActorSnapshot } from "troupe";
 import type { HttpContext } from "troupe/behaviors";
 import { Census, type Choices } from "./census.js";
@@ -54,7 +54,7 @@ export class Observer {
     const { id, thread = 0 } = (await this.#take()).lineage(key).at(-1) ?? {};
     if (id === undefined) return undefined;
     const request = { timeout: THREAD_TIMEOUT, contents: { id, thread } };
-    const snapshot = await new Survey(this.#system, childrenOf(this.#system), request);
+    const snapshot = await new SnapshotWalk(this.#system, childrenOf(this.#system), request);
     return new Census(snapshot).lineage(key).at(-1)?.contents;
   }
 
@@ -63,7 +63,7 @@ export class Observer {
     const seen = (await this.#take()).lineage(key).at(-1);
     if (seen?.id !== id) return false;
     const actor = allActors(this.#system).find((actor) =>
-      seen.thread === threadId ? actor.id === id : actor.name === seen.name && isStandIn(actor),
+      seen.thread === threadId ? actor.id === id : actor.name === seen.name && isThreadProxy(actor),
     );
     if (actor === undefined) return false;
     this.#system.log.warn({ actor: actor.name, actorId: actor.id }, `${actor.name} is killed from the inspector`);

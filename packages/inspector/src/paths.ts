@@ -35,7 +35,7 @@ export class PathLabels {
 
   /** Learns what `actor` declares, if it is a supervisor at the top or at a declared path. */
   learnFrom(actor: Actor): void {
-    const places = actor.extras?.conduct?.places;
+    const places = actor.cold?.hooks?.entries;
     if (places === undefined || this.#seen.has(actor)) return;
     this.#seen.add(actor);
     if (actor.parent === undefined) this.#add(actor.name);

@@ -2,5 +2,5 @@
 export { childrenOfRef, LateHandle, type Children } from "./ref-classes.js";
 export { Node, type Network, type Service, type Transport } from "./node.js";
 export type { Peer } from "./session/peer.js";
-export { RemoteCell } from "./remote-target.js";
+export { RemoteTarget } from "./remote-target.js";
 export { MAX_DEPTH, VERSION, type Frame } from "./wire/wire.js";

@@ -1,9 +1,9 @@
-import { Address, cellOf, checkDuration, Handle, stop, type Cell, type Kernel } from "#core";
+import { Address, targetOf, checkDuration, Handle, stop, type RefTarget, type Kernel } from "#core";
 import type { AnyRef } from "troupe";
 import { ERROR_CLASSES, type ErrorClass } from "./wire/errors.js";
-import { childrenOfRef, createFace, faceOf } from "./ref-classes.js";
+import { childrenOfRef, createRef, refClassOf } from "./ref-classes.js";
 import { Peer } from "./session/peer.js";
-import { RemoteCell } from "./remote-target.js";
+import { RemoteTarget } from "./remote-target.js";
 import { WeakTable } from "./weak-table.js";
 import { checkDescriptor, demand, MAX_DEPTH, type Descriptor, type Frame } from "./wire/wire.js";
 
@@ -30,7 +30,7 @@ export interface Transport {
 /** What a node needs of the threads or machines around it. */
 export interface Network {
   /** Gives a peer from `node.open`, or undefined if that life cannot be reached now. Frames may come at once. */
-  dial(life: string): Peer | undefined;
+  dial(incarnation: string): Peer | undefined;
   /** Gives what to send for an object of the platform's own, such as a Blob, or undefined if it cannot cross. */
   admit?(value: object): object | undefined;
   /** Whether an object is to be moved rather than copied. Without this, nothing is. */
@@ -46,127 +46,124 @@ export type Service = (peer: Peer, ...args: never[]) => unknown;
 export class Node {
   readonly peers = new Map<string, Peer>();
   /** Every cell whose ref has been sent out. A peer can reach no other. */
-  readonly exports = new WeakTable<number, Cell>();
-  /** What a peer gets from the service "lookup", as by `peer.ask("lookup", [key], timeout)`. */
-  readonly exposed = new Map<string, AnyRef>();
+  readonly exports = new WeakTable<number, RefTarget>();
   readonly services = new Map<string, Service>([
-    ["lookup", (_, key: string) => this.exposed.get(key)],
     ["stop", (_, id: number, ...rest: unknown[]) => stopFor(this.exports.get(id), rest)],
   ]);
   readonly errorClasses: readonly ErrorClass[];
   /** Remote cells that are dead or cut off, for as long as someone has their refs. */
-  private readonly retired = new WeakTable<string, RemoteCell>();
-  private readonly adopted = new WeakMap<Cell, RemoteCell>();
+  private readonly retired = new WeakTable<string, RemoteTarget>();
+  private readonly adopted = new WeakMap<RefTarget, RemoteTarget>();
 
   /** No other node, and no other life of this one, may ever have the same `life`. */
   constructor(
     readonly system: Kernel,
-    readonly life: string,
+    readonly incarnation: string,
     readonly network: Network,
   ) {
     this.errorClasses = [...ERROR_CLASSES, ...(network.errorClasses ?? [])];
   }
 
   /** Begins a session. An earlier one with that life is lost. */
-  open(life: string, transport: Transport | undefined): Peer {
-    const earlier = this.peers.get(life);
-    const peer = new Peer(this, life, transport);
-    this.peers.set(life, peer);
+  open(incarnation: string, transport: Transport | undefined): Peer {
+    const earlier = this.peers.get(incarnation);
+    const peer = new Peer(this, incarnation, transport);
+    this.peers.set(incarnation, peer);
     earlier?.lose();
     return peer;
   }
 
   /** If the network cannot reach `life`, this is a session that is about to be lost. */
-  peerOf(life: string): Peer {
-    const known = this.peers.get(life) ?? this.network.dial(life);
+  peerOf(incarnation: string): Peer {
+    const known = this.peers.get(incarnation) ?? this.network.dial(incarnation);
     if (known !== undefined) return known;
-    const peer = this.open(life, undefined);
+    const peer = this.open(incarnation, undefined);
     this.system.host.schedule({ queued: false, nextInQueue: undefined, run: () => peer.lose() });
     return peer;
   }
 
   /** Makes `standIn` the same actor as `remote`: it has its ref and its links, here and in all that is sent. */
-  adopt(remote: RemoteCell, standIn: Cell): void {
+  adopt(remote: RemoteTarget, standIn: RefTarget): void {
     remote.local = standIn;
     remote.ref = standIn.ref;
     this.adopted.set(standIn, remote);
   }
 
   /** Undefined for a cell whose home is this node. That includes another network's cells, which it passes mail to. */
-  remoteOf(cell: Cell): RemoteCell | undefined {
-    return cell instanceof RemoteCell && cell.node === this ? cell : this.adopted.get(cell);
+  remoteOf(cell: RefTarget): RemoteTarget | undefined {
+    return cell instanceof RemoteTarget && cell.node === this ? cell : this.adopted.get(cell);
   }
 
-  remoteOfRef(ref: unknown): RemoteCell | undefined {
-    return ref instanceof Handle ? this.remoteOf(cellOf(ref)) : undefined;
+  remoteOfRef(ref: unknown): RemoteTarget | undefined {
+    return ref instanceof Handle ? this.remoteOf(targetOf(ref)) : undefined;
   }
 
-  localOf(cell: Cell): Cell {
-    return cell instanceof RemoteCell ? cell.local : cell;
+  localOf(cell: RefTarget): RefTarget {
+    return cell instanceof RemoteTarget ? cell.local : cell;
   }
 
   /** Adds to `mentioned` each cell of this node that the descriptor names. */
-  describe(cell: Cell, mentioned: Cell[]): Descriptor {
+  describe(cell: RefTarget, mentioned: RefTarget[]): Descriptor {
     const remote = this.remoteOf(cell);
     if (remote !== undefined) return remote.descriptor;
     mentioned.push(cell);
     // Like an address, a cell of another network can come back after its end has been announced.
-    const address = cell instanceof Address || cell instanceof RemoteCell;
+    const address = cell instanceof Address || cell instanceof RemoteTarget;
     const actor = address ? undefined : cell.actor;
     const { size = Infinity, overflow = "block" } = actor?.mailbox.bound?.options ?? {};
     const limit = size < Infinity && (overflow === "block" || overflow === "drop") ? size : 0;
-    const waits = actor === undefined || limit > 0 || actor.extras?.conduct?.offer !== undefined;
+    const waits = actor === undefined || limit > 0 || actor.cold?.hooks?.offer !== undefined;
     const children = Object.entries(childrenOfRef(cell.ref)).map(
-      ([id, child]) => [id, this.describe(cellOf(child), mentioned)] as const,
+      ([id, child]) => [id, this.describe(targetOf(child), mentioned)] as const,
     );
-    return { home: this.life, id: cell.id, name: cell.name, address, limit, waits, face: faceOf(cell.ref), children };
+    return { home: this.incarnation, id: cell.id, name: cell.name, address, limit, waits, face: refClassOf(cell.ref), children };
   }
 
   /** Makes a ref reachable, and describes it for a node that is to get it by other means than a session. */
   share(ref: AnyRef): Descriptor {
-    const mentioned: Cell[] = [];
-    const descriptor = this.describe(cellOf(ref), mentioned);
+    const mentioned: RefTarget[] = [];
+    const descriptor = this.describe(targetOf(ref), mentioned);
     for (const cell of mentioned) this.exports.set(cell.id, cell);
     return descriptor;
   }
 
   /** The one cell for a descriptor that `via` has sent, or that comes from `share`. Throws if it is malformed. */
-  resolve(descriptor: unknown, via?: Peer, depth = 0): Cell {
+  resolve(descriptor: unknown, via?: Peer, depth = 0): RefTarget {
     checkDescriptor(descriptor);
     demand(depth < MAX_DEPTH, "a ref is nested too deeply");
     const { home, id } = descriptor;
-    const known = home === this.life ? this.exports.get(id) : this.peers.get(home)?.imports.get(id);
+    const known = home === this.incarnation ? this.exports.get(id) : this.peers.get(home)?.imports.get(id);
     if (known !== undefined) return known;
     const cell = this.retired.get(`${id} ${home}`) ?? this.import(descriptor, via, depth);
-    if (home === this.life) cell.cutOff("noproc", true);
-    else if (home === via?.life) cell.enlist(via);
+    if (home === this.incarnation) cell.cutOff("noproc", true);
+    else if (home === via?.incarnation) cell.enlist(via);
     else cell.route();
     return cell;
   }
 
-  retire(cell: RemoteCell): void {
+  retire(cell: RemoteTarget): void {
     const { id, home } = cell.descriptor;
     if (cell.ref !== undefined) this.retired.set(`${id} ${home}`, cell);
   }
 
   /** A dead cell that only gives a name to errors and dead letters. */
-  createCell(home: string, id: number, name: string): RemoteCell {
+  createTarget(home: string, id: number, name: string): RemoteTarget {
     const descriptor = { home, id, name, address: false, limit: 0, waits: false, face: "actor", children: [] };
-    const cell = new RemoteCell(this, descriptor);
+    const cell = new RemoteTarget(this, descriptor);
     cell.cutOff("noproc", true);
     cell.ref = new Handle(cell);
     return cell;
   }
 
-  private import(descriptor: Descriptor, via: Peer | undefined, depth: number): RemoteCell {
-    const cell = new RemoteCell(this, descriptor);
+  private import(descriptor: Descriptor, via: Peer | undefined, depth: number): RemoteTarget {
+    const cell = new RemoteTarget(this, descriptor);
     const children = descriptor.children.map(([id, child]) => [id, this.resolve(child, via, depth + 1).ref] as const);
-    cell.ref = createFace(descriptor.face, cell, Object.freeze(Object.fromEntries(children)));
+    cell.ref = createRef(descriptor.face, cell, Object.freeze(Object.fromEntries(children)));
     return cell;
   }
 }
 
-function stopFor(cell: Cell | undefined, [from, reason, timeout]: unknown[]): unknown {
-  const sender = from === undefined ? undefined : cellOf(from);
+function stopFor(cell: RefTarget | undefined, [from, reason, timeout]: unknown[]): unknown {
+  const sender = from === undefined ? undefined : targetOf(from);
   return cell && stop(cell, sender, reason, timeout === undefined ? undefined : checkDuration("timeout", timeout));
 }

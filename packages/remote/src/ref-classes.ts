@@ -1,11 +1,11 @@
 import { DynamicHandle, EventHandle, GroupsHandle, SupervisorHandle, TasksHandle } from "#behaviors";
-import { cellOf, Handle, type Cell } from "#core";
+import { targetOf, Handle, type RefTarget } from "#core";
 import type { AnyRef } from "troupe";
 
 export type Children = Readonly<Record<string, AnyRef>>;
 
 /** The classes of ref that have methods of their own, by their names on the wire. */
-const FACES = new Map<string, new (cell: Cell, children: Children) => Handle>([
+const REF_CLASSES = new Map<string, new (cell: RefTarget, children: Children) => Handle>([
   ["supervisor", SupervisorHandle],
   ["dynamic-supervisor", DynamicHandle],
   ["task-supervisor", TasksHandle],
@@ -14,13 +14,13 @@ const FACES = new Map<string, new (cell: Cell, children: Children) => Handle>([
 ]);
 
 /** An unknown face, as from a later release, gives a plain ref. */
-export function createFace(face: string, cell: Cell, children: Children): Handle {
-  return new (FACES.get(face) ?? Handle)(cell, children);
+export function createRef(face: string, cell: RefTarget, children: Children): Handle {
+  return new (REF_CLASSES.get(face) ?? Handle)(cell, children);
 }
 
-export function faceOf(ref: AnyRef): string {
-  if (ref instanceof LateHandle) return LateHandle.faceOf(ref);
-  for (const [face, Class] of FACES) if (ref instanceof Class) return face;
+export function refClassOf(ref: AnyRef): string {
+  if (ref instanceof LateHandle) return LateHandle.refClassOf(ref);
+  for (const [face, Class] of REF_CLASSES) if (ref instanceof Class) return face;
   return "actor";
 }
 
@@ -33,18 +33,18 @@ export class LateHandle extends Handle {
   #face = "actor";
   declare readonly children: Children;
 
-  constructor(cell: Cell, children: Children) {
+  constructor(cell: RefTarget, children: Children) {
     super(cell);
     Object.defineProperty(this, "children", { value: children });
   }
 
-  static faceOf(ref: LateHandle): string {
+  static refClassOf(ref: LateHandle): string {
     return ref.#face;
   }
 
-  static dress(ref: LateHandle, face: string): void {
+  static addMethods(ref: LateHandle, face: string): void {
     ref.#face = face;
-    const model = createFace(face, cellOf(ref), ref.children);
+    const model = createRef(face, targetOf(ref), ref.children);
     for (
       let layer = Reflect.getPrototypeOf(model)!;
       layer !== Handle.prototype;

@@ -1,14 +1,14 @@
-import { Call, Cell, Deferred, has, members, minus, plus, undelivered } from "#core";
-import type { Fate, Observer, Put, Sender } from "#core";
+import { Call, RefTarget, Deferred, has, members, withoutMember, withMember, undelivered } from "#core";
+import type { ExitRecord, Observer, BlockedSend, Sender } from "#core";
 import type { Future } from "troupe";
 import type { Node } from "./node.js";
 import type { Peer } from "./session/peer.js";
 import { KILL, LINK, SIGNAL, WATCH, type Descriptor } from "./wire/wire.js";
 
 /** What a ref to another node's actor or address points to. A node has at most one for each. */
-export class RemoteCell extends Cell {
+export class RemoteTarget extends RefTarget {
   /** The cell that holds this one's links, and that its ref points to: itself, unless a stand-in has adopted it. */
-  local: Cell = this;
+  local: RefTarget = this;
   /** The session over which its home reports on it. Undefined once it is dead or cut off. */
   peer: Peer | undefined = undefined;
   /** Whether its home has been asked to send its result when it ends. */
@@ -19,7 +19,7 @@ export class RemoteCell extends Cell {
   private dead = false;
   /** An address that has ended can be put back to use, and so is asked again. */
   private mayReturn: boolean;
-  private end: Fate | undefined = undefined;
+  private end: ExitRecord | undefined = undefined;
 
   constructor(
     readonly node: Node,
@@ -43,7 +43,7 @@ export class RemoteCell extends Cell {
     return undefined;
   }
 
-  override get fate(): Fate | undefined {
+  override get exitRecord(): ExitRecord | undefined {
     return this.end;
   }
 
@@ -61,7 +61,7 @@ export class RemoteCell extends Cell {
     return sender instanceof Call ? peer.mail(this, message, sender.caller, sender) : peer.mail(this, message, sender);
   }
 
-  offer(put: Put): void {
+  offer(put: BlockedSend): void {
     const peer = this.route();
     const sender = put.sender instanceof Call ? put.sender.caller : put.sender;
     if (peer === undefined || !peer.usable) put.resolve(this.deliver(put.message, sender));
@@ -69,7 +69,7 @@ export class RemoteCell extends Cell {
     else peer.mail(this, put.message, sender, put);
   }
 
-  signal(from: Cell | undefined, reason: unknown, linked: boolean): void {
+  signal(from: RefTarget | undefined, reason: unknown, linked: boolean): void {
     this.route()?.post(SIGNAL, this.descriptor.id, from, Number(linked), reason, true);
   }
 
@@ -77,12 +77,12 @@ export class RemoteCell extends Cell {
     this.route()?.post(KILL, this.descriptor.id, undefined, 0, 0, true);
   }
 
-  requestStop(from: Cell | undefined, reason: unknown): void {
+  requestStop(from: RefTarget | undefined, reason: unknown): void {
     this.route()?.tell("stop", this.descriptor.id, from?.ref, reason, Infinity);
   }
 
   /** Its home keeps the deadline, since only there is its `stopTimeout` known. */
-  override stop(from: Cell | undefined, reason: unknown, timeout: number | undefined): Future<void> {
+  override stop(from: RefTarget | undefined, reason: unknown, timeout: number | undefined): Future<void> {
     const stopped = new Deferred<void>(this.system.host, `${this.name} to stop`);
     const asked = this.route()?.ask("stop", [this.descriptor.id, from?.ref, reason, timeout], Infinity, true);
     if (asked === undefined) stopped.resolve();
@@ -98,19 +98,19 @@ export class RemoteCell extends Cell {
   }
 
   /** A link between two cells that are both elsewhere is kept by their homes alone. */
-  override attach(other: Cell): void {
-    if (this.node.remoteOf(other) === undefined) this.local.links = plus(this.local.links, other);
+  override attach(other: RefTarget): void {
+    if (this.node.remoteOf(other) === undefined) this.local.links = withMember(this.local.links, other);
     this.route()?.post(LINK, this.descriptor.id, other, 0, 0, true);
   }
 
-  override detach(other: Cell): void {
-    this.local.links = minus(this.local.links, other);
+  override detach(other: RefTarget): void {
+    this.local.links = withoutMember(this.local.links, other);
     this.peer?.unlink(this.descriptor.id, other);
   }
 
   /** Its home hears of the death by itself, and breaks its own end of the link. */
-  override linkBroke(other: Cell): void {
-    if (has(this.local.links, other)) this.local.links = minus(this.local.links, other);
+  override linkBroke(other: RefTarget): void {
+    if (has(this.local.links, other)) this.local.links = withoutMember(this.local.links, other);
   }
 
   /** From now on `peer` reports on it, unless it is dead for good. */
@@ -125,7 +125,7 @@ export class RemoteCell extends Cell {
   }
 
   /** Its home says that it has died; or, if it `lives`, that one instance at this address has. */
-  died(reason: unknown, fate: Fate, lives: boolean): void {
+  died(reason: unknown, fate: ExitRecord, lives: boolean): void {
     // A link that crossed the news on its way has tied itself to the next instance.
     if (lives) for (const other of members(this.links)) this.peer?.unlink(this.descriptor.id, other);
     else this.leave(true);
@@ -138,7 +138,7 @@ export class RemoteCell extends Cell {
   cutOff(reason: unknown, final: boolean): void {
     if (final) this.mayReturn = false;
     this.leave(final);
-    this.end = final ? { ending: "signalled", reason, last: undefined } : undefined;
+    this.end = final ? { exitKind: "signalled", reason, result: undefined } : undefined;
     this.announce(reason);
   }
 

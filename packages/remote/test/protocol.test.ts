@@ -162,7 +162,8 @@ function wire(tamper = (frame) => frame) {
     transport("a", () => toB),
   );
   async function expose(spec) {
-    b.exposed.set("key", await b.system.start(spec));
+    const ref = await b.system.start(spec);
+    b.services.set("lookup", () => ref);
     return toB.ask("lookup", ["key"], Infinity);
   }
   return { a, b, toA, toB, lines, expose };

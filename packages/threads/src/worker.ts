@@ -2,7 +2,7 @@
 import { workerData } from "node:worker_threads";
 import { childSpec } from "#behaviors";
 import {
-  cellOf,
+  targetOf,
   createSystem,
   Deferred,
   invalid,
@@ -10,47 +10,47 @@ import {
   show,
   Spec,
   Start,
-  surveyFrom,
-  type SurveyRequest,
+  snapshotFrom,
+  type SnapshotRequest,
 } from "#core";
 import type { AnyRef } from "troupe";
 import { ThreadError } from "./child/error.js";
 import { createThreadLogger } from "./thread/log.js";
 import { meshOf } from "./mesh/mesh.js";
 import { importModule } from "./thread/module.js";
-import { pick, SUPERVISORS_OWN, type Boot, type Order } from "./thread/protocol.js";
-import { beatPeriod, Vitals } from "./thread/heartbeat.js";
+import { pick, SUPERVISORS_OWN, type Boot, type StartRequest } from "./thread/protocol.js";
+import { beatPeriod, Heartbeat } from "./thread/heartbeat.js";
 
 const boot = workerData as Boot;
-const vitals = new Vitals(boot.vitals);
+const heartbeat = new Heartbeat(boot.heartbeat);
 const logger = createThreadLogger(boot.log, (line) => {
   boot.port.postMessage(line);
-  vitals.lineSent();
+  heartbeat.lineSent();
 });
 const system = kernelOf(createSystem({ logger }));
-const mesh = meshOf(system, boot.life);
+const mesh = meshOf(system, boot.incarnation);
 const session = mesh.addParent(boot.port);
 const parent = session.peer;
 session.onClose = () => process.exit(1);
 
 mesh.node.services
-  .set("start", (_, id: number, order: Order, ...args: unknown[]) => start(id, order, args))
-  .set("survey", (_, ref: AnyRef, request: SurveyRequest) => surveyFrom(cellOf(ref).actor!, request))
+  .set("start", (_, id: number, order: StartRequest, ...args: unknown[]) => start(id, order, args))
+  .set("survey", (_, ref: AnyRef, request: SnapshotRequest) => snapshotFrom(targetOf(ref).actor!, request))
   .set("level", (_, level: string) => void (logger.level = level))
   .set("ping", () => undefined)
   .set("shutdown", () => void system.shutdown().then(() => process.exit(0)));
 
-system.tap(vitals);
+system.tap(heartbeat);
 system.subscribe((event) => {
   if (event.type === "spawn" || event.type === "start" || event.type === "exit") return;
   // What a stuck parent's buffer has refused must not pile up as news of that instead.
   if (event.type !== "dead-letter" || event.cause === "lost" || !parent.outbox.full) parent.tell("event", event);
 });
 
-vitals.beat();
+heartbeat.beat();
 let nextReceipts = 0;
 setInterval(() => {
-  vitals.beat();
+  heartbeat.beat();
   const began = performance.now();
   if (began < nextReceipts) return;
   mesh.giveReceipts();
@@ -67,9 +67,9 @@ process.on("exit", () => {
 });
 
 /** The answer goes out the moment that the child is ready, and so before the news of a task that ends at once. */
-function start(id: number, order: Order, args: unknown[]): Deferred<void> {
+function start(id: number, order: StartRequest, args: unknown[]): Deferred<void> {
   const ready = new Deferred<void>(system.host, "a child to start");
-  vitals
+  heartbeat
     .whileLoading(() => load(order))
     .then((found) => {
       const started = spawn(
@@ -94,7 +94,7 @@ function spawn(id: number, given: Spec): Start {
   return started;
 }
 
-async function load({ module, exportName }: Order): Promise<unknown> {
+async function load({ module, exportName }: StartRequest): Promise<unknown> {
   const exports = await importModule(module).catch((cause: unknown) => {
     throw new ThreadError("bad-module", `${module} could not be loaded: ${show(cause)}`, { cause });
   });

@@ -1,4 +1,4 @@
-import { cellOf } from "#core";
+import { targetOf } from "#core";
 import { healthOf, supervisor } from "troupe/behaviors";
 import { onThread, sharedThread } from "troupe/threads";
 import { failure } from "../../core/test/support.js";
@@ -72,7 +72,7 @@ threaded("an address within a thread's subtree has the health of the whole tree"
 threaded("a thread confirms handled mail while it runs, so a sudden death does not count it", async (system, log) => {
   const server = await system.start(onThread(module, { heapLimit: 32 }).Server());
   for (let i = 0; i < 10; i++) server.send(i);
-  const { peer } = cellOf(server).thread;
+  const { peer } = targetOf(server).thread;
   await new Promise((resolve) => {
     const receive = peer.node.services.get("receipt");
     peer.node.services.set("receipt", (from, handled) => (receive(from, handled), handled === 10 && resolve(0)));

@@ -1,7 +1,7 @@
-import { actorOf, checkFunction, Handle, operationOf, Spec, specOf } from "#core";
-import type { Actor, Cell, Plan } from "#core";
+import { actorOf, checkFunction, Handle, operationOf, Spec, specOf, typedSpec } from "#core";
+import type { Actor, RefTarget, Plan } from "#core";
 import type { ActorBody, AnyRef, ChildSpec, Operation, Ref, Self } from "troupe";
-import { remainder, type Outcome } from "../loop/callback.js";
+import { asOperation, type Outcome } from "../loop/callback.js";
 
 class BodySpec extends Spec implements Plan {
   constructor(
@@ -15,7 +15,7 @@ class BodySpec extends Spec implements Plan {
     return this;
   }
 
-  face(cell: Cell): AnyRef {
+  createRef(cell: RefTarget): AnyRef {
     return new Handle(cell);
   }
 
@@ -27,7 +27,7 @@ class BodySpec extends Spec implements Plan {
 /** Describes a child that is an actor body. It counts as started when it first waits. */
 export function actor<M, T>(body: ActorBody<M, T>): ChildSpec<Ref<M, T>> {
   checkFunction("an actor's body", body);
-  return new BodySpec(body.name || "actor", body as ActorBody) as ChildSpec as ChildSpec<never>;
+  return typedSpec(new BodySpec(body.name || "actor", body as ActorBody));
 }
 
 /**
@@ -36,13 +36,13 @@ export function actor<M, T>(body: ActorBody<M, T>): ChildSpec<Ref<M, T>> {
  */
 export function task<R>(run: (signal: AbortSignal) => R): ChildSpec<Ref<never, Outcome<R>>> {
   checkFunction("a task", run);
-  return new BodySpec(run.name || "task", (self) => runTask(self, run)) as ChildSpec as ChildSpec<never>;
+  return typedSpec(new BodySpec(run.name || "task", (self) => runTask(self, run)));
 }
 
 function* runTask(self: Self, run: (signal: AbortSignal) => unknown): Operation<unknown> {
   const { signal } = self;
   const result = run(signal);
-  const rest = remainder(actorOf(self), result);
+  const rest = asOperation(actorOf(self), result);
   if (rest === undefined) return result;
   try {
     return yield* rest;

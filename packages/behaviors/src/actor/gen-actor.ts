@@ -1,4 +1,4 @@
-import { actorOf, ActorSelf, checkFunction, Handle, type Actor, type Cell } from "#core";
+import { actorOf, ActorSelf, checkFunction, Handle, type Actor, type RefTarget } from "#core";
 import type { AnyRef, Operation, Ref, Self } from "troupe";
 import { outcome } from "../loop/callback.js";
 import { define, swappables, type Code, type Definition, type Swappable } from "../loop/definition.js";
@@ -68,7 +68,7 @@ class BodyCode implements Code {
     readonly needsMigration: boolean,
   ) {}
 
-  face(cell: Cell): AnyRef {
+  createRef(cell: RefTarget): AnyRef {
     return new Handle(cell);
   }
 
@@ -87,14 +87,14 @@ class Recurring implements Swappable {
   ) {
     swappables.set(actor, this);
     // A ref to a dead actor must not keep its state.
-    actor.hold(this);
+    actor.addFinalizer(this);
   }
 
   release(): void {
     swappables.delete(this.actor);
   }
 
-  interject(action: () => unknown): void {
+  runBetweenMessages(action: () => unknown): void {
     (this.orders ??= []).push(action);
   }
 

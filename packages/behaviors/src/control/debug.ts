@@ -1,7 +1,7 @@
-import { Address, cellOf, checkWaitOptions, DEFAULT_TIMEOUT, exited, invalid, Pending, Receive } from "#core";
-import { running, RUNNING, STARTING, STOPPING, type Actor, type Cell, type Observer } from "#core";
+import { Address, targetOf, checkWaitOptions, DEFAULT_TIMEOUT, exited, invalid, Pending, Receive } from "#core";
+import { running, RUNNING, STARTING, STOPPING, type Actor, type RefTarget, type Observer } from "#core";
 import type { AnyRef, Future, Operation, WaitOptions } from "troupe";
-import { Behavior, Order } from "../loop/behavior.js";
+import { Behavior, SystemMessage } from "../loop/behavior.js";
 import { outcome } from "../loop/callback.js";
 
 const suspended = new WeakSet<Actor>();
@@ -38,7 +38,7 @@ export type ActorStatus =
 
 /** What any actor is doing at this moment. */
 export function readStatus(ref: AnyRef): ActorStatus {
-  const cell = cellOf(ref);
+  const cell = targetOf(ref);
   const { actor } = cell;
   if (!cell.alive) return "dead";
   if (actor === undefined) return cell instanceof Address ? "restarting" : "remote";
@@ -49,15 +49,15 @@ export function readStatus(ref: AnyRef): ActorStatus {
 }
 
 function* suspension(actor: Actor): Operation<void> {
-  const orders = new Receive<Order>(actor, (message: unknown) => message instanceof Order, Infinity);
+  const orders = new Receive<SystemMessage>(actor, (message: unknown) => message instanceof SystemMessage, Infinity);
   while (suspended.has(actor) && actor.status < STOPPING) yield* outcome(actor, (yield* orders).apply());
 }
 
 /** A request to a behavior's loop. Unlike a call, no bound or filter refuses it. */
-class Errand<T> extends Pending<T> implements Observer {
+class SystemRequest<T> extends Pending<T> implements Observer {
   constructor(
     private readonly name: string,
-    private readonly cell: Cell,
+    private readonly cell: RefTarget,
   ) {
     super(cell.system.host);
     cell.observe(this);
@@ -67,7 +67,7 @@ class Errand<T> extends Pending<T> implements Observer {
     return `${this.cell.name} to come between two messages for ${this.name}`;
   }
 
-  override get target(): Cell {
+  protected override get awaitedActor(): RefTarget {
     return this.cell;
   }
 
@@ -87,14 +87,14 @@ function errand<T>(
   action: (behavior: Behavior, done: (value: T) => void) => unknown,
 ): Future<T> {
   checkWaitOptions(`the options of ${name}`, options);
-  const cell = cellOf(ref);
-  const behavior = cell.actor?.extras?.conduct;
+  const cell = targetOf(ref);
+  const behavior = cell.actor?.cold?.hooks;
   const absent = ["dead", "restarting"].includes(readStatus(ref));
   if (!absent && !(behavior instanceof Behavior))
     throw invalid(`the target of ${name}`, "a behavior in this thread", ref);
-  const result = new Errand<T>(name, cell.actor ?? cell).limit(options.timeout ?? DEFAULT_TIMEOUT, options.signal);
+  const result = new SystemRequest<T>(name, cell.actor ?? cell).limit(options.timeout ?? DEFAULT_TIMEOUT, options.signal);
   if (!(behavior instanceof Behavior)) result.down("noproc");
   // One that has been given up must not suspend the behavior later, when nobody is there to resume it.
-  else behavior.interject(() => (result.settled ? undefined : action(behavior, (value) => result.resolve(value))));
+  else behavior.runBetweenMessages(() => (result.settled ? undefined : action(behavior, (value) => result.resolve(value))));
   return result;
 }

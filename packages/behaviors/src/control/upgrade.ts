@@ -78,7 +78,7 @@ class Upgrade extends Pending<number> {
     };
     this.waiting.add(actor);
     actor.observe(observer);
-    target.interject(() => this.apply(actor, target, observer.down));
+    target.runBetweenMessages(() => this.apply(actor, target, observer.down));
   }
 
   private *apply(actor: Actor, target: Swappable, done: () => void): Operation<void> {

@@ -1,4 +1,4 @@
-import { Address, cellOf, DOOMED, invalid, RUNNING, type Actor, type Kernel } from "#core";
+import { Address, targetOf, DOOMED, invalid, RUNNING, type Actor, type Kernel } from "#core";
 import type { AnyRef } from "troupe";
 
 /** What a load balancer or an orchestrator asks of a service. */
@@ -20,7 +20,7 @@ export const leaving = new WeakSet<Kernel>();
  * elsewhere, unless a supervisor here has it in its tree.
  */
 export function healthOf(member: AnyRef): Health {
-  const cell = cellOf(member, "the argument of healthOf");
+  const cell = targetOf(member, "the argument of healthOf");
   let root = cell.actor ?? cell.server;
   if (root === undefined && cell.alive && !(cell instanceof Address)) {
     throw invalid("the argument of healthOf", "in a tree on this thread (ask an actor on its own thread)", member);
@@ -34,10 +34,10 @@ export function healthOf(member: AnyRef): Health {
 
 function unreadyIn(actor: Actor): string[] {
   if (actor.status !== RUNNING) return [actor.name];
-  const { places = [], slots } = actor.extras?.conduct ?? {};
-  return places.flatMap(({ id, spec }) => {
+  const { entries = [], children } = actor.cold?.hooks ?? {};
+  return entries.flatMap(({ id, spec }) => {
     // A child that was deleted or released is no longer the tree's concern; one that replaced it under its id is.
-    const address = slots?.get(id)?.place.address;
+    const address = children?.get(id)?.entry.address;
     if (address === undefined) return [];
     if (address.actor !== undefined) return unreadyIn(address.actor);
     return address.isExpected || (spec.options.restart ?? "permanent") === "permanent" ? [address.name] : [];

@@ -1,5 +1,5 @@
 import { constants } from "node:os";
-import { allActors, cellOf, checkDuration, checkOptions, Deferred, isError, isOrderly, kernelOf } from "#core";
+import { allActors, targetOf, checkDuration, checkOptions, Deferred, isError, isOrderly, kernelOf } from "#core";
 import { show, specOf, type Actor, type Kernel } from "#core";
 import { createSystem, TroupeError, type AnyRef, type ChildSpec, type Future, type System } from "troupe";
 import { flushAndExit } from "./flush.js";
@@ -63,7 +63,7 @@ class Daemon {
     const started = new Deferred<R>(system.host, "the daemon to start");
     system.start(spec).then(
       (ref) => {
-        const root = cellOf(ref).actor!;
+        const root = targetOf(ref).actor!;
         root.observe({ down: () => this.onRootExit(root) });
         if (!leaving.has(system)) started.resolve(ref);
       },
@@ -84,10 +84,10 @@ class Daemon {
     }
   }
 
-  private onRootExit({ name, reason, ending, extras }: Actor): void {
+  private onRootExit({ name, reason, exitKind, cold }: Actor): void {
     // A supervisor that was asked to stop has "returned", so one that was "signalled" with "shutdown" has given up.
-    const asked = this.system.stopping !== undefined && extras?.conduct?.slots === undefined;
-    if (reason === "normal" || ending === "returned" || (isOrderly(reason) && asked)) this.stop(0);
+    const asked = this.system.stopping !== undefined && cold?.hooks?.children === undefined;
+    if (reason === "normal" || exitKind === "returned" || (isOrderly(reason) && asked)) this.stop(0);
     else this.fail(`the root, ${name}, has ${isOrderly(reason) ? "given up" : "failed"}`, reason);
   }
 

@@ -1,4 +1,4 @@
-import { cellOf, checkChoice, checkFunction, checkOptions, invalid } from "#core";
+import { targetOf, checkChoice, checkFunction, checkOptions, invalid } from "#core";
 import type { AnyRef } from "troupe";
 import type { Outcome } from "../loop/callback.js";
 import { handlerTable, optionalHandler, type Handler } from "../loop/definition.js";
@@ -53,7 +53,7 @@ export function eventHandler<E, A = void, I = undefined, Calls = object>(
     info: optionalHandler("info", options.info),
     terminate: optionalHandler("terminate", options.terminate),
   };
-  return (arg?: A) => new Recipe(code, arg, {}) as HandlerSpec<E, never>;
+  return (arg?: A) => new HandlerSpecImpl(code, arg, {}) as HandlerSpec<E, never>;
 }
 
 type HandlerCode = Readonly<Record<"init" | "event" | "info" | "terminate", Handler<unknown> | undefined>> & {
@@ -61,23 +61,23 @@ type HandlerCode = Readonly<Record<"init" | "event" | "info" | "terminate", Hand
 };
 
 /** The class of every `HandlerSpec`. */
-export class Recipe {
+export class HandlerSpecImpl {
   constructor(
     readonly code: HandlerCode,
     readonly arg: unknown,
     readonly options: HandlerOptions,
   ) {}
 
-  with(options: HandlerOptions): Recipe {
+  with(options: HandlerOptions): HandlerSpecImpl {
     checkOptions("a handler's options", options, ["supervised", "owner"]);
     const { supervised = this.options.supervised ?? false, owner = this.options.owner } = options;
     checkChoice("supervised", supervised, [true, false]);
-    if (owner !== undefined) cellOf(owner, "owner");
-    return new Recipe(this.code, this.arg, { supervised, owner });
+    if (owner !== undefined) targetOf(owner, "owner");
+    return new HandlerSpecImpl(this.code, this.arg, { supervised, owner });
   }
 }
 
-export function recipeOf(what: string, handler: unknown): Recipe {
-  if (handler instanceof Recipe) return handler;
+export function handlerSpecOf(what: string, handler: unknown): HandlerSpecImpl {
+  if (handler instanceof HandlerSpecImpl) return handler;
   throw invalid(what, "a handler's spec, as in Logger() where Logger is an eventHandler", handler);
 }

@@ -1,31 +1,31 @@
-import { cellOf, DOOMED, exited, Invocation, show, undelivered } from "#core";
-import type { Actor, Cell, Holding, Observer, Sender } from "#core";
+import { targetOf, DOOMED, exited, Invocation, show, undelivered } from "#core";
+import type { Actor, RefTarget, Finalizer, Observer, Sender } from "#core";
 import { TroupeError, type ErrorCode, type Operation, type Self } from "troupe";
-import { Behavior, Control } from "../loop/behavior.js";
+import { Behavior, LoopTask } from "../loop/behavior.js";
 import { outcome } from "../loop/callback.js";
 import type { Handler } from "../loop/definition.js";
 import { BehaviorContext } from "../loop/context.js";
 import { answerIfOwed, fail, unhandled } from "../loop/reply.js";
-import { recipeOf, type HandlerContext, type Recipe } from "./handler.js";
+import { handlerSpecOf, type HandlerContext, type HandlerSpecImpl } from "./handler.js";
 
 /** One handler in one manager. It is also the context of the handler's callbacks. */
-class Installed implements HandlerContext<unknown>, Observer, Holding {
+class Installed implements HandlerContext<unknown>, Observer, Finalizer {
   state: unknown = undefined;
   /** False before `init` has ended, and from `terminate` on. */
   live = false;
   leaving = false;
   readonly fail = fail;
   readonly remove = (): void => void (this.leaving = true);
-  private readonly owner: Cell | undefined;
+  private readonly owner: RefTarget | undefined;
 
   constructor(
     private readonly manager: Manager,
     readonly id: string,
-    readonly recipe: Recipe,
+    readonly recipe: HandlerSpecImpl,
   ) {
-    this.owner = recipe.options.owner && cellOf(recipe.options.owner);
+    this.owner = recipe.options.owner && targetOf(recipe.options.owner);
     this.owner?.observe(this);
-    manager.actor.hold(this);
+    manager.actor.addFinalizer(this);
   }
 
   get self(): Self {
@@ -37,12 +37,12 @@ class Installed implements HandlerContext<unknown>, Observer, Holding {
   }
 
   down(reason: unknown): void {
-    this.manager.actor.post(new Control(() => this.manager.remove(this, reason)));
+    this.manager.actor.post(new LoopTask(() => this.manager.remove(this, reason)));
   }
 
   release(): void {
     this.owner?.unobserve(this);
-    this.manager.actor.drop(this);
+    this.manager.actor.removeFinalizer(this);
   }
 }
 
@@ -53,7 +53,7 @@ export class Manager extends Behavior {
 
   constructor(
     actor: Actor,
-    private readonly first: ReadonlyMap<string, Recipe>,
+    private readonly first: ReadonlyMap<string, HandlerSpecImpl>,
   ) {
     super(actor);
   }
@@ -90,7 +90,7 @@ export class Manager extends Behavior {
     const [id, argument, args] = message.args as [string, unknown, unknown[]];
     const handler = this.handlers.get(id);
     if (message.name === "addHandler") {
-      return handler ? this.refuse("duplicate", `already has a handler "${id}"`) : this.add(id, argument as Recipe);
+      return handler ? this.refuse("duplicate", `already has a handler "${id}"`) : this.add(id, argument as HandlerSpecImpl);
     }
     if (handler === undefined) return this.refuse("not-found", `has no handler "${String(id)}"`);
     if (message.name === "removeHandler") return this.remove(handler, "normal");
@@ -106,7 +106,7 @@ export class Manager extends Behavior {
     for (const handler of [...this.handlers.values()].reverse()) yield* this.remove(handler, reason);
   }
 
-  private *install(id: string, recipe: Recipe): Operation<void> {
+  private *install(id: string, recipe: HandlerSpecImpl): Operation<void> {
     const handler = new Installed(this, id, recipe);
     this.handlers.set(id, handler);
     try {
@@ -117,7 +117,7 @@ export class Manager extends Behavior {
     }
   }
 
-  private *add(id: string, recipe: Recipe): Operation<unknown> {
+  private *add(id: string, recipe: HandlerSpecImpl): Operation<unknown> {
     try {
       return yield* this.install(id, recipe);
     } catch (error) {
@@ -128,7 +128,7 @@ export class Manager extends Behavior {
   private *replace(handler: Installed, next: (state: unknown) => unknown): Operation<unknown> {
     let recipe;
     try {
-      recipe = recipeOf("what the function given to swapHandler returns", next(handler.state));
+      recipe = handlerSpecOf("what the function given to swapHandler returns", next(handler.state));
     } catch (error) {
       return fail(error);
     }

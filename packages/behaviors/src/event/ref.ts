@@ -1,8 +1,8 @@
-import { checkFunction, checkObject, checkOptions, checkText, Handle, Spec } from "#core";
-import type { Actor, Cell, Plan } from "#core";
+import { checkFunction, checkObject, checkOptions, checkText, Handle, Spec, typedSpec } from "#core";
+import type { Actor, RefTarget, Plan } from "#core";
 import type { AnyRef, ChildSpec, Future, Operation, Ref, WaitOptions } from "troupe";
 import type { Caller } from "../server/ref.js";
-import { recipeOf, type HandlerSpec, type Recipe } from "./handler.js";
+import { handlerSpecOf, type HandlerSpec, type HandlerSpecImpl } from "./handler.js";
 import { Manager } from "./manager.js";
 
 type CallsOf<H> = H extends (...args: never[]) => HandlerSpec<never, infer Calls> ? Calls : never;
@@ -36,9 +36,9 @@ export function genEvent<E>(options: EventOptions<E> = {}): ChildSpec<EventRef<E
   const { handlers = {} } = options;
   checkObject("handlers", handlers);
   const recipes = Object.entries(handlers).map(
-    ([id, spec]) => [checkId(id), recipeOf(`handlers.${id}`, spec)] as const,
+    ([id, spec]) => [checkId(id), handlerSpecOf(`handlers.${id}`, spec)] as const,
   );
-  return new ManagerSpec(new Map(recipes)) as ChildSpec as ChildSpec<never>;
+  return typedSpec(new ManagerSpec(new Map(recipes)));
 }
 
 function checkId(id: unknown): string {
@@ -46,7 +46,7 @@ function checkId(id: unknown): string {
 }
 
 class ManagerSpec extends Spec implements Plan {
-  constructor(private readonly recipes: ReadonlyMap<string, Recipe>) {
+  constructor(private readonly recipes: ReadonlyMap<string, HandlerSpecImpl>) {
     super("events", {});
   }
 
@@ -54,7 +54,7 @@ class ManagerSpec extends Spec implements Plan {
     return this;
   }
 
-  face(cell: Cell): AnyRef {
+  createRef(cell: RefTarget): AnyRef {
     return new EventHandle(cell);
   }
 
@@ -73,7 +73,7 @@ export class EventHandle extends Handle {
   }
 
   addHandler(id: string, handler: unknown): Future<unknown> {
-    return this.call("addHandler", checkId(id), recipeOf("the handler to add", handler));
+    return this.call("addHandler", checkId(id), handlerSpecOf("the handler to add", handler));
   }
 
   removeHandler(id: string): Future<unknown> {

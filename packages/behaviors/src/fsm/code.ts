@@ -1,4 +1,4 @@
-import { checkFunction, checkObject, checkOptions, Handle, invalid, type Actor, type Cell } from "#core";
+import { checkFunction, checkObject, checkOptions, Handle, invalid, type Actor, type RefTarget } from "#core";
 import { TroupeError, type AnyRef, type Operation, type Ref, type Self } from "troupe";
 import type { Eventually } from "../loop/callback.js";
 import { define, handlerTable, optionalHandler, type Code, type Definition, type Handler } from "../loop/definition.js";
@@ -58,7 +58,7 @@ export class FsmCode implements Code {
     if (this.states.size === 0) throw invalid("states", "an object with at least one state", states);
   }
 
-  face(cell: Cell): AnyRef {
+  createRef(cell: RefTarget): AnyRef {
     return new Handle(cell);
   }
 

@@ -1,4 +1,4 @@
-import { Receive, remember, undelivered, type Actor, type Holding, type Sender } from "#core";
+import { Receive, setCurrentMessage, undelivered, type Actor, type Finalizer, type Sender } from "#core";
 
 /** An event that the machine makes for itself: an entry, a timeout or an internal event. */
 export class OwnEvent {
@@ -17,14 +17,14 @@ export interface Item {
 }
 
 /** A machine's receive. It gives the events that the machine has queued for itself before any mail. */
-export class Agenda extends Receive<unknown> implements Holding {
+export class EventQueue extends Receive<unknown> implements Finalizer {
   /** The next event is the last. */
   private readonly queued: Item[] = [];
   private readonly postponed: Item[] = [];
 
   constructor(private readonly owner: Actor) {
     super(owner, undefined, Infinity);
-    owner.hold(this);
+    owner.addFinalizer(this);
   }
 
   item(message: unknown, sender?: Sender): Item {
@@ -52,8 +52,8 @@ export class Agenda extends Receive<unknown> implements Holding {
     const item = this.queued.pop();
     if (item === undefined) return super.take();
     const { owner } = this;
-    if (owner.mailbox.carrier !== undefined) owner.mailbox.context = item.context;
-    remember(owner, item.message, item.sender);
+    if (owner.mailbox.propagator !== undefined) owner.mailbox.context = item.context;
+    setCurrentMessage(owner, item.message, item.sender);
     return item.message;
   }
 

@@ -1,11 +1,11 @@
 import { Call, checkDuration, checkOptions, Invocation, undelivered } from "#core";
-import type { Actor, Holding, Sender, Timed, Timers } from "#core";
+import type { Actor, Finalizer, Sender, Timed, Timers } from "#core";
 import { TroupeError } from "troupe";
-import { Behavior, Control } from "../loop/behavior.js";
+import { Behavior, LoopTask } from "../loop/behavior.js";
 import type { Swappable } from "../loop/definition.js";
 import { BehaviorContext } from "../loop/context.js";
 import { answerIfOwed, defer, unhandled, type Reply } from "../loop/reply.js";
-import { Agenda, OwnEvent, type Item } from "./event-queue.js";
+import { EventQueue, OwnEvent, type Item } from "./event-queue.js";
 import type { FsmCode, StateCode } from "./code.js";
 import type { Configuration } from "./types.js";
 
@@ -38,9 +38,9 @@ class Timeout extends OwnEvent {
  * After a change of state, events come in this order: `enter`, internal events, postponed events, those that were
  * queued before, timeouts of 0 ms, and mail.
  */
-export class Machine extends Behavior implements Swappable, Holding {
+export class Machine extends Behavior implements Swappable, Finalizer {
   private readonly context = new MachineContext(this);
-  private readonly agenda: Agenda;
+  private readonly events: EventQueue;
   private handlers!: StateCode;
   /** Set while a callback for an event runs. */
   private step: Step | undefined = undefined;
@@ -54,10 +54,10 @@ export class Machine extends Behavior implements Swappable, Holding {
     public code: FsmCode,
     private readonly arg: unknown,
   ) {
-    const agenda = new Agenda(actor);
-    super(actor, agenda);
-    this.agenda = agenda;
-    actor.hold(this);
+    const events = new EventQueue(actor);
+    super(actor, events);
+    this.events = events;
+    actor.addFinalizer(this);
   }
 
   get state(): Configuration<unknown, unknown> {
@@ -88,7 +88,7 @@ export class Machine extends Behavior implements Swappable, Holding {
   raise(name: string, args: unknown[]): void {
     this.current("raise");
     this.code.checkHandled("internal", name);
-    this.raised.push(this.agenda.item(new OwnEvent("internal", name, args)));
+    this.raised.push(this.events.item(new OwnEvent("internal", name, args)));
   }
 
   protected init(): unknown {
@@ -126,21 +126,21 @@ export class Machine extends Behavior implements Swappable, Holding {
   }
 
   protected handled(result: unknown, sender: Sender): void {
-    const { agenda, context, step } = this;
+    const { events, context, step } = this;
     if (step === undefined) return;
     this.step = undefined;
-    if (step.postponed) agenda.postpone(agenda.item(step.event, sender));
+    if (step.postponed) events.postpone(events.item(step.event, sender));
     else answerIfOwed(this.actor, sender, result);
     const from = context.state;
     if (step.next !== from) {
       this.handlers = this.code.handlersOf(step.next);
       context.state = step.next;
       this.cancel("state");
-      agenda.retryPostponed();
+      events.retryPostponed();
     }
     if (step.timers !== undefined) for (const [name, ms] of step.timers) this.start(name, ms);
     if (step.next !== from || step.reenter) this.enter(from);
-    else agenda.first(this.raised);
+    else events.first(this.raised);
   }
 
   protected terminate(reason: unknown): unknown {
@@ -149,19 +149,19 @@ export class Machine extends Behavior implements Swappable, Holding {
   }
 
   private enter(from: unknown): void {
-    const { agenda, handlers } = this;
-    agenda.first(handlers.enter ? [agenda.item(new OwnEvent("enter", handlers.name, [from]))] : this.raised);
+    const { events, handlers } = this;
+    events.first(handlers.enter ? [events.item(new OwnEvent("enter", handlers.name, [from]))] : this.raised);
   }
 
   private start(name: string, ms: number): void {
-    const { actor, agenda } = this;
+    const { actor, events } = this;
     this.cancel(name);
     if (ms === Infinity) return;
     const timeout = new Timeout("timeouts", name, []);
-    const queue = (): void => agenda.last(agenda.item(timeout));
+    const queue = (): void => events.last(events.item(timeout));
     this.timeouts.set(name, timeout);
     if (ms === 0) queue();
-    else timeout.start(actor.system.host.timers, ms, () => actor.post(new Control(queue)));
+    else timeout.start(actor.system.host.timers, ms, () => actor.post(new LoopTask(queue)));
   }
 
   private cancel(name: string): void {

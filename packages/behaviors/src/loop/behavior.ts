@@ -2,26 +2,25 @@ import {
   crash,
   crashReason,
   DEFAULT_TIMEOUT,
-  doom,
+  beginExit,
   DOOMED,
-  forget,
+  clearCurrentMessage,
   isOrderly,
   Receive,
   ReceiveAny,
-  STOPPING,
 } from "#core";
-import type { Actor, Conduct, Sender } from "#core";
+import type { Actor, BehaviorHooks, Sender } from "#core";
 import { TIMEOUT, type Operation } from "troupe";
-import { outcome, remainder } from "./callback.js";
+import { outcome, asOperation } from "./callback.js";
 
 /** A message for the loop itself. It waits its turn in the mailbox, but no bound refuses it. */
-export class Control {
+export class LoopTask {
   /** `apply` runs between two messages. Like a callback, it may return something to wait for. */
   constructor(readonly apply: () => unknown) {}
 }
 
 /** A control that even a suspended behavior obeys: a stop, an upgrade, or a debugger's request. */
-export class Order extends Control {}
+export class SystemMessage extends LoopTask {}
 
 /** How a behavior is going to end. */
 interface End {
@@ -33,7 +32,7 @@ interface End {
  * The loop under every behavior: init, one message at a time, terminate. Each hook may return a value, a promise or an
  * operation. With plain values the loop allocates nothing for a message.
  */
-export abstract class Behavior implements Conduct {
+export abstract class Behavior implements BehaviorHooks {
   abstract readonly state: unknown;
   /** Its `timeout` is the idle timeout, after which `handle` is given TIMEOUT. */
   readonly receive: Receive<unknown>;
@@ -45,7 +44,7 @@ export abstract class Behavior implements Conduct {
     receive: Receive<unknown> = new ReceiveAny(actor),
   ) {
     this.receive = receive;
-    actor.more.conduct = this;
+    actor.setHooks(this);
   }
 
   protected abstract init(): unknown;
@@ -63,13 +62,13 @@ export abstract class Behavior implements Conduct {
 
   requestStop(reason: unknown): void {
     this.asked = true;
-    this.actor.status = STOPPING;
-    this.interject(() => this.stop(reason));
+    this.actor.beginStopping();
+    this.runBetweenMessages(() => this.stop(reason));
   }
 
   /** Runs `action` between two messages, after the mail that has come so far, and waits for what it returns. */
-  interject(action: () => unknown): void {
-    this.actor.post(new Order(action));
+  runBetweenMessages(action: () => unknown): void {
+    this.actor.post(new SystemMessage(action));
   }
 
   /** Ends the loop after the present message. */
@@ -77,16 +76,16 @@ export abstract class Behavior implements Conduct {
     const { actor } = this;
     if (this.end !== undefined || actor.status >= DOOMED) return;
     this.end = { reason, ending };
-    actor.status = STOPPING;
+    actor.beginStopping();
     actor.system.reporter.crash(actor, reason);
     // A stop that comes from outside any callback finds the loop waiting for mail.
-    if (actor.wait instanceof Receive) this.interject(() => {});
+    if (actor.wait instanceof Receive) this.runBetweenMessages(() => {});
   }
 
   *run(): Operation<void> {
     const { actor } = this;
     let result = this.init();
-    let rest = remainder(actor, result);
+    let rest = asOperation(actor, result);
     if (rest !== undefined) result = yield* rest;
     // A halt that a helper's `finally` has swallowed comes back here as if the callback had returned.
     if (actor.status >= DOOMED) return;
@@ -98,9 +97,9 @@ export abstract class Behavior implements Conduct {
         result = rest = undefined;
         const message = yield this.receive;
         const sender = typeof message === "symbol" && message === TIMEOUT ? undefined : actor.sender;
-        const control = message instanceof Control;
+        const control = message instanceof LoopTask;
         result = control ? message.apply() : this.handle(message, sender);
-        rest = remainder(actor, result);
+        rest = asOperation(actor, result);
         if (rest !== undefined) result = yield* rest;
         if (actor.status >= DOOMED) return;
         if (!control) this.conclude(result, sender);
@@ -115,7 +114,7 @@ export abstract class Behavior implements Conduct {
     const { actor } = this;
     actor.system.taps?.handled(actor);
     this.handled(result, sender);
-    forget(actor);
+    clearCurrentMessage(actor);
   }
 
   /** A throw replaces an orderly end, but never an earlier failure. */
@@ -133,8 +132,8 @@ export abstract class Behavior implements Conduct {
     const { timers } = actor.system.host;
     const leave = (): void => {
       if (actor.status >= DOOMED) return;
-      actor.last = undefined;
-      doom(actor, this.end!.reason, this.end!.ending);
+      actor.clearResult();
+      beginExit(actor, this.end!.reason, this.end!.ending);
     };
     let deadline;
     try {

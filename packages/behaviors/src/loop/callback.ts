@@ -12,7 +12,7 @@ export type Outcome<R> = R extends readonly unknown[] | AsyncIterable<unknown>
 export type Eventually<T> = T | PromiseLike<T> | Operation<T>;
 
 /** What is left to wait for after a callback has returned `result`; undefined if `result` is its value. */
-export function remainder(actor: Actor, result: unknown): Operation<unknown> | undefined {
+export function asOperation(actor: Actor, result: unknown): Operation<unknown> | undefined {
   if (typeof result !== "object" || result === null) return undefined;
   if (result instanceof Wait) return result;
   const shape = result as { then?: unknown; [Symbol.iterator]?: unknown; [Symbol.toStringTag]?: unknown };
@@ -25,6 +25,6 @@ export function remainder(actor: Actor, result: unknown): Operation<unknown> | u
 
 /** Waits for whatever a callback has returned. Hot paths use `remainder`, which makes no generator. */
 export function* outcome(actor: Actor, result: unknown): Operation<unknown> {
-  const rest = remainder(actor, result);
+  const rest = asOperation(actor, result);
   return rest === undefined ? result : yield* rest;
 }

@@ -1,6 +1,6 @@
 import { ActorSelf, checkDuration, checkFunction, type Matcher } from "#core";
 import type { Operation, Self } from "troupe";
-import { Control, type Behavior } from "./behavior.js";
+import { LoopTask, type Behavior } from "./behavior.js";
 import { defer, fail, type Reply } from "./reply.js";
 
 /** What every callback of a behavior is given, `init` included. Its members can be destructured. */
@@ -52,7 +52,7 @@ export class BehaviorContext implements Context<unknown> {
       const behavior = this.#behavior;
       behavior.receive.timeout = checkDuration("the idle timeout", ms);
       // Outside any callback, the loop is in a wait that began under the old timeout.
-      if (behavior.actor.wait === behavior.receive) behavior.interject(() => {});
+      if (behavior.actor.wait === behavior.receive) behavior.runBetweenMessages(() => {});
     };
   }
 
@@ -68,19 +68,19 @@ export class BehaviorContext implements Context<unknown> {
 /** A callback that receives for itself must leave the loop's own messages, such as a stop request, to the loop. */
 class BehaviorSelf extends ActorSelf {
   override receive(matcher?: Matcher): Operation<never> {
-    return super.receive(exceptControls(matcher));
+    return super.receive(exceptLoopTasks(matcher));
   }
 
   override receiveWithin(ms: number, matcher?: Matcher): Operation<never> {
-    return super.receiveWithin(ms, exceptControls(matcher));
+    return super.receiveWithin(ms, exceptLoopTasks(matcher));
   }
 
   override tryReceive(matcher?: Matcher): never {
-    return super.tryReceive(exceptControls(matcher));
+    return super.tryReceive(exceptLoopTasks(matcher));
   }
 }
 
-function exceptControls(matcher: Matcher = () => true): Matcher {
+function exceptLoopTasks(matcher: Matcher = () => true): Matcher {
   checkFunction("a matcher", matcher);
-  return (message: unknown) => !(message instanceof Control) && matcher(message as never);
+  return (message: unknown) => !(message instanceof LoopTask) && matcher(message as never);
 }

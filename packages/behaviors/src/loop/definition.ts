@@ -1,5 +1,5 @@
-import { checkFunction, checkObject, invalid, Spec } from "#core";
-import type { Actor, Cell, Conduct, Kernel, Plan } from "#core";
+import { checkFunction, checkObject, invalid, Spec, typedSpec } from "#core";
+import type { Actor, RefTarget, BehaviorHooks, Kernel, Plan } from "#core";
 import type { AnyRef, ChildOptions, ChildSpec, Operation } from "troupe";
 
 declare const keeps: unique symbol;
@@ -19,7 +19,7 @@ export interface Code {
   readonly needsMigration?: boolean;
   /** What its specs start with. */
   readonly options: ChildOptions;
-  face(cell: Cell): AnyRef;
+  createRef(cell: RefTarget): AnyRef;
   body(actor: Actor, arg: unknown): Operation<unknown>;
 }
 
@@ -28,7 +28,7 @@ export interface Swappable {
   readonly code: Code;
   readonly state: unknown;
   /** Runs `action` between two messages, and waits for what it returns. */
-  interject(action: () => unknown): void;
+  runBetweenMessages(action: () => unknown): void;
   /** Takes on new code and a state for it. If this throws, nothing has changed. */
   swap(code: Code, state: unknown): void;
 }
@@ -40,8 +40,8 @@ export const successors = new WeakMap<Kernel, Map<Code, Code>>();
 export const swappables = new WeakMap<Actor, Swappable>();
 
 export function swappableOf(actor: Actor): Swappable | undefined {
-  const conduct = actor.extras?.conduct;
-  return conduct !== undefined && "swap" in conduct ? (conduct as Conduct & Swappable) : swappables.get(actor);
+  const conduct = actor.cold?.hooks;
+  return conduct !== undefined && "swap" in conduct ? (conduct as BehaviorHooks & Swappable) : swappables.get(actor);
 }
 
 const codes = new WeakMap<object, Code>();
@@ -58,8 +58,8 @@ class CodeSpec extends Spec implements Plan {
     return this;
   }
 
-  face(cell: Cell): AnyRef {
-    return this.code.face(cell);
+  createRef(cell: RefTarget): AnyRef {
+    return this.code.createRef(cell);
   }
 
   body(actor: Actor): Operation<unknown> {
@@ -69,7 +69,7 @@ class CodeSpec extends Spec implements Plan {
 
 /** The definition that runs `code`. Its type is the caller's to state. */
 export function define(code: Code): Definition<unknown, never, never> {
-  const definition = (arg?: unknown): ChildSpec<never> => new CodeSpec(code, arg) as ChildSpec as ChildSpec<never>;
+  const definition = (arg?: unknown): ChildSpec<never> => typedSpec(new CodeSpec(code, arg));
   codes.set(definition, code);
   return definition;
 }

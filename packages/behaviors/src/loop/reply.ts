@@ -66,7 +66,7 @@ export function answer(sender: Sender, result: unknown): void {
 
 /** A handler that has forwarded its call no longer owes the reply. */
 export function answerIfOwed(actor: Actor, sender: Sender, result: unknown): void {
-  if (sender instanceof Call && (sender === actor.sender || sender.debtor === actor)) answer(sender, result);
+  if (sender instanceof Call && (sender === actor.sender || sender.deferredBy === actor)) answer(sender, result);
 }
 
 /** Reports a call or cast that `who` has no handler for. A caller is told which `calls` there are. */

@@ -1,4 +1,4 @@
-import { checkFunction, checkObject, checkOptions, type Cell } from "#core";
+import { checkFunction, checkObject, checkOptions, type RefTarget } from "#core";
 import { isExit, TroupeError, type AnyRef, type ChildOptions, type Exit, type Future, type Ref } from "troupe";
 import type { WaitOptions } from "troupe";
 import type { Outcome } from "../loop/callback.js";
@@ -53,8 +53,8 @@ class CustomCode extends ServerCode {
     this.methods = optionalHandler("methods", hooks.methods);
   }
 
-  override face(cell: Cell): AnyRef {
-    const ref = super.face(cell);
+  override createRef(cell: RefTarget): AnyRef {
+    const ref = super.createRef(cell);
     const methods = this.methods === undefined ? {} : this.methods(ref);
     checkObject("what methods returns", methods);
     const taken = Object.keys(methods).find((key) => key in ref);

@@ -1,5 +1,5 @@
 import { Call, checkDuration, checkFunction, checkOptions, Handle, Invocation, undelivered } from "#core";
-import type { Actor, Cell, Sender } from "#core";
+import type { Actor, RefTarget, Sender } from "#core";
 import { TIMEOUT, type AnyRef, type ChildOptions, type Operation } from "troupe";
 import { Behavior } from "../loop/behavior.js";
 import type { Outcome } from "../loop/callback.js";
@@ -60,7 +60,7 @@ export class ServerCode implements Code {
     this.terminate = optionalHandler("terminate", options.terminate);
   }
 
-  face(cell: Cell): AnyRef {
+  createRef(cell: RefTarget): AnyRef {
     return new Handle(cell);
   }
 

@@ -1,15 +1,7 @@
-import { Address, checkText, type Actor, type Kernel, type Plan, type Spec, type Timed } from "#core";
+import { Address, checkText, type Actor, type Kernel, type ChildEntry, type Spec, type Timed } from "#core";
 import { TroupeError, type AnyRef } from "troupe";
 import { childSpec } from "../actor/actor-and-task.js";
 import type { AutoShutdown, RestartWindow } from "./policy.js";
-
-/** A child's spec at its place in a tree. It outlasts restarts, of the child and of its supervisor. */
-export interface Place {
-  readonly id: string;
-  readonly spec: Spec;
-  readonly plan: Plan;
-  readonly address: Address;
-}
 
 export function checkChild(id: string, child: unknown, autoShutdown: AutoShutdown): Spec {
   const spec = childSpec(`child "${checkText("a child's id", id)}"`, child);
@@ -21,12 +13,12 @@ export function checkChild(id: string, child: unknown, autoShutdown: AutoShutdow
   return spec;
 }
 
-export function createPlace(system: Kernel, parentPath: string, id: string, spec: Spec): Place {
+export function createEntry(system: Kernel, parentPath: string, id: string, spec: Spec): ChildEntry {
   // `join` makes one flat string, where a template would keep three.
-  const address = new Address(system, [parentPath, id].join("/"), spec.options.mailbox);
+  const address = new Address(system, [parentPath, id].join("/"), spec.options.mailbox, id);
   const plan = spec.plan(system, address.name);
   address.nested = plan.nested;
-  address.ref = plan.face(address);
+  address.setRef(plan.createRef(address));
   return { id, spec, plan, address };
 }
 
@@ -45,7 +37,7 @@ export interface ChildInfo<R extends AnyRef = AnyRef> {
 }
 
 /** What one instance of a supervisor knows of one child. */
-export class Slot {
+export class ChildState {
   status: ChildStatus = "starting";
   /** The instance whose death would be news. It is cleared before the supervisor stops it. */
   instance: Actor | undefined = undefined;
@@ -60,13 +52,13 @@ export class Slot {
   declare blocker: Timed | "retry" | undefined;
 
   constructor(
-    readonly place: Place,
-    private readonly owner: { childDied(slot: Slot, instance: Actor, reason: unknown): void },
+    readonly entry: ChildEntry,
+    private readonly owner: { childDied(state: ChildState, instance: Actor, reason: unknown): void },
   ) {}
 
   get info(): ChildInfo {
-    const { status, restarts, place } = this;
-    return { id: place.id, status, address: place.address.ref, instance: this.instance?.ref, restarts };
+    const { status, restarts, entry } = this;
+    return { id: entry.id, status, address: entry.address.ref, instance: this.instance?.ref, restarts };
   }
 
   down(reason: unknown): void {

@@ -1,12 +1,12 @@
-import { cellOf, checkCount, checkOptions, Handle, Invocation, Notice, request, undelivered } from "#core";
-import type { Actor, Plan, Sender } from "#core";
+import { Address, targetOf, checkCount, checkOptions, Handle, Invocation, ExitMessage, request, undelivered, typedSpec } from "#core";
+import type { Actor, Plan, RefTarget, Sender } from "#core";
 import type { AnyRef, ChildSpec, Future, Ref } from "troupe";
-import { PEER_OPTIONS, Peers, PeersSpec, type PeerOptions } from "./unordered.js";
+import { UNORDERED_OPTIONS, UnorderedSupervisor, UnorderedSpec, type UnorderedOptions } from "./unordered.js";
 import type { Child, ChildRef } from "../actor/actor-and-task.js";
-import type { ChildInfo, Slot } from "./child.js";
+import type { ChildInfo, ChildState } from "./child.js";
 import type { Rules } from "./supervision.js";
 
-export interface DynamicSupervisorOptions extends PeerOptions {
+export interface DynamicSupervisorOptions extends UnorderedOptions {
   /** The most children that it has at once, those that wait for a restart included. Infinity by default. */
   readonly maxChildren?: number | undefined;
 }
@@ -27,15 +27,15 @@ export interface DynamicSupervisorRef extends Ref<never, void> {
  * forgets those that end for good, and stops them all at the same time.
  */
 export function dynamicSupervisor(options: DynamicSupervisorOptions = {}): ChildSpec<DynamicSupervisorRef> {
-  checkOptions("dynamicSupervisor", options, [...PEER_OPTIONS, "maxChildren"]);
+  checkOptions("dynamicSupervisor", options, [...UNORDERED_OPTIONS, "maxChildren"]);
   const { name, maxChildren = Infinity } = options;
   const spec = new DynamicSpec(options, checkCount("maxChildren", maxChildren, 0)).with({ name });
-  return spec as ChildSpec as ChildSpec<never>;
+  return typedSpec(spec);
 }
 
-class DynamicSpec extends PeersSpec {
+class DynamicSpec extends UnorderedSpec {
   constructor(
-    options: PeerOptions,
+    options: UnorderedOptions,
     private readonly maxChildren: number,
   ) {
     super("dynamic-supervisor", options);
@@ -43,7 +43,7 @@ class DynamicSpec extends PeersSpec {
 
   plan(): Plan {
     return {
-      face: (cell) => new DynamicHandle(cell),
+      createRef: (cell) => new DynamicHandle(cell),
       body: (actor) => new DynamicSupervisor(actor, this.rules, this.maxChildren).run(),
     };
   }
@@ -55,7 +55,7 @@ export class DynamicHandle extends Handle {
   }
 
   terminateChild(child: AnyRef): Future<unknown> {
-    return ask(this, "terminateChild", [cellOf(child, "the child to terminate").ref]);
+    return ask(this, "terminateChild", [targetOf(child, "the child to terminate").ref]);
   }
 
   listChildren(): Future<unknown> {
@@ -68,10 +68,10 @@ export class DynamicHandle extends Handle {
 }
 
 function ask(supervisor: Handle, name: string, args: unknown[]): Future<unknown> {
-  return request(cellOf(supervisor), name, new Invocation(name, args), Infinity);
+  return request(targetOf(supervisor), name, new Invocation(name, args), Infinity);
 }
 
-class DynamicSupervisor extends Peers {
+class DynamicSupervisor extends UnorderedSupervisor {
   private added = 0;
 
   constructor(
@@ -83,33 +83,42 @@ class DynamicSupervisor extends Peers {
   }
 
   protected override handle(message: unknown, sender: Sender): unknown {
-    if (message instanceof Notice) return super.handle(message, sender);
+    if (message instanceof ExitMessage) return super.handle(message, sender);
     const [child] = message instanceof Invocation ? message.args : [];
     switch (message instanceof Invocation && message.name) {
       case "addChild":
-        if (this.slots.size < this.maxChildren) return this.addChild(String(++this.added), child);
+        if (this.children.size < this.maxChildren) return this.addChild(String(++this.added), child);
         return this.refuse("full", `is at its maxChildren of ${this.maxChildren}`);
       case "terminateChild":
         return this.terminateByRef(child as AnyRef);
       case "listChildren":
         return super.handle(message, sender);
       case "countChildren":
-        return this.slots.size;
+        return this.children.size;
       default:
         return undelivered(this.actor, message, sender, "unhandled");
     }
   }
 
   /** Nothing could start a stopped child again, so none stays listed. */
-  protected override retire(slot: Slot): void {
-    super.retire(slot);
-    this.forget(slot);
+  protected override retire(state: ChildState): void {
+    super.retire(state);
+    this.forget(state);
   }
 
   private terminateByRef(child: AnyRef): unknown {
-    const cell = cellOf(child);
-    const slot = this.slots.get(cell.name.slice(this.actor.name.length + 1));
-    if (slot?.place.address === cell || slot?.instance === cell) return this.terminateChild(slot);
+    const cell = targetOf(child);
+    const state = this.childOf(cell);
+    if (state?.entry.address === cell || state?.instance === cell) return this.terminateChild(state);
     return this.refuse("not-found", `has no child ${cell.name}`);
+  }
+
+  private childOf(target: RefTarget): ChildState | undefined {
+    const address = target instanceof Address ? target : target.actor?.cold?.address;
+    if (address?.childId !== undefined) return this.children.get(address.childId);
+    // A dead instance no longer knows its address. It is still a child if the news of its death waits in the mailbox.
+    return target.alive || this.actor.mailbox.size === 0
+      ? undefined
+      : [...this.children.values()].find((child) => child.instance === target);
   }
 }

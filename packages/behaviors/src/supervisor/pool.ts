@@ -1,15 +1,15 @@
-import { Call, checkOptions, invalid, Invocation, Receive, RUNNING, undelivered } from "#core";
-import type { Actor, Address, Cell, Extras, Kernel, Plan, Put, Sender, Spec } from "#core";
+import { Call, checkOptions, invalid, Invocation, Receive, RUNNING, undelivered, type ChildEntry, typedSpec } from "#core";
+import type { Actor, Address, RefTarget, Kernel, Plan, BlockedSend, Sender, Spec } from "#core";
 import type { AnyRef, ChildSpec, Ref } from "troupe";
-import { PEER_OPTIONS, Peers, PeersSpec, type PeerOptions } from "./unordered.js";
+import { UNORDERED_OPTIONS, UnorderedSupervisor, UnorderedSpec, type UnorderedOptions } from "./unordered.js";
 import type { Mail } from "../server/ref.js";
-import { checkChild, createPlace, type Place } from "./child.js";
+import { checkChild, createEntry } from "./child.js";
 import type { Rules } from "./supervision.js";
 
 type Key = string | number | bigint | undefined;
 type Route<R> = "round-robin" | "least-loaded" | ((mail: Mail<R>) => Key);
 
-export interface PoolOptions<R extends AnyRef> extends PeerOptions {
+export interface PoolOptions<R extends AnyRef> extends UnorderedOptions {
   /** How many members there are. */
   readonly size: number;
   /** Describes every member, or the one at each index from 0. */
@@ -29,7 +29,7 @@ type PoolRef<R> = R extends Ref<infer M, infer T> ? (Ref<M, T> extends R ? Ref<M
  * `join`, links and watches concern the whole pool.
  */
 export function pool<R extends AnyRef>(options: PoolOptions<R>): ChildSpec<PoolRef<R>> {
-  checkOptions("pool", options, [...PEER_OPTIONS, "size", "member", "route"]);
+  checkOptions("pool", options, [...UNORDERED_OPTIONS, "size", "member", "route"]);
   const { name, size, member, route = "round-robin" } = options;
   if (!Number.isInteger(size) || size < 1) throw invalid("a pool's size", "a whole number from 1 up", size);
   if (typeof route !== "function" && route !== "round-robin" && route !== "least-loaded") {
@@ -38,12 +38,12 @@ export function pool<R extends AnyRef>(options: PoolOptions<R>): ChildSpec<PoolR
   const members = Array.from({ length: size }, (_, index) =>
     checkChild(`member ${index}`, typeof member === "function" ? member(index) : member, "never"),
   );
-  return new PoolSpec(options, members, route as Route<AnyRef>).with({ name }) as ChildSpec as ChildSpec<never>;
+  return typedSpec(new PoolSpec(options, members, route as Route<AnyRef>).with({ name }));
 }
 
-class PoolSpec extends PeersSpec {
+class PoolSpec extends UnorderedSpec {
   constructor(
-    options: PeerOptions,
+    options: UnorderedOptions,
     private readonly members: readonly Spec[],
     private readonly route: Route<AnyRef>,
   ) {
@@ -51,16 +51,16 @@ class PoolSpec extends PeersSpec {
   }
 
   plan(system: Kernel, path: string): Plan {
-    const places = this.members.map((spec, index) => createPlace(system, path, String(index), spec));
+    const entries = this.members.map((spec, index) => createEntry(system, path, String(index), spec));
     return {
-      face: (cell) => places[0]!.plan.face(cell),
-      body: (actor) => new Pool(actor, this.rules, places, this.route).run(),
-      nested: places.map((place) => place.address),
+      createRef: (cell) => entries[0]!.plan.createRef(cell),
+      body: (actor) => new Pool(actor, this.rules, entries, this.route).run(),
+      nested: entries.map((entry) => entry.address),
     };
   }
 }
 
-class Member {
+class PoolMember {
   /** Calls that it was given and that have not settled. They are all that is known of a member on another thread. */
   calls = 0;
 
@@ -77,35 +77,34 @@ class Member {
 }
 
 /** Mail is routed on its sender's stack, so it flows while the pool's own loop is busy with a restart. */
-class Pool extends Peers {
-  private readonly members: readonly Member[];
-  private readonly filter: Extras["intercept"];
+class Pool extends UnorderedSupervisor {
+  private readonly members: readonly PoolMember[];
   private turn = 0;
 
   constructor(
     actor: Actor,
     rules: Rules,
-    places: readonly Place[],
+    entries: readonly ChildEntry[],
     private readonly route: Route<AnyRef>,
   ) {
-    // The supervisor's constructor replaces what the `filter` option has put here.
-    const filter = actor.more.intercept;
-    super(actor, rules, places);
-    this.members = places.map((place) => new Member(place.address));
-    this.filter = filter;
-    actor.more.intercept = (message, sender) => this.destination(message, sender)?.deliver(message, sender) ?? false;
+    super(actor, rules, entries);
+    this.members = entries.map((entry) => new PoolMember(entry.address));
   }
 
-  offer(put: Put): void {
-    const destination = this.destination(put.message, put.sender);
+  offer(put: BlockedSend): void {
+    const { message, sender } = put;
+    const destination = this.actor.refuses(message, sender) ? undefined : this.destination(message, sender);
     if (destination === undefined) put.resolve(false);
     else destination.offer(put);
   }
 
+  protected override intercept(message: unknown, sender: Sender): boolean {
+    return this.destination(message, sender)?.deliver(message, sender) ?? false;
+  }
+
   /** Undefined if the message is refused, and has been reported. */
-  private destination(message: unknown, sender: Sender): Cell | undefined {
-    if (this.filter?.(message, sender) === false) return undefined;
-    let member: Member;
+  private destination(message: unknown, sender: Sender): RefTarget | undefined {
+    let member: PoolMember;
     try {
       member = this.choose(message);
     } catch (error) {
@@ -123,7 +122,7 @@ class Pool extends Peers {
     return member.address;
   }
 
-  private choose(message: unknown): Member {
+  private choose(message: unknown): PoolMember {
     const { route, members } = this;
     if (typeof route === "function") {
       const mail = message instanceof Invocation ? message : { name: undefined, args: [message] };

@@ -1,4 +1,4 @@
-import { cellOf, Handle, Invocation, request, type Cell } from "#core";
+import { targetOf, Handle, Invocation, request, type RefTarget } from "#core";
 import type { AnyRef, Future, Ref } from "troupe";
 import type { Child, ChildRef } from "../actor/actor-and-task.js";
 import type { ChildInfo } from "./child.js";
@@ -29,7 +29,7 @@ export interface SupervisorRef<C = object> extends Ref<never, void> {
 
 export class SupervisorHandle extends Handle {
   constructor(
-    cell: Cell,
+    cell: RefTarget,
     readonly children: Readonly<Record<string, AnyRef>>,
   ) {
     super(cell);
@@ -64,6 +64,6 @@ export class SupervisorHandle extends Handle {
   }
 
   #ask(name: string, ...args: unknown[]): Future<unknown> {
-    return request(cellOf(this), name, new Invocation(name, args), Infinity);
+    return request(targetOf(this), name, new Invocation(name, args), Infinity);
   }
 }

@@ -1,11 +1,11 @@
-import { checkChoice, checkPlainFunction, checkObject, checkOptions, checkRestartOptions, Spec } from "#core";
+import { checkChoice, checkPlainFunction, checkObject, checkOptions, checkRestartOptions, Spec, type ChildEntry, typedSpec } from "#core";
 import type { Kernel, Plan } from "#core";
 import { TroupeError, type AnyRef, type Backoff, type ChildSpec, type RestartLimit } from "troupe";
 import type { Child, ChildRef } from "../actor/actor-and-task.js";
 import { AUTO_SHUTDOWNS, STRATEGIES, type AutoShutdown, type Strategy } from "./policy.js";
 import { SupervisorHandle, type SupervisorRef } from "./ref.js";
 import { Supervisor } from "./supervisor.js";
-import { checkChild, createPlace, type Place } from "./child.js";
+import { checkChild, createEntry } from "./child.js";
 import type { Rules } from "./supervision.js";
 
 type Children = Readonly<Record<string, Child>>;
@@ -46,7 +46,7 @@ export function supervisor<C extends Children = Record<never, never>>(
   checkRestartOptions({ restartLimit, backoff });
   const specs = checkChildren(children, autoShutdown);
   const spec = new TreeSpec({ strategy, autoShutdown, restartLimit, backoff }, [() => specs]).with({ name });
-  return spec as ChildSpec as SupervisorSpec<Addresses<C>>;
+  return typedSpec(spec);
 }
 
 function checkChildren(children: unknown, autoShutdown: AutoShutdown): [string, Spec][] {
@@ -86,21 +86,21 @@ class TreeSpec extends Spec {
   }
 
   plan(system: Kernel, path: string): Plan {
-    const places = new Map<string, Place>();
+    const entries = new Map<string, ChildEntry>();
     const addresses = (): Siblings =>
-      Object.freeze(Object.fromEntries(Array.from(places, ([id, { address }]) => [id, address.ref])));
+      Object.freeze(Object.fromEntries(Array.from(entries, ([id, { address }]) => [id, address.ref])));
     for (const stage of this.stages) {
       for (const [id, spec] of stage(addresses())) {
-        if (places.has(id)) throw new TroupeError("duplicate", `${path} has two children named "${id}"`);
-        places.set(id, createPlace(system, path, id, spec));
+        if (entries.has(id)) throw new TroupeError("duplicate", `${path} has two children named "${id}"`);
+        entries.set(id, createEntry(system, path, id, spec));
       }
     }
     const children = addresses();
-    const ordered = [...places.values()];
+    const ordered = [...entries.values()];
     return {
-      face: (cell) => new SupervisorHandle(cell, children),
+      createRef: (cell) => new SupervisorHandle(cell, children),
       body: (actor) => new Supervisor(actor, this.rules, ordered).run(),
-      nested: ordered.map((place) => place.address),
+      nested: ordered.map((entry) => entry.address),
     };
   }
 }

@@ -1,9 +1,9 @@
-import { doom, RUNNING, show, Start, Stop, type Actor } from "#core";
+import { beginExit, RUNNING, show, Start, Stop, type Actor, type ChildEntry } from "#core";
 import type { Backoff, Operation, RestartLimit } from "troupe";
-import { Behavior, Control } from "../loop/behavior.js";
+import { Behavior, LoopTask } from "../loop/behavior.js";
 import { backoffDelay, backoffResets, callsForRestart, restartGroup, RestartWindow } from "./policy.js";
 import type { AutoShutdown, Strategy } from "./policy.js";
-import { Slot, type Place } from "./child.js";
+import { ChildState } from "./child.js";
 
 export interface Rules {
   readonly strategy: Strategy;
@@ -19,31 +19,31 @@ type Failure = { readonly error: unknown } | undefined;
 export abstract class Supervision extends Behavior {
   readonly state = undefined;
   /** In start order. */
-  readonly slots = new Map<string, Slot>();
+  readonly children = new Map<string, ChildState>();
   private readonly window: RestartWindow;
 
   constructor(
     actor: Actor,
     readonly rules: Rules,
-    readonly places: readonly Place[],
+    readonly entries: readonly ChildEntry[],
   ) {
     super(actor);
     this.window = new RestartWindow(rules.restartLimit);
     // Runs even after a kill, which skips `terminate`.
-    actor.hold({ release: () => this.closeAddresses(true) });
+    actor.addFinalizer({ release: () => this.closeAddresses(true) });
   }
 
-  childDied(slot: Slot, instance: Actor, reason: unknown): void {
-    this.actor.post(new Control(() => (slot.instance === instance ? this.onDeath(slot, instance, reason) : undefined)));
+  childDied(state: ChildState, instance: Actor, reason: unknown): void {
+    this.actor.post(new LoopTask(() => (state.instance === instance ? this.onDeath(state, instance, reason) : undefined)));
   }
 
   protected *init(): Operation<void> {
-    for (const slot of this.places.map((place) => this.enroll(place))) {
-      const failure = yield* this.startChild(slot);
+    for (const state of this.entries.map((entry) => this.enroll(entry))) {
+      const failure = yield* this.startChild(state);
       if (failure === undefined) continue;
       yield* this.terminate();
       // The child has logged this error already.
-      return doom(this.actor, failure.error, "threw");
+      return beginExit(this.actor, failure.error, "threw");
     }
   }
 
@@ -51,160 +51,160 @@ export abstract class Supervision extends Behavior {
 
   protected *terminate(): Operation<void> {
     this.closeAddresses(false);
-    for (const slot of [...this.slots.values()].reverse()) yield* this.stopChild(slot);
+    for (const state of [...this.children.values()].reverse()) yield* this.stopChild(state);
   }
 
-  protected enroll(place: Place): Slot {
-    const slot = new Slot(place, this);
-    this.slots.set(place.id, slot);
-    place.address.keeper = this.actor;
-    place.address.expect(true);
-    return slot;
+  protected enroll(entry: ChildEntry): ChildState {
+    const state = new ChildState(entry, this);
+    this.children.set(entry.id, state);
+    entry.address.supervisor = this.actor;
+    entry.address.reopen();
+    return state;
   }
 
-  protected *startChild(slot: Slot): Operation<Failure> {
-    const { spec, plan, address } = slot.place;
+  protected *startChild(state: ChildState): Operation<Failure> {
+    const { spec, plan, address } = state.entry;
     const start = new Start(this.actor.system, spec, plan, this.actor, address);
-    start.actor.observe(slot);
-    slot.instance = start.actor;
+    start.actor.observe(state);
+    state.instance = start.actor;
     try {
       yield* start;
     } catch (error) {
-      slot.instance = undefined;
+      state.instance = undefined;
       return { error };
     }
-    slot.status = "running";
-    if (this.backoffOf(slot) !== undefined) slot.readyAt = this.actor.system.host.now();
+    state.status = "running";
+    if (this.backoffOf(state) !== undefined) state.readyAt = this.actor.system.host.now();
     return undefined;
   }
 
   /** Whatever the child dies of from here on, it is not restarted for it. */
-  protected *stopChild(slot: Slot): Operation<void> {
-    const { instance } = slot;
-    slot.instance = undefined;
+  protected *stopChild(state: ChildState): Operation<void> {
+    const { instance } = state;
+    state.instance = undefined;
     if (instance !== undefined) yield* new Stop(instance, this.actor, "shutdown");
   }
 
   /** No instance is to come. A temporary child is forgotten, and any other stays listed. */
-  protected retire(slot: Slot): void {
-    this.unblock(slot);
-    slot.status = "stopped";
-    slot.place.address.expect(false);
-    if (slot.place.spec.options.restart === "temporary") this.forget(slot);
+  protected retire(state: ChildState): void {
+    this.unblock(state);
+    state.status = "stopped";
+    state.entry.address.close();
+    if (state.entry.spec.options.restart === "temporary") this.forget(state);
   }
 
-  protected forget(slot: Slot): void {
-    this.slots.delete(slot.place.id);
+  protected forget(state: ChildState): void {
+    this.children.delete(state.entry.id);
   }
 
   /** Starts, in order, the children that wait to be restarted along with `slot`, up to one that is still blocked. */
-  protected resume(slot: Slot): Operation<unknown> {
-    return this.rules.strategy === "one-for-one" ? this.startAgain(slot) : this.resumeAll();
+  protected resume(state: ChildState): Operation<unknown> {
+    return this.rules.strategy === "one-for-one" ? this.startAgain(state) : this.resumeAll();
   }
 
   private *resumeAll(): Operation<void> {
-    for (const slot of this.slots.values()) if (!(yield* this.startAgain(slot))) return;
+    for (const state of this.children.values()) if (!(yield* this.startAgain(state))) return;
   }
 
   /** Starts `slot` if it waits for that, and tells whether those after it may follow. */
-  private *startAgain(slot: Slot): Operation<boolean> {
-    if (slot.status !== "restarting") return true;
-    if (slot.blocker !== undefined) return false;
-    slot.restarts++;
-    const failure = yield* this.startChild(slot);
-    if (failure !== undefined) this.retryLater(slot, failure.error);
+  private *startAgain(state: ChildState): Operation<boolean> {
+    if (state.status !== "restarting") return true;
+    if (state.blocker !== undefined) return false;
+    state.restarts++;
+    const failure = yield* this.startChild(state);
+    if (failure !== undefined) this.retryLater(state, failure.error);
     return failure === undefined;
   }
 
   /** The next try goes through the mailbox, so that a stop request is not kept waiting. */
-  private retryLater(slot: Slot, error: unknown): void {
-    slot.blocker = "retry";
-    const retry = new Control(() => (slot.blocker === "retry" ? this.restart(slot, error) : undefined));
-    this.afterDying(slot, () => this.actor.post(retry));
+  private retryLater(state: ChildState, error: unknown): void {
+    state.blocker = "retry";
+    const retry = new LoopTask(() => (state.blocker === "retry" ? this.restart(state, error) : undefined));
+    this.afterDying(state, () => this.actor.post(retry));
   }
 
   /**
    * Calls `then` once no child declared before `slot` is on its way out. An init that needs such a child fails at once,
    * and trying again meanwhile would use up the restart limit before that child could be replaced.
    */
-  private afterDying(slot: Slot, then: () => void): void {
-    for (const place of this.places) {
-      if (place === slot.place) break;
-      const older = this.slots.get(place.id)?.instance;
-      if (older?.alive && older.status > RUNNING) return older.observe({ down: () => this.afterDying(slot, then) });
+  private afterDying(state: ChildState, then: () => void): void {
+    for (const entry of this.entries) {
+      if (entry === state.entry) break;
+      const older = this.children.get(entry.id)?.instance;
+      if (older?.alive && older.status > RUNNING) return older.observe({ down: () => this.afterDying(state, then) });
     }
     then();
   }
 
-  private onDeath(slot: Slot, instance: Actor, reason: unknown): Operation<unknown> | undefined {
-    const { spec, address } = slot.place;
-    slot.instance = undefined;
+  private onDeath(state: ChildState, instance: Actor, reason: unknown): Operation<unknown> | undefined {
+    const { spec, address } = state.entry;
+    state.instance = undefined;
     if (callsForRestart(spec.options.restart, reason)) {
-      if (instance.ending !== "threw") {
+      if (instance.exitKind !== "threw") {
         this.actor.system.reporter.failure("warn", address, undefined, () => `${address.name} exited: ${show(reason)}`);
       }
-      return this.restart(slot, reason);
+      return this.restart(state, reason);
     }
-    this.retire(slot);
+    this.retire(state);
     if (spec.options.significant && this.shutsDownNow()) this.stop("shutdown");
     return undefined;
   }
 
   private shutsDownNow(): boolean {
     if (this.rules.autoShutdown === "any-significant") return true;
-    return [...this.slots.values()].every((slot) => !slot.place.spec.options.significant || slot.status === "stopped");
+    return [...this.children.values()].every((state) => !state.entry.spec.options.significant || state.status === "stopped");
   }
 
-  private restart(failed: Slot, reason: unknown): Operation<unknown> | undefined {
+  private restart(failed: ChildState, reason: unknown): Operation<unknown> | undefined {
     const { host, reporter } = this.actor.system;
     const now = host.now();
     this.unblock(failed);
     const refusal = this.refusal(failed, now);
     if (refusal !== undefined) return void this.giveUp(failed, reason, refusal);
     const delay = this.nextDelay(failed, now);
-    reporter.emit({ type: "restart", ref: failed.place.address.ref, reason, delay });
+    reporter.emit({ type: "restart", ref: failed.entry.address.ref, reason, delay });
 
-    const group = restartGroup(this.rules.strategy, failed, this.slots.values());
-    for (const slot of group) {
-      slot.status = "restarting";
-      if (slot.place.spec.options.restart === "temporary") this.retire(slot);
-      else slot.place.address.expect(true);
+    const group = restartGroup(this.rules.strategy, failed, this.children.values());
+    for (const state of group) {
+      state.status = "restarting";
+      if (state.entry.spec.options.restart === "temporary") this.retire(state);
+      else state.entry.address.reopen();
     }
     return group.length === 1 && delay === 0 ? this.resume(failed) : this.stopThenResume(group, failed, delay);
   }
 
-  private *stopThenResume(group: Slot[], failed: Slot, delay: number): Operation<unknown> {
-    for (const slot of group.reverse()) if (slot.instance !== undefined) yield* this.stopChild(slot);
+  private *stopThenResume(group: ChildState[], failed: ChildState, delay: number): Operation<unknown> {
+    for (const state of group.reverse()) if (state.instance !== undefined) yield* this.stopChild(state);
     if (delay === 0) return yield* this.resume(failed);
     const timer = this.actor.system.host.timers.after(delay, () => {
-      this.actor.post(new Control(() => (failed.blocker === timer ? this.afterDelay(failed) : undefined)));
+      this.actor.post(new LoopTask(() => (failed.blocker === timer ? this.afterDelay(failed) : undefined)));
     });
     failed.blocker = timer;
   }
 
-  private afterDelay(slot: Slot): Operation<unknown> {
-    slot.blocker = undefined;
-    return this.resume(slot);
+  private afterDelay(state: ChildState): Operation<unknown> {
+    state.blocker = undefined;
+    return this.resume(state);
   }
 
-  private unblock(slot: Slot): void {
-    if (typeof slot.blocker === "object") this.actor.system.host.timers.cancel(slot.blocker);
-    slot.blocker = undefined;
+  private unblock(state: ChildState): void {
+    if (typeof state.blocker === "object") this.actor.system.host.timers.cancel(state.blocker);
+    state.blocker = undefined;
   }
 
   /** Why one more restart of `slot` is not allowed, if it is not. */
-  private refusal(slot: Slot, now: number): string | undefined {
+  private refusal(state: ChildState, now: number): string | undefined {
     if (this.rules.strategy === "escalate") return "its strategy is to escalate";
-    const { restartLimit } = slot.place.spec.options;
-    if (restartLimit !== undefined && !(slot.window ??= new RestartWindow(restartLimit)).admits(now)) {
-      return `that child's restartLimit is ${slot.window.max} in ${slot.window.within} ms`;
+    const { restartLimit } = state.entry.spec.options;
+    if (restartLimit !== undefined && !(state.window ??= new RestartWindow(restartLimit)).admits(now)) {
+      return `that child's restartLimit is ${state.window.max} in ${state.window.within} ms`;
     }
     return this.window.admits(now) ? undefined : `its restartLimit is ${this.window.max} in ${this.window.within} ms`;
   }
 
-  private giveUp(slot: Slot, reason: unknown, refusal: string): void {
+  private giveUp(state: ChildState, reason: unknown, refusal: string): void {
     const { actor } = this;
-    const child = slot.place.address.ref;
+    const child = state.entry.address.ref;
     actor.system.reporter.emit({ type: "give-up", ref: actor.ref, child, reason });
     actor.system.reporter.failure("error", actor, undefined, () => {
       return `${actor.name} gives up after ${child.name} exited with ${show(reason)}: ${refusal}`;
@@ -212,27 +212,27 @@ export abstract class Supervision extends Behavior {
     this.stop("shutdown", "signalled");
   }
 
-  private backoffOf(slot: Slot): Backoff | undefined {
-    return slot.place.spec.options.backoff ?? this.rules.backoff;
+  private backoffOf(state: ChildState): Backoff | undefined {
+    return state.entry.spec.options.backoff ?? this.rules.backoff;
   }
 
-  private nextDelay(slot: Slot, now: number): number {
-    const backoff = this.backoffOf(slot);
+  private nextDelay(state: ChildState, now: number): number {
+    const backoff = this.backoffOf(state);
     if (backoff === undefined) return 0;
-    if (slot.readyAt !== undefined && backoffResets(backoff, now - slot.readyAt)) slot.streak = 0;
-    slot.readyAt = undefined;
-    slot.streak ??= 0;
-    return backoffDelay(backoff, slot.streak++, this.actor.system.host.random());
+    if (state.readyAt !== undefined && backoffResets(backoff, now - state.readyAt)) state.streak = 0;
+    state.readyAt = undefined;
+    state.streak ??= 0;
+    return backoffDelay(backoff, state.streak++, this.actor.system.host.random());
   }
 
   /** The addresses of the original children go on holding mail if this supervisor is itself to be restarted. */
   private closeAddresses(dead: boolean): void {
-    const lasting = new Set(this.actor.extras?.address?.isExpected ? this.places : []);
-    for (const place of this.places) if (!lasting.has(place)) place.address.expect(false);
-    for (const slot of this.slots.values()) {
-      this.unblock(slot);
-      if (!lasting.has(slot.place)) slot.place.address.expect(false);
-      if (dead) slot.place.address.keeper = this.actor.extras?.address?.keeper;
+    const lasting = new Set(this.actor.cold?.address?.isExpected ? this.entries : []);
+    for (const entry of this.entries) if (!lasting.has(entry)) entry.address.close();
+    for (const state of this.children.values()) {
+      this.unblock(state);
+      if (!lasting.has(state.entry)) state.entry.address.close();
+      if (dead) state.entry.address.supervisor = this.actor.cold?.address?.supervisor;
     }
   }
 }

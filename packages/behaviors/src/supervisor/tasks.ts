@@ -1,14 +1,14 @@
 import PQueue from "p-queue";
-import { Call, cellOf, checkCount, checkDuration, checkFunction, checkOptions, checkWaitOptions } from "#core";
-import { failureOf, Handle, invalid, Invocation, Notice, request, RUNNING, Spec, Stop, undelivered } from "#core";
+import { Call, targetOf, checkCount, checkDuration, checkFunction, checkOptions, checkWaitOptions, typedSpec } from "#core";
+import { failureOf, Handle, invalid, Invocation, ExitMessage, request, RUNNING, Spec, Stop, undelivered } from "#core";
 import type { Actor, Plan, Sender, Timed } from "#core";
 import { TroupeError, type ChildSpec, type Future, type Operation, type Ref } from "troupe";
-import { Control } from "../loop/behavior.js";
+import { LoopTask } from "../loop/behavior.js";
 import type { Outcome } from "../loop/callback.js";
-import { Peers, PeersSpec } from "./unordered.js";
+import { UnorderedSupervisor, UnorderedSpec } from "./unordered.js";
 import { task } from "../actor/actor-and-task.js";
 import { answer, defer, fail } from "../loop/reply.js";
-import type { Slot } from "./child.js";
+import type { ChildState } from "./child.js";
 import type { Rules } from "./supervision.js";
 
 export interface TaskSupervisorOptions {
@@ -51,19 +51,19 @@ export function taskSupervisor(options: TaskSupervisorOptions = {}): ChildSpec<T
     size: checkCount("size", size, 0),
     timeout: checkDuration("timeout", timeout),
   };
-  return new TasksSpec(limits).with({ name }) as ChildSpec as ChildSpec<never>;
+  return typedSpec(new TasksSpec(limits).with({ name }));
 }
 
 type Limits = Readonly<Record<"concurrency" | "size" | "timeout", number>>;
 
-class TasksSpec extends PeersSpec {
+class TasksSpec extends UnorderedSpec {
   constructor(private readonly limits: Limits) {
     super("task-supervisor", {});
   }
 
   plan(): Plan {
     return {
-      face: (cell) => new TasksHandle(cell),
+      createRef: (cell) => new TasksHandle(cell),
       body: (actor) => new TaskSupervisor(actor, this.rules, this.limits).run(),
     };
   }
@@ -76,7 +76,7 @@ export class TasksHandle extends Handle {
     const { priority = 0, timeout, signal } = options;
     checkWaitOptions("a job's options", { timeout, signal });
     if (!Number.isFinite(priority)) throw invalid("priority", "a finite number", priority);
-    return request(cellOf(this), "run", new Invocation("run", [job, priority, timeout]), Infinity, signal);
+    return request(targetOf(this), "run", new Invocation("run", [job, priority, timeout]), Infinity, signal);
   }
 
   countJobs(): Future<unknown> {
@@ -99,7 +99,7 @@ interface Job {
  * p-queue decides who runs next. It is given neither the timeout nor the signal of a running job, because it would
  * free the job's place while the job was still running.
  */
-class TaskSupervisor extends Peers {
+class TaskSupervisor extends UnorderedSupervisor {
   private readonly queue: PQueue;
   /** Those that wait and those that run. */
   private readonly jobs = new Map<string, Job>();
@@ -112,20 +112,20 @@ class TaskSupervisor extends Peers {
   ) {
     super(actor, rules, []);
     this.queue = new PQueue({ concurrency: limits.concurrency });
-    actor.hold({ release: () => this.queue.clear() });
+    actor.addFinalizer({ release: () => this.queue.clear() });
   }
 
-  override childDied(slot: Slot, instance: Actor, reason: unknown): void {
-    const job = this.jobs.get(slot.place.id)!;
+  override childDied(state: ChildState, instance: Actor, reason: unknown): void {
+    const job = this.jobs.get(state.entry.id)!;
     this.dismiss(job);
-    if (instance.ending === "returned") job.call.resolve(instance.last);
+    if (instance.exitKind === "returned") job.call.resolve(instance.result);
     else if (reason === "normal") job.call.resolve(undefined);
     else job.call.reject(failureOf(instance, reason));
-    super.childDied(slot, instance, reason);
+    super.childDied(state, instance, reason);
   }
 
   protected override handle(message: unknown, sender: Sender): unknown {
-    if (message instanceof Notice) return super.handle(message, sender);
+    if (message instanceof ExitMessage) return super.handle(message, sender);
     if (message instanceof Invocation && sender instanceof Call) {
       if (message.name === "run") return this.submit(sender, ...(message.args as [unknown, number, number?]));
       const running = Math.min(this.jobs.size, this.limits.concurrency);
@@ -164,14 +164,14 @@ class TaskSupervisor extends Peers {
 
   /** What p-queue runs: it has the loop start the job, in the context of the job's caller, and holds the place. */
   private admission(job: Job): () => Promise<void> {
-    const { carrier } = this.actor.system;
-    const context = carrier?.current();
-    const post = (): unknown => this.actor.post(new Control(() => this.launch(job)));
+    const { propagator } = this.actor.system;
+    const context = propagator?.current();
+    const post = (): unknown => this.actor.post(new LoopTask(() => this.launch(job)));
     return () =>
       new Promise((resolve) => {
         job.vacate = resolve;
-        if (carrier === undefined) post();
-        else carrier.run(context, post);
+        if (propagator === undefined) post();
+        else propagator.run(context, post);
       });
   }
 
@@ -191,7 +191,7 @@ class TaskSupervisor extends Peers {
   private cancel(job: Job, waiting: AbortController): void {
     if (job.deadline !== undefined) this.actor.system.host.timers.cancel(job.deadline);
     if (!this.jobs.has(job.id) || this.actor.status > RUNNING) return;
-    const instance = this.slots.get(job.id)?.instance;
+    const instance = this.children.get(job.id)?.instance;
     if (instance !== undefined) new Stop(instance, this.actor, "shutdown");
     else if (job.vacate === undefined) {
       this.dismiss(job);

@@ -4,7 +4,7 @@ import { Supervisor } from "./supervisor.js";
 import type { Rules } from "./supervision.js";
 
 /** The options of a supervisor whose children are restarted one for one. */
-export interface PeerOptions {
+export interface UnorderedOptions {
   /** The first part of every child's path, if this is the root. */
   readonly name?: string | undefined;
   /** Counts the restarts of all children. Beyond it the supervisor exits with "shutdown". 3 in 5 s by default. */
@@ -13,12 +13,12 @@ export interface PeerOptions {
   readonly backoff?: Backoff | undefined;
 }
 
-export const PEER_OPTIONS = ["name", "restartLimit", "backoff"];
+export const UNORDERED_OPTIONS = ["name", "restartLimit", "backoff"];
 
-export abstract class PeersSpec extends Spec {
+export abstract class UnorderedSpec extends Spec {
   protected readonly rules: Rules;
 
-  constructor(kind: string, { restartLimit, backoff }: PeerOptions) {
+  constructor(kind: string, { restartLimit, backoff }: UnorderedOptions) {
     super(kind, { startTimeout: Infinity, stopTimeout: Infinity });
     checkRestartOptions({ restartLimit, backoff });
     this.rules = { strategy: "one-for-one", autoShutdown: "never", restartLimit, backoff };
@@ -26,12 +26,12 @@ export abstract class PeersSpec extends Spec {
 }
 
 /** Supervises children that do not depend on each other. They stop together, so stubborn ones share one deadline. */
-export class Peers extends Supervisor {
+export class UnorderedSupervisor extends Supervisor {
   protected override *terminate(): Operation<void> {
     const stops = [];
-    for (const slot of this.slots.values()) {
-      const { instance } = slot;
-      slot.instance = undefined;
+    for (const state of this.children.values()) {
+      const { instance } = state;
+      state.instance = undefined;
       if (instance !== undefined) stops.push(new Stop(instance, this.actor, "shutdown"));
     }
     yield* super.terminate();

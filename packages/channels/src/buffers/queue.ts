@@ -1,6 +1,6 @@
 import { PENDING } from "#core";
 import type { Attempt, Notifier } from "../waits/attempt.js";
-import { Seat } from "../waits/wait-queue.js";
+import { WaitNode } from "../waits/wait-queue.js";
 import type { Ring } from "./ring.js";
 import type { Offer } from "../waits/send.js";
 import { Sink, type Overflow } from "./sink.js";
@@ -52,12 +52,12 @@ export class Queue extends Sink implements Source, Notifier {
   }
 
   seat(attempt: Attempt<unknown>, index: number): void {
-    new Seat(this.receivers, attempt, index);
+    new WaitNode(this.receivers, attempt, index);
   }
 
   notify(): void {
     const seat = this.receivers.first;
-    if (seat !== undefined && this.ring.length > 0) seat.attempt.rouse(this, this.size === 0 ? seat.index : undefined);
+    if (seat !== undefined && this.ring.length > 0) seat.attempt.wake(this, this.size === 0 ? seat.index : undefined);
   }
 
   /** Apart from `take`, so that V8 can inline that. */

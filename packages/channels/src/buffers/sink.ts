@@ -1,5 +1,5 @@
 import { TroupeError } from "#core";
-import { Line, type Seat } from "../waits/wait-queue.js";
+import { WaitQueue, type WaitNode } from "../waits/wait-queue.js";
 
 export const OVERFLOWS = ["block", "drop", "displace", "throw"] as const;
 
@@ -12,8 +12,8 @@ export abstract class Sink {
   error: unknown = undefined;
   /** Counts the sends that did not wait, so that an endless run of them can give way. */
   streak = 0;
-  readonly senders = new Line();
-  protected readonly receivers = new Line();
+  readonly senders = new WaitQueue();
+  protected readonly receivers = new WaitQueue();
 
   constructor(
     readonly label: string,
@@ -39,7 +39,7 @@ export abstract class Sink {
     if (this.closed) return;
     this.closed = true;
     this.error = error;
-    for (let seat: Seat | undefined; (seat = this.senders.front());) seat.attempt.fail(this.closedError());
+    for (let seat: WaitNode | undefined; (seat = this.senders.front());) seat.attempt.fail(this.closedError());
     this.receivers.wakeAll();
   }
 

@@ -1,6 +1,6 @@
 import { checkOptions, checkText, invalid, PENDING } from "#core";
 import type { Attempt } from "../waits/attempt.js";
-import { Line, Seat } from "../waits/wait-queue.js";
+import { WaitQueue, WaitNode } from "../waits/wait-queue.js";
 import { Receiver, type ReceivePort } from "../ports/receive-port.js";
 import { Ring } from "./ring.js";
 import { Sender, type SendPort } from "../ports/send-port.js";
@@ -41,7 +41,7 @@ class History extends Sink {
   }
 
   seat(attempt: Attempt<unknown>, index: number): void {
-    new Seat(this.receivers, attempt, index);
+    new WaitNode(this.receivers, attempt, index);
   }
 }
 
@@ -50,7 +50,7 @@ class Cursor implements Source {
   private position = 0;
   private closed = false;
   private error: unknown = undefined;
-  private readonly receivers = new Line();
+  private readonly receivers = new WaitQueue();
 
   constructor(private readonly history: History) {}
 
@@ -72,7 +72,7 @@ class Cursor implements Source {
   }
 
   seat(attempt: Attempt<unknown>, index: number): void {
-    new Seat(this.receivers, attempt, index);
+    new WaitNode(this.receivers, attempt, index);
     this.history.seat(attempt, index);
   }
 

@@ -1,7 +1,7 @@
 import { checkOptions, checkText, checkWaitOptions, invalid, PENDING, TIMEOUT, TroupeError } from "#core";
 import type { Future, WaitOptions } from "troupe";
 import { Attempt, currentOwner } from "../waits/attempt.js";
-import { Node, Watcher, type Outcome } from "./graph.js";
+import { GraphNode, Watcher, type Outcome } from "./graph.js";
 
 /** A Val or a Var, plain or computed, as its readers see it. */
 export interface Value<out T> {
@@ -47,7 +47,7 @@ class Get<T> extends Attempt<T> {
   private watcher: Watcher | undefined = undefined;
 
   constructor(
-    private readonly node: Node,
+    private readonly node: GraphNode,
     private readonly old: Outcome | undefined,
     options: WaitOptions | undefined,
   ) {
@@ -85,7 +85,7 @@ class Get<T> extends Attempt<T> {
 }
 
 class Variable<T> implements Val<T>, Var<T> {
-  readonly #node: Node;
+  readonly #node: GraphNode;
   readonly #computed: boolean;
 
   constructor(kind: "Val" | "Var", first: unknown, second: ValueOptions | undefined) {
@@ -97,7 +97,7 @@ class Variable<T> implements Val<T>, Var<T> {
     checkOptions(`the options of a ${kind}`, options, ["name"]);
     const { name = `a ${kind}` } = options as ValueOptions;
     this.#computed = formula !== undefined;
-    const node = (this.#node = new Node(
+    const node = (this.#node = new GraphNode(
       checkText("name", name),
       kind === "Val",
       formula && ((read) => formula(<I>(input: Value<I>) => read(Variable.#nodeOf(input)) as I)),
@@ -106,7 +106,7 @@ class Variable<T> implements Val<T>, Var<T> {
     if (kind === "Val" && this.#computed) new Watcher(node, () => node.formula === undefined).look();
   }
 
-  static #nodeOf(input: unknown): Node {
+  static #nodeOf(input: unknown): GraphNode {
     if (typeof input === "object" && input !== null && #node in input) return input.#node;
     throw invalid("what a formula reads", "a Val or a Var", input);
   }
@@ -134,7 +134,7 @@ class Variable<T> implements Val<T>, Var<T> {
     this.#writable().set(true, error);
   }
 
-  #writable(): Node {
+  #writable(): GraphNode {
     const { label, once, outcome } = this.#node;
     if (this.#computed) throw new TroupeError("invalid-argument", `${label} is computed, so set its inputs instead`);
     if (once && outcome !== undefined)

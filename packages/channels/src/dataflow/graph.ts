@@ -8,7 +8,7 @@ import { isThenable } from "../ports/stages.js";
 /** A node's value or failure. It is replaced only by a different one, so identity tells whether it has changed. */
 export type Outcome = { readonly failed: boolean; readonly value: unknown };
 
-export type Formula = (read: (input: Node) => unknown) => unknown;
+export type Formula = (read: (input: GraphNode) => unknown) => unknown;
 
 /** Unwinds a formula that has read an input with no value. */
 const NOT_YET = Symbol("an input has no value yet");
@@ -18,16 +18,16 @@ const UNFINISHED: Outcome = { failed: true, value: undefined };
 
 /** One walk over the graph. */
 class Pass {
-  readonly seen = new Set<Node>();
+  readonly seen = new Set<GraphNode>();
   /** The nodes that are being brought up to date, outermost first. */
-  readonly path: Node[] = [];
+  readonly path: GraphNode[] = [];
 }
 
-export class Node {
+export class GraphNode {
   outcome: Outcome | undefined = undefined;
   readonly watchers = new Set<Watcher>();
   /** What the formula read when it last ran, in order, and what it found. */
-  private inputs: Map<Node, Outcome | undefined> | undefined = undefined;
+  private inputs: Map<GraphNode, Outcome | undefined> | undefined = undefined;
   private busy = false;
 
   constructor(
@@ -67,7 +67,7 @@ export class Node {
   }
 
   private compute(formula: Formula, pass: Pass): void {
-    const inputs = (this.inputs = new Map<Node, Outcome | undefined>());
+    const inputs = (this.inputs = new Map<GraphNode, Outcome | undefined>());
     let open = true;
     let waits = false;
     let failed = false;
@@ -113,10 +113,10 @@ export class Node {
 
 /** Looks at a node again whenever anything that it rests on is set, until `satisfied` returns true. */
 export class Watcher {
-  private watched: Iterable<Node> = [];
+  private watched: Iterable<GraphNode> = [];
 
   constructor(
-    private readonly node: Node,
+    private readonly node: GraphNode,
     private readonly satisfied: (outcome: Outcome | undefined) => boolean,
   ) {}
 

@@ -3,7 +3,7 @@ import { checkWaitOptions, PENDING, running, TIMEOUT } from "#core";
 import type { Effect, Stream, Subscription } from "effection";
 import type { Future, WaitOptions } from "troupe";
 import { currentOwner } from "../waits/attempt.js";
-import { Messages, Take, TakeNext } from "../waits/receive.js";
+import { Messages, ChannelReceive, ChannelReceiveNext } from "../waits/receive.js";
 import type { CLOSED, Source } from "../buffers/source.js";
 import { filtering, flatMapping, mapping, reducing, Staged } from "./stages.js";
 
@@ -57,7 +57,7 @@ export class Receiver<T> implements ReceivePort<T> {
 
   receive(options?: WaitOptions): Future<T | typeof CLOSED> {
     if (options !== undefined) checkWaitOptions("the options of receive", options);
-    return new Take(this.#source, options, currentOwner());
+    return new ChannelReceive(this.#source, options, currentOwner());
   }
 
   tryReceive(): T | typeof CLOSED | typeof TIMEOUT {
@@ -75,7 +75,7 @@ export class Receiver<T> implements ReceivePort<T> {
   }
 
   *[Symbol.iterator](): Iterator<Effect<unknown>, Subscription<T, void>, unknown> {
-    return { next: () => new TakeNext<T>(this.#source, undefined, currentOwner()) };
+    return { next: () => new ChannelReceiveNext<T>(this.#source, undefined, currentOwner()) };
   }
 
   close(error?: unknown): void {

@@ -1,6 +1,6 @@
 import { checkFunction, invalid, PENDING } from "#core";
 import type { Attempt, Notifier } from "../waits/attempt.js";
-import { Line, Seat } from "../waits/wait-queue.js";
+import { WaitQueue, WaitNode } from "../waits/wait-queue.js";
 import { Ring } from "../buffers/ring.js";
 import { CLOSED, type Source } from "../buffers/source.js";
 
@@ -49,7 +49,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 export class Staged implements Source, Notifier {
   ticket = -1;
   private readonly leftovers = new Ring();
-  private readonly receivers = new Line();
+  private readonly receivers = new WaitQueue();
 
   constructor(
     private readonly upstream: Source,
@@ -77,7 +77,7 @@ export class Staged implements Source, Notifier {
   }
 
   seat(attempt: Attempt<unknown>, index: number): void {
-    new Seat(this.receivers, attempt, index);
+    new WaitNode(this.receivers, attempt, index);
     this.upstream.seat(attempt, index);
   }
 

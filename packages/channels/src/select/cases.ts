@@ -1,6 +1,6 @@
-import { actorOf, Alarm, checkDuration, checkFunction, DEAD, DOOMED, exited, minus, PENDING, plus } from "#core";
+import { actorOf, Alarm, checkDuration, checkFunction, DEAD, DOOMED, exited, withoutMember, PENDING, withMember } from "#core";
 import { Receive, type Actor, type Identity, type Matcher, type Waiter } from "#core";
-import { Offer, Parcel, type Inlet, type Offering } from "../waits/send.js";
+import { Offer, PendingSend, type Inlet, type Offering } from "../waits/send.js";
 import type { Source } from "../buffers/source.js";
 
 declare const gives: unique symbol;
@@ -42,7 +42,7 @@ export class ReceiveArm implements Arm {
   }
 }
 
-class SendArm extends Parcel implements Arm {
+class SendArm extends PendingSend implements Arm {
   get description(): string {
     return `room in ${this.inlet.sink.label}`;
   }
@@ -75,15 +75,15 @@ class MailboxArm implements Arm, Waiter {
 
   park(select: Offering): void {
     this.select = select;
-    this.actor.mailbox.waiters = plus(this.actor.mailbox.waiters, this);
+    this.actor.mailbox.waiters = withMember(this.actor.mailbox.waiters, this);
   }
 
   wake(): void {
-    this.select?.rouse();
+    this.select?.wake();
   }
 
   withdraw(): void {
-    this.actor.mailbox.waiters = minus(this.actor.mailbox.waiters, this);
+    this.actor.mailbox.waiters = withoutMember(this.actor.mailbox.waiters, this);
   }
 }
 
@@ -104,7 +104,7 @@ export class TimerArm implements Arm {
   park(select: Offering): void {
     if (this.alarm !== undefined) return;
     this.select = select;
-    this.alarm = new Alarm({ wake: () => select.rouse() });
+    this.alarm = new Alarm({ wake: () => select.wake() });
     // Even 0 goes through the run queue, so that a loop which polls cannot starve those that it waits for.
     if (this.ms === 0) this.alarm.expire();
     else select.host.timers.timeout(this.alarm, this.ms);

@@ -49,9 +49,9 @@ class Select extends Attempt<Result> implements Offering {
     this.succeed({ key: this.keys[index]!, value: true });
   }
 
-  override rouse(by?: Notifier, promised?: number): void {
+  override wake(by?: Notifier, promised?: number): void {
     this.promised ??= promised;
-    super.rouse(by);
+    super.wake(by);
   }
 
   protected act(): Result | typeof PENDING {
@@ -77,7 +77,7 @@ class Select extends Attempt<Result> implements Offering {
   }
 
   protected park(): void {
-    // A timer of 0 rouses the select at once, and a roused select must join no line after that.
+    // A timer of 0 wakes the select at once, and a woken select must join no line after that.
     this.arms.forEach((arm, index) => arm instanceof TimerArm || arm.park(this, index));
     this.arms.find((arm) => arm instanceof TimerArm)?.park(this);
   }

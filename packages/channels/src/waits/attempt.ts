@@ -7,13 +7,13 @@
  *   - A waiting send is performed by whoever makes room for it, so that senders keep their order.
  */
 import { inspect } from "node:util";
-import { Actor, Awaitable, currentHost, DEAD, Deferred, DOOMED, exited, isPending, minus, PENDING, plus } from "#core";
-import { RETURN_NOW, running, wakeAll, type Few, type Holding, type Host, type Waiter } from "#core";
+import { Actor, Awaitable, currentHost, DEAD, Deferred, DOOMED, exited, isPending, withoutMember, PENDING, withMember } from "#core";
+import { RETURN_NOW, running, wakeAll, type SmallSet, type Finalizer, type Host, type Waiter } from "#core";
 import type { WaitOptions } from "troupe";
-import type { Seat } from "./wait-queue.js";
+import type { WaitNode } from "./wait-queue.js";
 
 const FRESH = 0;
-/** It has been parked, and was roused or withdrawn. */
+/** It has been parked, and was woken or withdrawn. */
 const IDLE = 1;
 const PARKED = 2;
 const DONE = 3;
@@ -30,12 +30,12 @@ export function currentOwner(): Actor | undefined {
   return actor !== undefined && actor.status < DOOMED ? actor : undefined;
 }
 
-export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding {
+export abstract class Attempt<T> extends Awaitable<T> implements Finalizer {
   /** The last seat taken. The others hang from it. */
-  seats: Seat | undefined = undefined;
+  seats: WaitNode | undefined = undefined;
   private state = FRESH;
   private outcome: unknown = undefined;
-  private waiters: Few<Waiter> = undefined;
+  private waiters: SmallSet<Waiter> = undefined;
   private wokenBy: Notifier | undefined = undefined;
   // Most attempts never have these three, and are quicker to make without them.
   declare private limit: Deferred<void> | undefined;
@@ -69,10 +69,10 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
   }
 
   /** Whether the owner's exit has left nobody to use the result. A task's async function runs on until it is dead. */
-  get deserted(): boolean {
+  get abandoned(): boolean {
     const { owner } = this;
     if (owner === undefined || owner.status < DOOMED) return false;
-    return owner.status === DEAD || this.awaited === undefined || owner.extras?.conduct !== undefined;
+    return owner.status === DEAD || this.awaited === undefined || owner.cold?.hooks !== undefined;
   }
 
   [inspect.custom](): string {
@@ -101,12 +101,12 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
     }
     if (this.state === DONE) return this.outcome as T;
     if (this.state === FAILED) throw this.outcome;
-    this.waiters = plus(this.waiters, waiter);
+    this.waiters = withMember(this.waiters, waiter);
     return PENDING;
   }
 
   cancel(waiter: Waiter): void {
-    this.waiters = minus(this.waiters, waiter);
+    this.waiters = withoutMember(this.waiters, waiter);
     if (this.waiters === undefined && this.state < DONE) this.withdraw();
   }
 
@@ -114,31 +114,26 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
   advance(waiter?: Waiter): this {
     const { options } = this;
     if (options?.signal?.aborted) this.fail(options.signal.reason);
-    else if (this.deserted) this.desert();
+    else if (this.abandoned) this.abandon();
     else this.tryNow(waiter);
     return this;
   }
 
   /** Leaves every line, and has the waiters try again. `_promised` is the case that a rendezvous has been made with. */
-  rouse(by?: Notifier, _promised?: number): void {
+  wake(by?: Notifier, _promised?: number): void {
     if (this.state !== PARKED) return;
     this.unpark();
     this.wokenBy = by;
     this.wakeWaiters();
   }
 
-  /** The timeout or the signal has struck. One who was roused first learns of it at its poll. */
-  wake(): void {
-    if (this.state === PARKED) this.fail(this.limit?.outcome);
-  }
-
   /** The owner has died. */
   release(): void {
-    this.desert();
+    this.abandon();
   }
 
   /** Gives up for an owner that is exiting. Its generators are about to be halted, but an `await` must be told. */
-  desert(): void {
+  abandon(): void {
     const { name, reason, status } = this.owner!;
     if (this.awaited || status === DEAD) this.fail(exited(name, reason, ` while waiting for ${this.description},`));
     else {
@@ -173,7 +168,6 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
   protected withdraw(): void {
     if (this.state === PARKED) this.unpark();
     if (this.limit !== undefined) {
-      this.limit.cancel(this);
       this.limit.resolve();
       this.limit = undefined;
     }
@@ -197,13 +191,15 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
     this.state = PARKED;
     this.passTurn();
     if (options !== undefined && this.limit === undefined) {
-      this.limit = new Deferred<void>(this.host, this.description).limit(options.timeout, options.signal);
-      this.limit.poll(this);
+      const limit = new Deferred<void>(this.host, this.description).limit(options.timeout, options.signal);
+      this.limit = limit;
+      // An attempt that was woken before its timeout or signal learns of that at its poll.
+      limit.whenSettled(() => limit.failed && this.state === PARKED && this.fail(limit.outcome));
     }
     // An actor cancels the wait that its body is parked on. Any other must be found when the actor dies.
     if (owner !== undefined && waiter !== owner) this.holdBy(owner);
-    // Parking may rouse it at once.
-    if (waiter !== undefined) this.waiters = plus(this.waiters, waiter);
+    // Parking may wake it at once.
+    if (waiter !== undefined) this.waiters = withMember(this.waiters, waiter);
     this.park();
   }
 
@@ -225,12 +221,12 @@ export abstract class Attempt<T> extends Awaitable<T> implements Waiter, Holding
 
   private holdBy(owner: Actor): void {
     this.held = true;
-    owner.hold(this);
+    owner.addFinalizer(this);
   }
 
   private letGo(): void {
     this.held = false;
-    this.owner?.drop(this);
+    this.owner?.removeFinalizer(this);
   }
 
   private passTurn(): void {

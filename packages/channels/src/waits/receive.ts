@@ -1,10 +1,10 @@
-import { isPending, members, minus, PENDING, plus, type Actor, type Few, type Waiter } from "#core";
+import { isPending, members, withoutMember, PENDING, withMember, type Actor, type SmallSet, type Waiter } from "#core";
 import type { WaitOptions } from "troupe";
 import { Attempt } from "./attempt.js";
 import { Finished, mayTakeAtOnce, noteReceive, type Steps } from "./shortcut.js";
 import { CLOSED, type Source } from "../buffers/source.js";
 
-export class Take<T> extends Attempt<T> {
+export class ChannelReceive<T> extends Attempt<T> {
   constructor(
     private readonly source: Source,
     options: WaitOptions | undefined,
@@ -46,7 +46,7 @@ export class Take<T> extends Attempt<T> {
 const FINISHED: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
 
 /** A receive whose result is an iterator's. */
-export class TakeNext<T> extends Take<IteratorResult<T, undefined>> {
+export class ChannelReceiveNext<T> extends ChannelReceive<IteratorResult<T, undefined>> {
   protected override act(): IteratorResult<T, undefined> | typeof PENDING {
     const message: unknown = super.act();
     if (isPending(message)) return PENDING;
@@ -56,12 +56,12 @@ export class TakeNext<T> extends Take<IteratorResult<T, undefined>> {
 
 /** Iterates over a source. Unlike an async generator, it can be ended while it waits, and then takes nothing more. */
 export class Messages<T> implements AsyncIterableIterator<T> {
-  #waiting: Few<TakeNext<T>> = undefined;
+  #waiting: SmallSet<ChannelReceiveNext<T>> = undefined;
   #ended = false;
-  readonly #take: () => TakeNext<T>;
+  readonly #take: () => ChannelReceiveNext<T>;
 
   constructor(source: Source, options: WaitOptions | undefined, owner: Actor | undefined) {
-    this.#take = () => new TakeNext(source, options, owner);
+    this.#take = () => new ChannelReceiveNext(source, options, owner);
   }
 
   [Symbol.asyncIterator](): this {
@@ -73,8 +73,8 @@ export class Messages<T> implements AsyncIterableIterator<T> {
     const take = this.#take();
     const result = take.then();
     if (take.settled) return result;
-    const forget = (): void => void (this.#waiting = minus(this.#waiting, take));
-    this.#waiting = plus(this.#waiting, take);
+    const forget = (): void => void (this.#waiting = withoutMember(this.#waiting, take));
+    this.#waiting = withMember(this.#waiting, take);
     result.then(forget, forget);
     return result;
   }

@@ -1,7 +1,7 @@
 import { Awaitable, checkWaitOptions, PENDING, running, type Waiter } from "#core";
 import type { Future, WaitOptions } from "troupe";
 import { Attempt, currentOwner } from "./attempt.js";
-import { Seat } from "./wait-queue.js";
+import { WaitNode } from "./wait-queue.js";
 import { Finished, mayStepOn, type Steps } from "./shortcut.js";
 import type { Sink } from "../buffers/sink.js";
 import { chain, type Stage } from "../ports/stages.js";
@@ -43,7 +43,7 @@ export class Inlet {
   trySend(message: unknown): boolean {
     const { sink } = this;
     if (sink.closed || running.actor?.muted) return false;
-    if (!this.direct) return new Parcel(this, message).tryDeliver();
+    if (!this.direct) return new PendingSend(this, message).tryDeliver();
     if (!sink.hasRoom) return false;
     sink.put(message);
     return true;
@@ -57,7 +57,7 @@ export class Inlet {
       this.sink.put(message);
       return this.atOnce(SENT);
     }
-    const send = new Send(new Parcel(this, message), options).advance();
+    const send = new Send(new PendingSend(this, message), options).advance();
     return send.result === undefined ? send : this.atOnce(send.result ? SENT : REFUSED);
   }
 
@@ -70,7 +70,7 @@ export class Inlet {
 }
 
 /** One message on its way in. However many messages the transforms make of it, they enter together or not at all. */
-export class Parcel {
+export class PendingSend {
   private contents: readonly unknown[] | undefined = undefined;
 
   constructor(
@@ -116,11 +116,11 @@ export interface Offering extends Attempt<unknown> {
 }
 
 /** The seat of a send that waits for room. */
-export class Offer extends Seat {
+export class Offer extends WaitNode {
   declare readonly attempt: Offering;
 
   constructor(
-    private readonly parcel: Parcel,
+    private readonly parcel: PendingSend,
     attempt: Offering,
     index: number,
   ) {
@@ -145,7 +145,7 @@ class Send extends Attempt<boolean> implements Offering {
   result: boolean | undefined = undefined;
 
   constructor(
-    private readonly parcel: Parcel,
+    private readonly parcel: PendingSend,
     options: WaitOptions | undefined,
   ) {
     super(options, currentOwner());

@@ -8,7 +8,7 @@ export type Steps<T> = Iterator<Effect<unknown>, T, unknown>;
 /** Whether `actor` is running, and its host allows it another step. With an Effection task it may be out of turn. */
 export function mayStepOn(actor: Actor | undefined): boolean {
   if (actor === undefined || actor !== running.actor) return false;
-  return actor.status < DOOMED && actor.extras?.bridge === undefined && actor.system.host.proceed();
+  return actor.status < DOOMED && actor.cold?.bridge === undefined && actor.system.host.proceed();
 }
 
 /** The latest receive that an actor's own body waited for. It is known by numbers, so that nothing is kept alive. */
@@ -16,7 +16,7 @@ const latest = { ticket: 0, actor: 0 };
 
 export function noteReceive(actor: Actor, source: Source): void {
   source.ticket = ++latest.ticket;
-  latest.actor = actor.extras?.conduct === undefined ? actor.id : -1;
+  latest.actor = actor.cold?.hooks === undefined ? actor.id : -1;
 }
 
 /**

@@ -1,14 +1,14 @@
 import type { Attempt, Notifier } from "./attempt.js";
 
 /** An attempt's place in a line. Making it takes the place at the back. */
-export class Seat {
+export class WaitNode {
   /** The same attempt's seat in another line. */
-  readonly sibling: Seat | undefined;
-  previous: Seat | undefined;
-  next: Seat | undefined = undefined;
+  readonly sibling: WaitNode | undefined;
+  previous: WaitNode | undefined;
+  next: WaitNode | undefined = undefined;
 
   constructor(
-    private readonly line: Line,
+    private readonly line: WaitQueue,
     readonly attempt: Attempt<unknown>,
     /** Which of a select's cases waits here. */
     readonly index: number,
@@ -31,21 +31,21 @@ export class Seat {
 }
 
 /** Those who wait for one thing, oldest first. */
-export class Line {
-  first: Seat | undefined = undefined;
-  last: Seat | undefined = undefined;
+export class WaitQueue {
+  first: WaitNode | undefined = undefined;
+  last: WaitNode | undefined = undefined;
 
   /** The first seat that is still wanted. An actor that was killed keeps its seats until its next turn. */
-  front(): Seat | undefined {
-    while (this.first?.attempt.deserted) this.first.attempt.desert();
+  front(): WaitNode | undefined {
+    while (this.first?.attempt.abandoned) this.first.attempt.abandon();
     return this.first;
   }
 
   wakeOne(by: Notifier): void {
-    this.first?.attempt.rouse(by);
+    this.first?.attempt.wake(by);
   }
 
   wakeAll(): void {
-    while (this.first !== undefined) this.first.attempt.rouse();
+    while (this.first !== undefined) this.first.attempt.wake();
   }
 }

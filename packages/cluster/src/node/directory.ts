@@ -1,5 +1,5 @@
 import { GroupTable } from "#behaviors";
-import { Pending, type Cell } from "#core";
+import { Pending, type RefTarget } from "#core";
 import { TroupeError, type AnyRef } from "troupe";
 import type { Mesh } from "./mesh.js";
 
@@ -16,7 +16,7 @@ export class Directory {
     });
   }
 
-  expose(key: string, cell: Cell): () => void {
+  expose(key: string, cell: RefTarget): () => void {
     const [holder = cell.ref] = this.exposed.members(key);
     if (holder !== cell.ref) {
       throw new TroupeError("duplicate", `the name "${key}" is exposed for ${holder.name}`, { actor: cell.name });

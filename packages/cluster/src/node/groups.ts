@@ -1,5 +1,5 @@
 import { GroupTable } from "#behaviors";
-import { Address, Call, cellOf, Invocation, undelivered, type Cell, type Pending, type Sender } from "#core";
+import { Address, Call, targetOf, Invocation, undelivered, type RefTarget, type Pending, type Sender } from "#core";
 import type { Peer } from "#remote";
 import type { AnyRef } from "troupe";
 import type { Mesh } from "./mesh.js";
@@ -8,20 +8,20 @@ import type { Mesh } from "./mesh.js";
 export class ClusterGroups {
   private readonly table = new GroupTable();
   /** The node's table of what can be reached does not keep this alive. */
-  private readonly inlet: Inlet;
+  private readonly inlet: GroupReceiver;
 
   constructor(private readonly mesh: Mesh) {
     const { table } = this;
     const { system, exports, services } = mesh.node;
-    exports.set(0, (this.inlet = new Inlet(system, table)));
-    services.set("join", (_, name: string, member: AnyRef) => table.join(name, cellOf(member)));
-    services.set("leave", (_, name: string, member: AnyRef) => table.leave(name, cellOf(member)));
+    exports.set(0, (this.inlet = new GroupReceiver(system, table)));
+    services.set("join", (_, name: string, member: AnyRef) => table.join(name, targetOf(member)));
+    services.set("leave", (_, name: string, member: AnyRef) => table.leave(name, targetOf(member)));
     services.set("members", (_, name: string) => table.members(name));
     services.set("listGroups", () => table.names);
   }
 
   /** Serves what a `GroupsHandle` sends to `to`. */
-  serve(to: Cell, message: unknown, sender: Sender): boolean {
+  serve(to: RefTarget, message: unknown, sender: Sender): boolean {
     if (!(message instanceof Invocation)) return undelivered(to, message, sender, "unhandled");
     const { name, args } = message;
     if (name === "publish") {
@@ -33,7 +33,7 @@ export class ClusterGroups {
     if (name === "listGroups") return this.gather(message, this.table.names, sender);
     const { node } = this.mesh;
     const remote = name === "join" || name === "leave" ? node.remoteOfRef(args[1]) : undefined;
-    if (remote === undefined || remote.descriptor.home === node.life) return this.table.serve(to, message, sender);
+    if (remote === undefined || remote.descriptor.home === node.incarnation) return this.table.serve(to, message, sender);
     const asked = node.peerOf(remote.descriptor.home).ask(name, args, Infinity);
     asked.whenSettled(() => (asked.failed ? sender.reject(asked.outcome) : sender.resolve(asked.outcome)));
     return true;
@@ -61,9 +61,9 @@ export class ClusterGroups {
 }
 
 /** Takes what is published. Other nodes send that as mail to the id 0, so it is bounded and ordered like any other. */
-class Inlet extends Address {
+class GroupReceiver extends Address {
   constructor(
-    system: Cell["system"],
+    system: RefTarget["system"],
     private readonly table: GroupTable,
   ) {
     super(system, "groups", undefined);

@@ -1,4 +1,4 @@
-import { cellOf, checkCount, checkText, show, type Address, type Cell, type Kernel, type Runnable } from "#core";
+import { targetOf, checkCount, checkText, show, type Address, type RefTarget, type Kernel, type Runnable } from "#core";
 import type { Peer } from "#remote";
 import { TroupeError, type AnyRef } from "troupe";
 import type { Bus, Store } from "../transport/bus.js";
@@ -15,7 +15,7 @@ export interface NodeEvent {
 }
 
 /** A system's part in a cluster. It outlasts restarts of the child that holds the connection, and so do its refs. */
-export class Member implements MeshListener, Runnable {
+export class LocalNode implements MeshListener, Runnable {
   queued = false;
   nextInQueue: Runnable | undefined = undefined;
   readonly mesh: Mesh;
@@ -35,15 +35,15 @@ export class Member implements MeshListener, Runnable {
 
   constructor(
     readonly system: Kernel,
-    readonly life: string,
+    readonly incarnation: string,
     readonly settings: Settings,
   ) {
-    this.mesh = new Mesh(system, life, settings, this);
+    this.mesh = new Mesh(system, incarnation, settings, this);
     this.groups = new ClusterGroups(this.mesh);
     this.directory = new Directory(this.mesh);
     const { services } = this.mesh.node;
     services.set("singleton", (_, key: string, token: number, ref: AnyRef) => {
-      this.addressOf(checkText("a singleton's name", key)).point(cellOf(ref), checkCount("a token", token, 1));
+      this.addressOf(checkText("a singleton's name", key)).point(targetOf(ref), checkCount("a token", token, 1));
     });
     services.set("vacant", (_, key: string) => {
       for (const contender of this.singletons.get(key)?.contenders ?? []) contender.poll();
@@ -75,12 +75,12 @@ export class Member implements MeshListener, Runnable {
     if (address !== undefined) return address;
     this.singletons.set(key, (address = new SingletonAddress(this.system, key)));
     this.addresses.push(address);
-    address.expect(this.expected);
+    if (!this.expected) address.close();
     return address;
   }
 
   /** Tells every node that a singleton runs here. */
-  host(address: SingletonAddress, cell: Cell, token: number): void {
+  host(address: SingletonAddress, cell: RefTarget, token: number): void {
     address.own = { cell, token };
     address.point(cell, token);
     for (const peer of this.mesh.peers) announce(peer, address);
@@ -119,7 +119,10 @@ export class Member implements MeshListener, Runnable {
 
   private expect(expected: boolean): void {
     this.expected = expected;
-    for (const address of this.addresses) address.expect(expected);
+    for (const address of this.addresses) {
+      if (expected) address.reopen();
+      else address.close();
+    }
   }
 
   private connected(): Bus {

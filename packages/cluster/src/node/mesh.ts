@@ -1,7 +1,7 @@
 import { show, type Kernel, type Timed } from "#core";
 import { Node, type Peer } from "#remote";
 import type { Bus } from "../transport/bus.js";
-import { LIFE, nameOf } from "../transport/names.js";
+import { INCARNATION, nameOf } from "../transport/names.js";
 import type { Settings } from "./options.js";
 import { decodePacket, encodePacket, type Head } from "../transport/packet.js";
 import { BEATS, Session } from "./session.js";
@@ -29,11 +29,11 @@ export class Mesh {
 
   constructor(
     private readonly system: Kernel,
-    life: string,
+    incarnation: string,
     readonly settings: Settings,
     private readonly listener: MeshListener,
   ) {
-    this.node = new Node(system, life, { dial: (other) => this.dial(other) });
+    this.node = new Node(system, incarnation, { dial: (other) => this.dial(other) });
   }
 
   get limit(): number {
@@ -75,8 +75,8 @@ export class Mesh {
 
   ended(session: Session): void {
     const { lost } = this;
-    this.sessions.delete(session.life);
-    lost.add(session.life);
+    this.sessions.delete(session.incarnation);
+    lost.add(session.incarnation);
     if (lost.size > REMEMBERED) lost.delete(lost.values().next().value!);
     if (this.up.get(session.node) !== session) return;
     this.up.delete(session.node);
@@ -116,23 +116,23 @@ export class Mesh {
   private welcomes({ from, figure }: Head): boolean {
     const name = nameOf(from);
     const rival = this.up.get(name);
-    return name !== this.settings.name && (rival === undefined || rival.life === from || rival.epoch < figure);
+    return name !== this.settings.name && (rival === undefined || rival.incarnation === from || rival.epoch < figure);
   }
 
   private refuse({ from, session }: Head): void {
-    this.publish(from, encodePacket({ kind: "close", from: this.node.life, session: 0, answers: session, figure: 0 }));
+    this.publish(from, encodePacket({ kind: "close", from: this.node.incarnation, session: 0, answers: session, figure: 0 }));
   }
 
   /** A ref may come from a third node before its own has been heard. */
-  private dial(life: string): Peer | undefined {
-    return this.timer !== undefined && !this.lost.has(life) && LIFE.test(life) ? this.open(life).peer : undefined;
+  private dial(incarnation: string): Peer | undefined {
+    return this.timer !== undefined && !this.lost.has(incarnation) && INCARNATION.test(incarnation) ? this.open(incarnation).peer : undefined;
   }
 
-  private open(life: string, answers = 0): Session {
-    const session = new Session(this, life, ++this.opened);
+  private open(incarnation: string, answers = 0): Session {
+    const session = new Session(this, incarnation, ++this.opened);
     session.answers = answers;
-    this.sessions.set(life, session);
-    this.lost.delete(life);
+    this.sessions.set(incarnation, session);
+    this.lost.delete(incarnation);
     session.post("open", this.epoch);
     return session;
   }
@@ -140,7 +140,7 @@ export class Mesh {
   private beat(): void {
     this.timer = this.system.host.timers.after(this.settings.nodeTimeout / BEATS, () => this.beat());
     for (const session of [...this.sessions.values()]) session.beat();
-    const hello = { kind: "hello", from: this.node.life, session: 0, answers: 0, figure: this.epoch } as const;
+    const hello = { kind: "hello", from: this.node.incarnation, session: 0, answers: 0, figure: this.epoch } as const;
     this.publish(undefined, encodePacket(hello));
   }
 }

@@ -3,7 +3,7 @@ import { Deferred, DOOMED, show, Spec, undelivered, type Actor, type Kernel, typ
 import { TroupeError } from "troupe";
 import type { Backend, Bus, BusListener } from "../transport/bus.js";
 import { Lease, type LeaseListener } from "./lease.js";
-import { Member } from "./local-node.js";
+import { LocalNode } from "./local-node.js";
 import { tokenOf } from "../transport/names.js";
 import type { Settings } from "./options.js";
 import { ClusterHandle } from "./ref.js";
@@ -22,9 +22,9 @@ export class NodeSpec extends Spec {
 
   plan(system: Kernel): Plan {
     const { settings, backend } = this;
-    const member = new Member(system, `${tokenOf(settings.name)}.${backend.unique()}`, settings);
+    const member = new LocalNode(system, `${tokenOf(settings.name)}.${backend.unique()}`, settings);
     return {
-      face: (cell) => new ClusterHandle(cell, member),
+      createRef: (cell) => new ClusterHandle(cell, member),
       body: (actor) => new Connection(actor, member, backend).run(),
       nested: member.addresses,
     };
@@ -41,13 +41,13 @@ class Connection extends Behavior implements BusListener, LeaseListener {
 
   constructor(
     actor: Actor,
-    private readonly member: Member,
+    private readonly member: LocalNode,
     private readonly backend: Backend,
   ) {
     super(actor);
     this.named = new Deferred(actor.system.host, "the lease on its name");
-    actor.more.intercept = (message, sender) => member.groups.serve(actor, message, sender);
-    actor.hold({ release: () => this.released() });
+    actor.addInterceptor((message, sender) => member.groups.serve(actor, message, sender));
+    actor.addFinalizer({ release: () => this.released() });
   }
 
   arrived(packet: Uint8Array): void {
@@ -93,11 +93,11 @@ class Connection extends Behavior implements BusListener, LeaseListener {
   }
 
   protected async init(): Promise<void> {
-    const { life, settings, system } = this.member;
-    const bus = await this.backend.connect(life, this);
+    const { incarnation, settings, system } = this.member;
+    const bus = await this.backend.connect(incarnation, this);
     if (this.actor.status >= DOOMED) return bus.close();
     this.bus = bus;
-    this.lease = new Lease(system.host, bus, `node.${tokenOf(settings.name)}`, life, settings.nodeTimeout, this);
+    this.lease = new Lease(system.host, bus, `node.${tokenOf(settings.name)}`, incarnation, settings.nodeTimeout, this);
     this.lease.poll();
     await this.named;
   }
@@ -118,7 +118,7 @@ class Connection extends Behavior implements BusListener, LeaseListener {
     this.lease!.close();
     const done = new Deferred<void>(host, "the server to hear that it is leaving");
     const timer = host.timers.after(FAREWELL, () => done.resolve());
-    this.actor.hold({ release: () => host.timers.cancel(timer) });
+    this.actor.addFinalizer({ release: () => host.timers.cancel(timer) });
     void Promise.allSettled([this.lease!.release(), this.bus!.flush()]).then(() => done.resolve());
     return done;
   }
@@ -135,7 +135,7 @@ class Connection extends Behavior implements BusListener, LeaseListener {
   private released(): void {
     this.leaving = true;
     this.lease?.close();
-    this.member.leave(this.actor.extras?.address?.isExpected ?? false);
+    this.member.leave(this.actor.cold?.address?.isExpected ?? false);
     this.bus?.close();
   }
 }

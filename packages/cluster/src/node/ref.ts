@@ -1,9 +1,9 @@
 import { GroupsHandle } from "#behaviors";
-import { cellOf, checkFunction, checkName, checkText, checkWaitOptions, DEFAULT_TIMEOUT, exited, invalid } from "#core";
-import type { Cell } from "#core";
+import { targetOf, checkFunction, checkName, checkText, checkWaitOptions, DEFAULT_TIMEOUT, exited, invalid } from "#core";
+import type { RefTarget } from "#core";
 import type { AnyRef, Future, Name, WaitOptions } from "troupe";
 import type { GroupsRef, ServerRef } from "troupe/behaviors";
-import type { Member, NodeEvent } from "./local-node.js";
+import type { LocalNode, NodeEvent } from "./local-node.js";
 import { checkLabel } from "../transport/names.js";
 
 /** What a singleton's address has of its instance's ref: all that an actor's or a server's ref has. */
@@ -29,20 +29,20 @@ export interface ClusterRef<Messages = Record<string, unknown>> extends GroupsRe
 }
 
 export class ClusterHandle extends GroupsHandle {
-  readonly #member: Member;
+  readonly #member: LocalNode;
 
-  constructor(cell: Cell, member: Member) {
+  constructor(cell: RefTarget, member: LocalNode) {
     super(cell);
     this.#member = member;
   }
 
-  static memberOf(ref: unknown): Member {
+  static memberOf(ref: unknown): LocalNode {
     if (typeof ref === "object" && ref !== null && #member in ref) return ref.#member;
     throw invalid("a singleton's cluster", "the ref or address of a clusterNode", ref);
   }
 
   expose(name: Name<AnyRef>, ref: AnyRef): () => void {
-    const cell = cellOf(ref, "what is exposed");
+    const cell = targetOf(ref, "what is exposed");
     if (cell.system !== this.#member.system) throw invalid("what is exposed", "a ref of this node's system", ref);
     if (!cell.alive) throw exited(cell.name, "noproc");
     return this.#member.directory.expose(checkName(name), cell);

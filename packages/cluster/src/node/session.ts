@@ -27,13 +27,13 @@ export class Session implements Transport {
 
   constructor(
     private readonly mesh: Mesh,
-    readonly life: string,
+    readonly incarnation: string,
     readonly number: number,
   ) {
-    this.node = nameOf(life);
+    this.node = nameOf(incarnation);
     this.name = `node "${this.node}"`;
     this.size = mesh.settings.buffer;
-    this.peer = mesh.node.open(life, this);
+    this.peer = mesh.node.open(incarnation, this);
   }
 
   check(value: unknown): void {
@@ -52,9 +52,9 @@ export class Session implements Transport {
 
   post(kind: Head["kind"], figure: number, body?: string): void {
     const { mesh, number, answers } = this;
-    const packet = encodePacket({ kind, from: mesh.node.life, session: number, answers, figure }, body);
+    const packet = encodePacket({ kind, from: mesh.node.incarnation, session: number, answers, figure }, body);
     checkSize(packet.length, mesh.limit);
-    mesh.publish(this.life, packet);
+    mesh.publish(this.incarnation, packet);
   }
 
   beat(): void {

@@ -1,10 +1,10 @@
 import { Behavior, childSpec, outcome, type ChildRef } from "#behaviors";
-import { checkFunction, checkName, checkOptions, doom, Handle, invalid, show, Spec, Start, Stop } from "#core";
-import { RUNNING, undelivered, type Actor, type Kernel, type Plan, type Put, type Sender, type Timed } from "#core";
+import { checkFunction, checkName, checkOptions, beginExit, Handle, invalid, show, Spec, Start, Stop, typedSpec } from "#core";
+import { RUNNING, undelivered, type Actor, type Kernel, type Plan, type BlockedSend, type Sender, type Timed } from "#core";
 import type { AnyRef, ChildSpec, Name, Operation } from "troupe";
 import type { Child } from "troupe/behaviors";
 import { Lease, type LeaseListener } from "../node/lease.js";
-import type { Member } from "../node/local-node.js";
+import type { LocalNode } from "../node/local-node.js";
 import { checkLabel, tokenOf } from "../transport/names.js";
 import { isOutage } from "../node/node.js";
 import { checkPeriod } from "../node/options.js";
@@ -32,26 +32,26 @@ export function singleton<R extends AnyRef, C extends Child>(
   checkFunction("what describes a singleton, as in (token) => Scheduler(token),", describe);
   checkOptions("a singleton's options", options, ["leaseTimeout"]);
   const length = checkPeriod("leaseTimeout", options.leaseTimeout ?? 10_000);
-  return new SingletonSpec({ member, key, describe, length }) as ChildSpec as ChildSpec<never>;
+  return typedSpec(new SingletonSpec({ member, key, describe, length }));
 }
 
-interface Terms {
-  readonly member: Member;
+interface SingletonConfig {
+  readonly member: LocalNode;
   readonly key: string;
   readonly describe: (token: number) => unknown;
   readonly length: number;
 }
 
 class SingletonSpec extends Spec {
-  constructor(private readonly terms: Terms) {
+  constructor(private readonly config: SingletonConfig) {
     // Like a supervisor, it leaves the deadline to its child.
     super("singleton", { stopTimeout: Infinity });
   }
 
   plan(system: Kernel): Plan {
-    const { terms } = this;
-    if (system !== terms.member.system) throw invalid("a singleton's cluster", "a node of its own system", terms.key);
-    return { face: (cell) => new Handle(cell), body: (actor) => new Keeper(actor, terms).run() };
+    const { config } = this;
+    if (system !== config.member.system) throw invalid("a singleton's cluster", "a node of its own system", config.key);
+    return { createRef: (cell) => new Handle(cell), body: (actor) => new SingletonHost(actor, config).run() };
   }
 }
 
@@ -61,7 +61,7 @@ const KILL = 0.8;
 const ABANDON = 0.9;
 
 /** Contends for a singleton's lease on one node, and runs the instance while it has it. */
-class Keeper extends Behavior implements LeaseListener {
+class SingletonHost extends Behavior implements LeaseListener {
   readonly state = undefined;
   private readonly lease: Lease;
   private readonly address: SingletonAddress;
@@ -74,19 +74,19 @@ class Keeper extends Behavior implements LeaseListener {
 
   constructor(
     actor: Actor,
-    private readonly terms: Terms,
+    private readonly config: SingletonConfig,
   ) {
     super(actor);
-    const { member, key, length } = terms;
-    const holder = `${member.life}/${actor.id}`;
+    const { member, key, length } = config;
+    const holder = `${member.incarnation}/${actor.id}`;
     this.lease = new Lease(actor.system.host, member.store, `singleton.${tokenOf(key)}`, holder, length, this);
     this.address = member.addressOf(key);
-    actor.more.intercept = (message, sender) => this.address.deliver(message, sender);
+    actor.addInterceptor((message, sender) => this.address.deliver(message, sender));
     // Runs even after a kill, and only when the instance is dead.
-    actor.hold({ release: () => void this.retire() });
+    actor.addFinalizer({ release: () => void this.retire() });
   }
 
-  offer(put: Put): void {
+  offer(put: BlockedSend): void {
     this.address.offer(put);
   }
 
@@ -99,7 +99,7 @@ class Keeper extends Behavior implements LeaseListener {
     }
     if (token === this.token || actor.status > RUNNING) return;
     // If the answer was long in coming, the next renewal tells whether the lease is still good.
-    if (actor.system.host.now() >= since + ASK * this.terms.length) return;
+    if (actor.system.host.now() >= since + ASK * this.config.length) return;
     try {
       this.begin(token, since);
     } catch (error) {
@@ -108,7 +108,7 @@ class Keeper extends Behavior implements LeaseListener {
   }
 
   lost(): void {
-    this.depose("is killed: another node has its lease");
+    this.markLeaseLost("is killed: another node has its lease");
     this.instance?.kill();
   }
 
@@ -137,27 +137,27 @@ class Keeper extends Behavior implements LeaseListener {
   }
 
   private begin(token: number, since: number): void {
-    const { actor, terms } = this;
-    const spec = childSpec(`the singleton "${terms.key}"`, terms.describe(token)).with({ name: terms.key });
-    const start = new Start(actor.system, spec, spec.plan(actor.system, terms.key), actor);
+    const { actor, config } = this;
+    const spec = childSpec(`the singleton "${config.key}"`, config.describe(token)).with({ name: config.key });
+    const start = new Start(actor.system, spec, spec.plan(actor.system, config.key), actor);
     if (start.failed) throw start.outcome;
     const instance = (this.instance = start.actor);
     this.token = token;
     this.deposed = false;
     this.arm(instance, since);
     instance.observe({ down: (reason) => this.ended(instance, reason) });
-    start.whenSettled(() => start.failed || terms.member.host(this.address, instance, token));
+    start.whenSettled(() => start.failed || config.member.host(this.address, instance, token));
   }
 
   /** These act within their timers, which fire before any actor runs again after a pause of the process. */
   private arm(instance: Actor, since: number): void {
     const { host } = this.actor.system;
     const at = (share: number, act: () => void): Timed =>
-      host.timers.after(since + share * this.terms.length - host.now(), act);
+      host.timers.after(since + share * this.config.length - host.now(), act);
     this.disarm();
     this.deadlines = [
       at(ASK, () => {
-        this.depose("is stopping: its lease could not be renewed");
+        this.markLeaseLost("is stopping: its lease could not be renewed");
         new Stop(instance, this.actor, "shutdown");
       }),
       at(KILL, () => instance.kill()),
@@ -169,7 +169,7 @@ class Keeper extends Behavior implements LeaseListener {
     for (const deadline of this.deadlines.splice(0)) this.actor.system.host.timers.cancel(deadline);
   }
 
-  private depose(why: string): void {
+  private markLeaseLost(why: string): void {
     if (this.instance === undefined || this.deposed) return;
     this.deposed = true;
     this.warn(why, undefined);
@@ -182,7 +182,7 @@ class Keeper extends Behavior implements LeaseListener {
     if (this.actor.status > RUNNING) return;
     if (this.deposed) void this.vacate(this.token);
     // The instance has logged its own crash.
-    else doom(this.actor, reason, instance.ending ?? "signalled");
+    else beginExit(this.actor, reason, instance.exitKind ?? "signalled");
   }
 
   private retire(): Promise<void> {
@@ -192,13 +192,13 @@ class Keeper extends Behavior implements LeaseListener {
   }
 
   private async vacate(token?: number): Promise<void> {
-    const { member, key } = this.terms;
+    const { member, key } = this.config;
     if (!(await this.lease.release(token))) return;
     for (const peer of member.mesh.peers) peer.tell("vacant", key);
     for (const contender of this.address.contenders) contender.poll();
   }
 
   private warn(text: string, error: unknown): void {
-    this.actor.system.reporter.failure("warn", this.actor, error, () => `the singleton "${this.terms.key}" ${text}`);
+    this.actor.system.reporter.failure("warn", this.actor, error, () => `the singleton "${this.config.key}" ${text}`);
   }
 }

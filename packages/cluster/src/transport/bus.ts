@@ -35,5 +35,5 @@ export interface BusListener {
 export interface Backend {
   /** A token that no other node will ever get. */
   unique(): string;
-  connect(life: string, listener: BusListener): Promise<Bus>;
+  connect(incarnation: string, listener: BusListener): Promise<Bus>;
 }

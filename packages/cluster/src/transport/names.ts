@@ -6,12 +6,12 @@ export function tokenOf(text: string): string {
 }
 
 /** The name of the node whose life this is. A life is that name's token, a dot, and a random token. */
-export function nameOf(life: string): string {
-  return life.split(".")[0]!.replace(/_([0-9a-f]{4})/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
+export function nameOf(incarnation: string): string {
+  return incarnation.split(".")[0]!.replace(/_([0-9a-f]{4})/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
 }
 
 /** A life that comes from another node is put in a subject only if it fits this. */
-export const LIFE = /^[\w-]{1,640}\.[\w-]{1,64}$/;
+export const INCARNATION = /^[\w-]{1,640}\.[\w-]{1,64}$/;
 
 /** The limit keeps subjects, and the server's names for files, within their own. */
 export function checkLabel(what: string, text: unknown, most = 128): string {

@@ -16,14 +16,14 @@ const CONFLICTS: readonly number[] = [
 export function natsBackend(settings: Settings): Backend {
   return {
     unique: () => randomBytes(12).toString("hex"),
-    async connect(life, listener) {
+    async connect(incarnation, listener) {
       const connection = await connect(connectionOptions(settings)).catch((cause) => {
         // The client does not notice that a server has hung up over its certificate.
         const hint = cause instanceof TimeoutError ? ", and whether the server wants a client certificate" : "";
         throw unreachable(`node "${settings.name}" cannot connect to NATS. Check its nats options${hint}`, cause);
       });
       const bus = new NatsBus(connection, settings, listener);
-      await bus.open(life).catch((cause: unknown) => {
+      await bus.open(incarnation).catch((cause: unknown) => {
         bus.close();
         throw unreachable(`node "${settings.name}" cannot open its bucket. JetStream must be on (-js)`, cause);
       });
@@ -68,9 +68,9 @@ class NatsBus implements Bus {
     this.bucketName = `troupe-${tokenOf(settings.cluster)}`;
   }
 
-  async open(life: string): Promise<void> {
+  async open(incarnation: string): Promise<void> {
     const { connection, listener } = this;
-    for (const to of [undefined, life]) {
+    for (const to of [undefined, incarnation]) {
       connection.subscribe(this.subject(to), {
         callback: (error, message) => (error === null ? listener.arrived(message.data) : this.ended(error)),
       });

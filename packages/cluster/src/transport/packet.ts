@@ -2,7 +2,7 @@
 import { types } from "node:util";
 import { stringify, unflatten } from "devalue";
 import { MAX_DEPTH } from "#remote";
-import { LIFE } from "./names.js";
+import { INCARNATION } from "./names.js";
 
 const FORMAT = "troupe/1";
 const HEAD = /^\S+ (hello|open|frame|tick|close) (\S+) (\d{1,15}) (\d{1,15}) (\d{1,15})$/;
@@ -39,7 +39,7 @@ export function decodePacket(packet: Uint8Array, limit: number): [head: Head, bo
   const line = utf8.decode(packet.subarray(0, Math.max(end, 0)));
   if (!line.startsWith(`${FORMAT} `)) throw new Error(`its format is not ${FORMAT}`);
   const [, kind, from, session, answers, figure] = HEAD.exec(line) ?? [];
-  if (from === undefined || !LIFE.test(from)) throw new Error("its first line is malformed");
+  if (from === undefined || !INCARNATION.test(from)) throw new Error("its first line is malformed");
   const head = { kind, from, session: Number(session), answers: Number(answers), figure: Number(figure) };
   return [head as Head, packet.subarray(end + 1)];
 }

@@ -3,21 +3,22 @@ import type { Logger } from "pino";
 import type { Address } from "../refs/address.js";
 import { Bridge } from "./effection-bridge.js";
 import type { Call } from "../refs/call.js";
-import { Cell, type Observer, type Sender } from "../refs/target.js";
+import { RefTarget, type Observer, type Sender } from "../refs/target.js";
 import { undelivered } from "../mailbox/dead-letters.js";
-import { continueExit, crash, doom, kill } from "./death.js";
-import { Notice } from "../refs/exit.js";
-import { minus, plus, type Few } from "../support/small-set.js";
-import { advance as importedAdvance, UNBORN, type Body, type Step } from "./generators.js";
+import { continueExit, crash, beginExit, kill } from "./death.js";
+import { isDescendant } from "./children.js";
+import { DescendantExit, ExitMessage } from "../refs/exit.js";
+import { withoutMember, withMember, type SmallSet } from "../support/small-set.js";
+import { advance as importedAdvance, generatorOf, UNBORN, type Body, type Step } from "./generators.js";
 import type { Runnable } from "../scheduler/host.js";
 import { Mailbox, type Letter } from "../mailbox/mailbox.js";
-import type { Put } from "../mailbox/blocked-send.js";
+import type { BlockedSend } from "../mailbox/blocked-send.js";
 import { Resumption, RETURN_NOW } from "./resumption.js";
 import { running as importedRunning } from "./running.js";
 import type { Settings } from "./options.js";
-import type { Station, Supervised } from "../reporting/snapshot.js";
+import type { ChildEntry, ChildState } from "../reporting/snapshot.js";
 import { DEAD, DOOMED, NEXT, RETURN, RUNNING, STARTING, STOPPING, THROW, type Mode, type Status } from "./status.js";
-import { resumeWithCare, stepped, threw } from "./step.js";
+import { resumeSlowPath, stepped, threw } from "./step.js";
 import type { Kernel } from "../system/system.js";
 import type { Timed } from "../scheduler/timer-heap.js";
 import { PENDING, Wait, type Waiter } from "../scheduler/wait.js";
@@ -31,36 +32,38 @@ const KernelEffect = Wait;
 const TURN = 64;
 
 /** Something that ends with its actor: a timer, a watch, a name, an exit hook. */
-export interface Holding {
+export interface Finalizer {
   release(reason: unknown): void;
 }
 
 /** What the kernel asks of a behavior. */
-export interface Conduct {
+export interface BehaviorHooks {
   /** For crash reports and inspection. */
   readonly state: unknown;
   /** Arranges an orderly stop, in place of an exit signal. */
   requestStop(reason: unknown): void;
   /** Takes over waiting sends, in a behavior that passes its mail on. */
-  offer?(put: Put): void;
+  offer?(send: BlockedSend): void;
   /** A supervisor's children by id, in start order, for inspection. */
-  readonly slots?: ReadonlyMap<string, Supervised>;
+  readonly children?: ReadonlyMap<string, ChildState>;
   /** Those that its spec declares. */
-  readonly places?: readonly Station[];
+  readonly entries?: readonly ChildEntry[];
 }
 
+/** Sees mail before the mailbox does. It returns whether the message was accepted, or undefined to let it by. */
+export type Interceptor = (message: unknown, sender: Sender) => boolean | undefined;
+
 /** What most actors never need, apart so that an idle one stays small. */
-export class Extras {
+export class ColdState {
   bridge: Bridge | undefined = undefined;
-  conduct: Conduct | undefined = undefined;
+  hooks: BehaviorHooks | undefined = undefined;
   address: Address | undefined = undefined;
   /** Is told when the actor is ready, or has died before that. */
   starter: (Observer & { started(): void }) | undefined = undefined;
-  holdings: Few<Holding> = undefined;
+  finalizers: SmallSet<Finalizer> = undefined;
   /** Calls that were received and are not answered yet, besides the last one received. */
-  owed: Few<Call> = undefined;
-  /** Sees mail before the mailbox does. It returns whether the message was accepted, or undefined to let it by. */
-  intercept: ((message: unknown, sender: Sender) => boolean | undefined) | undefined = undefined;
+  owed: SmallSet<Call> = undefined;
+  intercept: Interceptor | undefined = undefined;
   /** The youngest of the actors that cannot outlive this one. */
   lastChild: Actor | undefined = undefined;
   log: Logger | undefined = undefined;
@@ -78,10 +81,10 @@ export interface Cleanup {
 }
 
 /** How an actor ended: `join` resolves with the result, rethrows the reason, or throws an error about the reason. */
-export type Ending = "returned" | "threw" | "signalled";
+export type ExitKind = "returned" | "threw" | "signalled";
 
 /** One actor: a generator, a mailbox, and the turns that feed the one from the other. See status.ts for its life. */
-export class Actor extends Cell implements Runnable, Waiter {
+export class Actor extends RefTarget implements Runnable, Waiter {
   declare readonly system: Kernel;
   declare readonly id: number;
   status: Status = STARTING;
@@ -91,13 +94,13 @@ export class Actor extends Cell implements Runnable, Waiter {
   /** What the body is parked on. Undefined while it runs, and while Effection is performing an effect for it. */
   wait: Wait<unknown> | undefined = undefined;
   readonly mailbox: Mailbox;
-  /** The last message received and its sender. Once the actor has returned, `last` is its result. */
+  /** Holds `lastMessage`, and then `result`. One field serves both, to keep an idle actor small. */
   last: unknown = undefined;
   sender: Sender = undefined;
   trapExit: boolean;
-  extras: Extras | undefined = undefined;
+  cold: ColdState | undefined = undefined;
   reason: unknown = undefined;
-  ending: Ending | undefined = undefined;
+  exitKind: ExitKind | undefined = undefined;
   parent: Actor | undefined = undefined;
   olderSibling: Actor | undefined = undefined;
   youngerSibling: Actor | undefined = undefined;
@@ -113,7 +116,7 @@ export class Actor extends Cell implements Runnable, Waiter {
     this.links = this.observers = undefined;
     this.mailbox = new Mailbox(this, settings.mailbox);
     this.trapExit = settings.trapExit ?? false;
-    if (settings.filter !== undefined) this.filterWith(settings.filter);
+    if (settings.filter !== undefined) this.addFilter();
   }
 
   get name(): string {
@@ -128,17 +131,36 @@ export class Actor extends Cell implements Runnable, Waiter {
     return this;
   }
 
+  get asActor(): Actor {
+    return this;
+  }
+
+  override get parentActor(): Actor | undefined {
+    return this.parent;
+  }
+
+  /** The last message received, while the actor runs. */
+  get lastMessage(): unknown {
+    return this.last;
+  }
+
+  /** What the body returned, once `exitKind` is "returned". */
+  get result(): unknown {
+    return this.last;
+  }
+
   /** Whether what the body sends now is dropped, because it is running on after its death. */
   get muted(): boolean {
     return this.status >= DOOMED && this.runsOn;
   }
 
   private get runsOn(): boolean {
-    return this.status === DOOMED || this.extras?.cleanup?.resumed === true;
+    return this.status === DOOMED || this.cold?.cleanup?.resumed === true;
   }
 
-  get more(): Extras {
-    return (this.extras ??= new Extras());
+  /** Allocates. Read `cold` to look without that. */
+  get ensureCold(): ColdState {
+    return (this.cold ??= new ColdState());
   }
 
   /** Gives the actor its code, and a first turn. */
@@ -148,12 +170,81 @@ export class Actor extends Cell implements Runnable, Waiter {
     this.wake();
   }
 
+  /** Like `begin`, but runs the body to its first wait at once, so that its `finally` runs however soon it is killed. */
+  beginNow(operation: Operation<unknown>): void {
+    this.body = generatorOf(operation);
+    this.step(NEXT, undefined);
+    this.run();
+  }
+
+  /** Swaps the generator that the kernel steps. A simulation wraps it to inject faults. */
+  replaceBody(body: Body): void {
+    this.body = body;
+  }
+
+  /** Throws `error` into the body where it waits. */
+  throwInto(error: unknown): void {
+    this.wait?.cancel(this);
+    this.wait = new Resumption(THROW, error);
+    this.wake();
+  }
+
+  setStarter(starter: ColdState["starter"], address: Address | undefined): void {
+    const cold = this.ensureCold;
+    cold.starter = starter;
+    cold.address = address;
+  }
+
+  setHooks(hooks: BehaviorHooks): void {
+    this.ensureCold.hooks = hooks;
+  }
+
+  setTrapExit(on: boolean): void {
+    this.trapExit = on;
+  }
+
+  /** Has `next` see the mail that the filter and earlier interceptors let by. They are composed here, not at delivery. */
+  addInterceptor(next: Interceptor): void {
+    const cold = this.ensureCold;
+    const first = cold.intercept;
+    cold.intercept = first === undefined ? next : (message, sender) => first(message, sender) ?? next(message, sender);
+  }
+
+  /** Whether the `filter` option refuses a message. If so, that has been reported. */
+  refuses(message: unknown, sender: Sender): boolean {
+    const { filter } = this.settings;
+    try {
+      return filter !== undefined && !filter(message) && !undelivered(this, message, sender, "unhandled");
+    } catch (error) {
+      crash(this, error);
+      return !undelivered(this, message, sender, "dead", error);
+    }
+  }
+
+  /** From now on, mail to its address is held for the next instance. */
+  beginStopping(): void {
+    if (this.status < STOPPING) this.status = STOPPING;
+  }
+
+  /** For a body that ends by `beginExit`, whose last message must not pass for its result. */
+  clearResult(): void {
+    this.last = undefined;
+  }
+
+  addDeferredCall(call: Call): void {
+    this.ensureCold.owed = withMember(this.ensureCold.owed, call);
+  }
+
+  removeDeferredCall(call: Call): void {
+    if (this.cold !== undefined) this.cold.owed = withoutMember(this.cold.owed, call);
+  }
+
   /** Marks the actor as running, and tells its starter. A behavior calls this after `init`. */
   ready(): void {
     if (this.status === STARTING) this.status = RUNNING;
-    const starter = this.extras?.starter;
+    const starter = this.cold?.starter;
     if (starter === undefined || this.status > STOPPING) return;
-    this.more.starter = undefined;
+    this.ensureCold.starter = undefined;
     starter.started();
   }
 
@@ -161,28 +252,28 @@ export class Actor extends Cell implements Runnable, Waiter {
     this.system.host.schedule(this);
   }
 
-  hold(holding: Holding): void {
-    if (this.status === DEAD) holding.release(this.reason);
-    else this.more.holdings = plus(this.more.holdings, holding);
+  addFinalizer(finalizer: Finalizer): void {
+    if (this.status === DEAD) finalizer.release(this.reason);
+    else this.ensureCold.finalizers = withMember(this.ensureCold.finalizers, finalizer);
   }
 
-  drop(holding: Holding): void {
-    if (this.extras !== undefined) this.extras.holdings = minus(this.extras.holdings, holding);
+  removeFinalizer(finalizer: Finalizer): void {
+    if (this.cold !== undefined) this.cold.finalizers = withoutMember(this.cold.finalizers, finalizer);
   }
 
   deliver(message: unknown, sender: Sender): boolean {
     if (this.status >= DOOMED) return undelivered(this, message, sender, "dead");
     return (
       this.system.taps?.delivering(this, message, sender) ??
-      this.extras?.intercept?.(message, sender) ??
+      this.cold?.intercept?.(message, sender) ??
       this.mailbox.accept(message, sender)
     );
   }
 
-  offer(put: Put): void {
-    const conduct = this.extras?.conduct;
-    if (conduct?.offer !== undefined && this.status < DOOMED) conduct.offer(put);
-    else if (this.status >= DOOMED || !this.mailbox.block(put)) put.resolve(this.deliver(put.message, put.sender));
+  offer(send: BlockedSend): void {
+    const hooks = this.cold?.hooks;
+    if (hooks?.offer !== undefined && this.status < DOOMED) hooks.offer(send);
+    else if (this.status >= DOOMED || !this.mailbox.block(send)) send.resolve(this.deliver(send.message, send.sender));
   }
 
   /** Queues a message of the kernel's or a behavior's own, which no bound refuses. */
@@ -190,21 +281,24 @@ export class Actor extends Cell implements Runnable, Waiter {
     return this.status >= DOOMED ? undefined : this.mailbox.post(message, sender);
   }
 
-  signal(from: Cell | undefined, reason: unknown, linked: boolean): void {
-    if (this.traps) this.post(new Notice(from?.ref, reason, undefined), linked ? from : undefined);
-    else if (reason !== "normal" || from === this) doom(this, reason, "signalled");
+  signal(from: RefTarget | undefined, reason: unknown, linked: boolean): void {
+    if (this.traps) {
+      // This is decided now, because a dead actor no longer knows its parent.
+      const own = from !== undefined && this.cold?.hooks?.children !== undefined && isDescendant(from, this);
+      this.post(new (own ? DescendantExit : ExitMessage)(from?.ref, reason, undefined), linked ? from : undefined);
+    } else if (reason !== "normal" || from === this) beginExit(this, reason, "signalled");
   }
 
   kill(): void {
     kill(this);
   }
 
-  requestStop(from: Cell | undefined, reason: unknown): void {
-    const conduct = this.extras?.conduct;
+  requestStop(from: RefTarget | undefined, reason: unknown): void {
+    const hooks = this.cold?.hooks;
     if (this.status >= STOPPING) return;
-    if (conduct !== undefined) conduct.requestStop(reason);
+    if (hooks !== undefined) hooks.requestStop(reason);
     else if (this.traps) this.signal(from, "shutdown", false);
-    else doom(this, reason, "signalled");
+    else beginExit(this, reason, "signalled");
   }
 
   /** One turn. */
@@ -227,7 +321,7 @@ export class Actor extends Cell implements Runnable, Waiter {
         if (value === RETURN_NOW) mode = RETURN;
       }
       const foreign = this.step(mode, value);
-      if (foreign !== undefined) (this.more.bridge ??= new Bridge(this)).perform(foreign);
+      if (foreign !== undefined) (this.ensureCold.bridge ??= new Bridge(this)).perform(foreign);
       if (--steps === 0 || !host.proceed()) return this.wake();
     }
   }
@@ -236,12 +330,12 @@ export class Actor extends Cell implements Runnable, Waiter {
   step(mode: Mode, value: unknown): Effect<unknown> | undefined {
     const outer = running.actor;
     const plain =
-      mode === NEXT && this.status === RUNNING && this.system.taps === undefined && this.mailbox.carrier === undefined;
+      mode === NEXT && this.status === RUNNING && this.system.taps === undefined && this.mailbox.propagator === undefined;
     this.wait = undefined;
     running.actor = this;
     let next: Step;
     try {
-      next = plain ? advance.call(this.body!, value) : resumeWithCare(this, mode, value);
+      next = plain ? advance.call(this.body!, value) : resumeSlowPath(this, mode, value);
     } catch (error) {
       running.actor = outer;
       return threw(this, error);
@@ -260,14 +354,7 @@ export class Actor extends Cell implements Runnable, Waiter {
     return this.trapExit || this.settings.lifecycle !== undefined;
   }
 
-  private filterWith(filter: (message: unknown) => boolean): void {
-    this.more.intercept = (message, sender) => {
-      try {
-        return filter(message) ? undefined : undelivered(this, message, sender, "unhandled");
-      } catch (error) {
-        crash(this, error);
-        return undelivered(this, message, sender, "dead", error);
-      }
-    };
+  private addFilter(): void {
+    this.addInterceptor((message, sender) => (this.refuses(message, sender) ? false : undefined));
   }
 }

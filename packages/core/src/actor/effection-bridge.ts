@@ -1,7 +1,7 @@
 import { createContext, Ok, run, scoped, unbox, useScope } from "effection";
 import type { Coroutine, Effect, Operation, Result, Task } from "effection";
 import type { Actor } from "./actor.js";
-import { crash, doom } from "./death.js";
+import { crash, beginExit } from "./death.js";
 import { Resumption } from "./resumption.js";
 import { DOOMED, NEXT, RETURN, THROW, type Mode } from "./status.js";
 import { ActorContext } from "../scheduler/wait.js";
@@ -138,8 +138,8 @@ export class Bridge implements Iterator<Effect<unknown>, void, unknown> {
     } finally {
       this.routine = undefined;
       // Still alive only if the scope that the system runs in was halted around it.
-      doom(actor, "shutdown", "signalled");
-      if (actor.extras !== undefined) actor.extras.bridge = undefined;
+      beginExit(actor, "shutdown", "signalled");
+      if (actor.cold !== undefined) actor.cold.bridge = undefined;
       actor.wake();
     }
   }

@@ -46,7 +46,7 @@ export class InboxSelf extends ActorSelf {
     super(actor);
     actor.ready();
     // With no body to read it, a stop request must not wait in the mailbox.
-    actor.more.conduct = { state: undefined, requestStop: (reason) => void this.exit(reason) };
+    actor.setHooks({ state: undefined, requestStop: (reason) => void this.exit(reason) });
   }
 
   override receive(matcher?: Matcher): Future<never> {

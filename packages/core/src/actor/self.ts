@@ -7,15 +7,16 @@ import { undelivered } from "../mailbox/dead-letters.js";
 import { exit } from "./death.js";
 import { callHook, invalid } from "../support/errors.js";
 import type { Exit, Watch } from "../refs/exit.js";
-import { link, Monitor, unlink } from "../refs/links.js";
+import { link, WatchImpl, unlink } from "../refs/links.js";
 import { Receive, ReceiveAny, TIMEOUT, type Matcher } from "../mailbox/receive.js";
-import { cellOf, type AnyRef, type Ref } from "../refs/ref.js";
+import { targetOf, type AnyRef, type Ref } from "../refs/ref.js";
 import { RETURN_NOW } from "./resumption.js";
 import { running } from "./running.js";
 import type { ActorOptions } from "./options.js";
 import { DOOMED } from "./status.js";
 import type { System } from "../system/system.js";
-import { MessageTimer, Pause, type Timer } from "../scheduler/message-timer.js";
+import { ActorSleep } from "../scheduler/sleep.js";
+import { MessageTimer, type Timer } from "../scheduler/message-timer.js";
 import { PENDING, Wait, type Waiter } from "../scheduler/wait.js";
 
 /** The code of an actor that receives messages of type `M` and returns a `T`. */
@@ -128,16 +129,16 @@ export class ActorSelf implements Self {
   }
 
   get log(): Logger {
-    const { more, system, name, id } = this.#actor;
-    const log = (more.log ??= system.reporter.logger.child({ actor: name, actorId: id }));
-    const fields = system.carrier?.fields(system.carrier.current());
+    const { ensureCold, system, name, id } = this.#actor;
+    const log = (ensureCold.log ??= system.reporter.logger.child({ actor: name, actorId: id }));
+    const fields = system.propagator?.fields(system.propagator.current());
     return fields === undefined ? log : log.child(fields);
   }
 
   get signal(): AbortSignal {
     const actor = this.#actor;
-    if (actor.status > DOOMED) return actor.extras?.abort?.signal ?? AbortSignal.abort();
-    return (actor.more.abort ??= new AbortController()).signal;
+    if (actor.status > DOOMED) return actor.cold?.abort?.signal ?? AbortSignal.abort();
+    return (actor.ensureCold.abort ??= new AbortController()).signal;
   }
 
   get trapExit(): boolean {
@@ -153,7 +154,7 @@ export class ActorSelf implements Self {
   }
 
   get lastMessage(): unknown {
-    return this.#actor.last;
+    return this.#actor.lastMessage;
   }
 
   get sender(): Ref | undefined {
@@ -186,41 +187,41 @@ export class ActorSelf implements Self {
 
   forward(to: AnyRef): boolean {
     const actor = this.#actor;
-    const target = cellOf(to);
-    const { last, sender } = actor;
+    const target = targetOf(to);
+    const { lastMessage: last, sender } = actor;
     if (isMuted(this.#actor)) return undelivered(target, last, actor, "sender-dead");
     if (sender instanceof Call) {
       // The target owes the reply from now on.
       sender.reclaim();
       sender.callee = target;
-      sender.debtor = actor.sender = undefined;
+      sender.deferredBy = actor.sender = undefined;
     }
     return target.deliver(last, sender);
   }
 
   link(target: AnyRef): void {
-    const cell = cellOf(target);
-    if (this.#actor.status < DOOMED) link(this.#actor, cell);
+    const refTarget = targetOf(target);
+    if (this.#actor.status < DOOMED) link(this.#actor, refTarget);
   }
 
   unlink(target: AnyRef): void {
-    unlink(this.#actor, cellOf(target));
+    unlink(this.#actor, targetOf(target));
   }
 
   watch(target: AnyRef): Watch {
-    return new Monitor(this.#actor, cellOf(target));
+    return new WatchImpl(this.#actor, targetOf(target));
   }
 
   unwatch(watch: Watch): void {
-    if (!(watch instanceof Monitor)) throw invalid("the argument of unwatch", "what watch returned", watch);
+    if (!(watch instanceof WatchImpl)) throw invalid("the argument of unwatch", "what watch returned", watch);
     watch.release();
   }
 
   sendExit(target: AnyRef, reason: unknown): void {
-    const cell = cellOf(target);
+    const refTarget = targetOf(target);
     if (isMuted(this.#actor)) return;
-    if (reason === "kill") cell.kill();
-    else cell.signal(this.#actor, reason, false);
+    if (reason === "kill") refTarget.kill();
+    else refTarget.signal(this.#actor, reason, false);
   }
 
   spawnLink<N, T>(body: ActorBody<N, T>, options?: ActorOptions): Ref<N, T> {
@@ -231,27 +232,27 @@ export class ActorSelf implements Self {
   }
 
   sendAfter(ms: number, message: unknown, to: AnyRef = this.ref): Timer {
-    return new MessageTimer(this.#actor, cellOf(to), message, checkDuration("the delay", ms), undefined);
+    return new MessageTimer(this.#actor, targetOf(to), message, checkDuration("the delay", ms), undefined);
   }
 
   sendEvery(ms: number, message: unknown, to: AnyRef = this.ref): Timer {
     if (checkDuration("the period", ms) < 1) throw invalid("the period", "at least 1 millisecond", ms);
-    return new MessageTimer(this.#actor, cellOf(to), message, ms, ms);
+    return new MessageTimer(this.#actor, targetOf(to), message, ms, ms);
   }
 
   onExit(hook: (reason: unknown) => void): () => void {
     checkFunction("an exit hook", hook);
     const actor = this.#actor;
-    const holding = {
+    const finalizer = {
       release: (reason: unknown) =>
         callHook(hook, reason, (error) => actor.system.reporter.cleanupFailed(actor, error)),
     };
-    actor.hold(holding);
-    return () => actor.drop(holding);
+    actor.addFinalizer(finalizer);
+    return () => actor.removeFinalizer(finalizer);
   }
 
   sleep(ms: number): Future<void> {
-    return new Pause(this.#actor, checkDuration("the time to sleep", ms));
+    return new ActorSleep(this.#actor, checkDuration("the time to sleep", ms));
   }
 
   exit(reason: unknown = "normal"): Operation<never> {

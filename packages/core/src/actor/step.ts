@@ -9,13 +9,13 @@ import { DOOMED, NEXT, RETURN, STARTING, THROW, type Mode } from "./status.js";
 import { Wait } from "../scheduler/wait.js";
 
 /** Resumes a body that is starting, interrupted, dying, tapped, or in a system that carries contexts. */
-export function resumeWithCare(actor: Actor, mode: Mode, value: unknown): Step {
+export function resumeSlowPath(actor: Actor, mode: Mode, value: unknown): Step {
   const { mailbox, system } = actor;
-  if (actor.status > DOOMED && mode !== RETURN) actor.more.cleanup!.resumed = true;
+  if (actor.status > DOOMED && mode !== RETURN) actor.ensureCold.cleanup!.resumed = true;
   try {
     system.taps?.resuming(actor);
-    if (mailbox.carrier === undefined) return resumeOrBegin(actor, mode, value);
-    return mailbox.carrier.run(mailbox.context, () => resumeOrBegin(actor, mode, value));
+    if (mailbox.propagator === undefined) return resumeOrBegin(actor, mode, value);
+    return mailbox.propagator.run(mailbox.context, () => resumeOrBegin(actor, mode, value));
   } finally {
     system.taps?.suspended(actor);
   }
@@ -35,7 +35,7 @@ export function threw(actor: Actor, error: unknown): undefined {
 export function stepped(actor: Actor, next: Step): Effect<unknown> | undefined {
   if (next.done) return bodyEnded(actor, next.value);
   const effect = next.value;
-  if (actor.status === STARTING && actor.extras?.conduct === undefined) actor.ready();
+  if (actor.status === STARTING && actor.cold?.hooks === undefined) actor.ready();
   // Effection may have asked the body to unwind during this very step.
   if (actor.wait !== undefined) return undefined;
   if (effect instanceof Wait) actor.wait = effect;

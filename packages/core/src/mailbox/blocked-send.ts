@@ -1,27 +1,27 @@
-import type { Cell, Sender } from "../refs/target.js";
+import type { RefTarget, Sender } from "../refs/target.js";
 import type { Letter, Mailbox } from "./mailbox.js";
 import { Pending } from "../scheduler/pending.js";
 import type { Waiter } from "../scheduler/wait.js";
 
 /** A send that waits for room. If it fails or its sender leaves, the message was not sent. */
-export class Put extends Pending<boolean> {
+export class BlockedSend extends Pending<boolean> {
   #queue: Mailbox | undefined;
   #letter: Letter | undefined;
 
   constructor(
-    private readonly cell: Cell,
+    readonly to: RefTarget,
     readonly message: unknown,
     readonly sender: Sender,
   ) {
-    super(cell.system.host);
+    super(to.system.host);
   }
 
   get description(): string {
-    return `room in the mailbox of ${this.cell.name}`;
+    return `room in the mailbox of ${this.to.name}`;
   }
 
-  override get target(): Cell {
-    return this.cell;
+  protected override get awaitedActor(): RefTarget {
+    return this.to;
   }
 
   /** Joins a queue of blocked sends, and leaves it again when settled. */

@@ -1,5 +1,5 @@
 import { Call } from "../refs/call.js";
-import type { Cell, Sender } from "../refs/target.js";
+import type { RefTarget, Sender } from "../refs/target.js";
 import { TroupeError } from "../support/errors.js";
 
 /** Why a message was not handled. One "lost" stands for all that a dead thread took with it: its message is `{ count }`. */
@@ -17,7 +17,7 @@ const explanations: Record<DeadLetterCause, string> = {
 
 /** Reports a message that nobody will handle, and fails its call if it has one. Returns false, for `send` to return. */
 export function undelivered(
-  to: Cell,
+  to: RefTarget,
   message: unknown,
   sender: Sender,
   cause: DeadLetterCause,

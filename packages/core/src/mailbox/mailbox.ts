@@ -1,9 +1,9 @@
 import { Backlog } from "./backlog.js";
-import type { Carrier } from "../system/context.js";
-import type { Cell, Sender } from "../refs/target.js";
+import type { ContextPropagator } from "../system/context.js";
+import type { RefTarget, Sender } from "../refs/target.js";
 import { undelivered, type DeadLetterCause } from "./dead-letters.js";
-import type { Few } from "../support/small-set.js";
-import type { Put } from "./blocked-send.js";
+import type { SmallSet } from "../support/small-set.js";
+import type { BlockedSend } from "./blocked-send.js";
 import { wakeAll, type Waiter } from "../scheduler/wait.js";
 
 /** A bound on a mailbox. Exit notices, replies and stop requests do not count, and are never refused. */
@@ -39,12 +39,12 @@ class Bound {
   used = 0;
   overflowed = false;
   /** Are woken once, when a message next leaves. */
-  watchers: Few<Waiter> = undefined;
+  watchers: SmallSet<Waiter> = undefined;
   /** Waiting sends, oldest first. */
   readonly blocked: Mailbox;
 
   constructor(
-    readonly owner: Cell,
+    readonly owner: RefTarget,
     readonly options: MailboxOptions,
   ) {
     this.blocked = new Mailbox(owner, undefined);
@@ -61,23 +61,23 @@ export class Mailbox {
   /** Never empty. */
   backlog: Backlog | undefined = undefined;
   size = 0;
-  waiters: Few<Waiter> = undefined;
+  waiters: SmallSet<Waiter> = undefined;
   readonly bound: Bound | undefined;
   // These two exist only in a system that carries contexts.
-  declare readonly carrier: Carrier | undefined;
+  declare readonly propagator: ContextPropagator | undefined;
   /** The context that the owner's code runs in: that of the message it is dealing with, or at first its spawner's. */
   declare context: unknown;
 
-  constructor(owner: Cell, options: MailboxOptions | undefined) {
+  constructor(owner: RefTarget, options: MailboxOptions | undefined) {
     this.bound = options && new Bound(owner, options);
-    if (owner.system.carrier === undefined) return;
-    this.carrier = owner.system.carrier;
-    this.context = this.carrier.current();
+    if (owner.system.propagator === undefined) return;
+    this.propagator = owner.system.propagator;
+    this.context = this.propagator.current();
   }
 
   /** Whether a message needs no more bookkeeping than its place in the queue. */
   get plain(): boolean {
-    return this.bound === undefined && this.carrier === undefined;
+    return this.bound === undefined && this.propagator === undefined;
   }
 
   /** Adds a message if the bound allows it. */
@@ -92,11 +92,11 @@ export class Mailbox {
   }
 
   /** Makes `put` wait if it has to, and tells whether it does. */
-  block(put: Put): boolean {
+  block(send: BlockedSend): boolean {
     const bound = this.bound;
     if (bound === undefined || bound.used < bound.options.size) return false;
     if ((bound.options.overflow ?? "block") !== "block") return false;
-    put.waitIn(bound.blocked);
+    send.waitIn(bound.blocked);
     return true;
   }
 
@@ -161,9 +161,9 @@ export class Mailbox {
   }
 
   /** Empties a mailbox that gets no more mail: its ordinary letters go to `take`, and then its blocked sends to `reoffer`. */
-  drain(take: (message: unknown, sender: Sender) => void, reoffer: (put: Put) => void): void {
-    const blocked: [Letter, Put][] = [];
-    this.bound?.blocked.purge((letter) => blocked.push([letter, letter.message as Put]) > 0);
+  drain(take: (message: unknown, sender: Sender) => void, reoffer: (send: BlockedSend) => void): void {
+    const blocked: [Letter, BlockedSend][] = [];
+    this.bound?.blocked.purge((letter) => blocked.push([letter, letter.message as BlockedSend]) > 0);
     for (let letter = this.after(undefined); letter !== undefined; letter = this.after(undefined)) {
       const { message, sender } = letter;
       this.remove(letter);
@@ -173,17 +173,17 @@ export class Mailbox {
   }
 
   /** Reports all that is left as undelivered. */
-  discard(owner: Cell, cause: DeadLetterCause, reason: unknown): void {
+  discard(owner: RefTarget, cause: DeadLetterCause, reason: unknown): void {
     if (this.size === 0) return;
     this.drain(
       (message, sender) => undelivered(owner, message, sender, cause, reason),
-      (put) => put.resolve(undelivered(owner, put.message, put.sender, cause, reason)),
+      (send) => send.resolve(undelivered(owner, send.message, send.sender, cause, reason)),
     );
   }
 
   private append(message: unknown, sender: Sender, urgent: boolean): Letter {
     const letter = new Letter(message, sender, this.tail, urgent);
-    if (this.carrier !== undefined) letter.context = this.carrier.current();
+    if (this.propagator !== undefined) letter.context = this.propagator.current();
     if (this.tail === undefined) this.head = letter;
     else this.tail.next = letter;
     return (this.tail = letter);
@@ -220,12 +220,12 @@ export class Mailbox {
     wakeAll(watchers);
     const letter = bound.blocked.head;
     if (letter === undefined) return;
-    const put = letter.message as Put;
-    this.asSenderOf(letter, () => put.resolve(this.accept(put.message, put.sender)));
+    const send = letter.message as BlockedSend;
+    this.asSenderOf(letter, () => send.resolve(this.accept(send.message, send.sender)));
   }
 
   private asSenderOf(letter: Letter, action: () => void): void {
-    if (this.carrier === undefined) action();
-    else this.carrier.run(letter.context, action);
+    if (this.propagator === undefined) action();
+    else this.propagator.run(letter.context, action);
   }
 }

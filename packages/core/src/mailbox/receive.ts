@@ -1,10 +1,10 @@
 import type { Effect } from "effection";
 import type { Actor } from "../actor/actor.js";
-import { Call } from "../refs/call.js";
+import { setCurrentMessage } from "../actor/current-message.js";
 import type { Sender } from "../refs/target.js";
 import { exited, TroupeError } from "../support/errors.js";
-import { Notice } from "../refs/exit.js";
-import { minus, plus } from "../support/small-set.js";
+import { ExitMessage } from "../refs/exit.js";
+import { withoutMember, withMember } from "../support/small-set.js";
 import type { Host } from "../scheduler/host.js";
 import { GONE, type Letter } from "./mailbox.js";
 import { RETURN_NOW } from "../actor/resumption.js";
@@ -91,14 +91,14 @@ export class Receive<T> extends Wait<T> {
       }
       if (isPending(message) && this.timeout !== Infinity) message = this.watchClock(waiter);
     }
-    if (isPending(message)) mailbox.waiters = plus(mailbox.waiters, waiter);
+    if (isPending(message)) mailbox.waiters = withMember(mailbox.waiters, waiter);
     else if (this.alarm !== undefined || this.cursor !== undefined) this.cancel(waiter);
     return message as T;
   }
 
   cancel(waiter: Waiter): void {
     const { mailbox, system } = this.actor;
-    mailbox.waiters = minus(mailbox.waiters, waiter);
+    mailbox.waiters = withoutMember(mailbox.waiters, waiter);
     if (this.alarm !== undefined) system.host.timers.cancel(this.alarm);
     this.cursor = this.alarm = undefined;
   }
@@ -117,11 +117,11 @@ export class Receive<T> extends Wait<T> {
       }
       mailbox.remove(letter);
       if (!wanted(sender)) continue;
-      if (mailbox.carrier !== undefined) mailbox.context = letter.context;
-      return remember(actor, message, sender);
+      if (mailbox.propagator !== undefined) mailbox.context = letter.context;
+      return setCurrentMessage(actor, message, sender);
     }
     // One who waits for any message at all has finished with the last.
-    if (mailbox.carrier !== undefined && matcher === undefined && this.timeout > 0) mailbox.context = undefined;
+    if (mailbox.propagator !== undefined && matcher === undefined && this.timeout > 0) mailbox.context = undefined;
     return PENDING;
   }
 
@@ -161,11 +161,11 @@ export class ReceiveAny extends Receive<unknown> {
         const { message, sender } = head;
         if (!head.urgent && wanted(sender)) {
           mailbox.unlink(head);
-          return remember(actor, message, sender);
+          return setCurrentMessage(actor, message, sender);
         }
       } else if (backlog !== undefined) {
         const message = mailbox.shift(backlog);
-        if (wanted(backlog.sender)) return remember(actor, message, backlog.sender);
+        if (wanted(backlog.sender)) return setCurrentMessage(actor, message, backlog.sender);
       } else if (this.timeout === Infinity && mailbox.waiters === undefined) {
         mailbox.waiters = waiter;
         return PENDING;
@@ -173,22 +173,6 @@ export class ReceiveAny extends Receive<unknown> {
     }
     return super.poll(waiter);
   }
-}
-
-/** Lets go of the last message received. If it is a call that is unanswered, it is now owed. */
-export function forget(actor: Actor): void {
-  const { sender } = actor;
-  actor.last = actor.sender = undefined;
-  if (sender instanceof Call && !sender.settled) sender.putAside(actor);
-}
-
-/** Makes a message the last one received, and returns it. */
-export function remember(actor: Actor, message: unknown, sender: Sender): unknown {
-  if (actor.sender !== undefined && actor.sender !== sender) forget(actor);
-  actor.last = message;
-  actor.sender = sender;
-  actor.system.taps?.received(actor, message, sender);
-  return message;
 }
 
 function wanted(sender: Sender): boolean {
@@ -201,7 +185,7 @@ const interpreted = new WeakSet<Letter>();
 function interpret(actor: Actor, letter: Letter): boolean {
   const { lifecycle } = actor.settings;
   const notice = letter.message;
-  if (lifecycle === undefined || !(notice instanceof Notice) || notice.watch !== undefined) return true;
+  if (lifecycle === undefined || !(notice instanceof ExitMessage) || notice.watch !== undefined) return true;
   if (interpreted.has(letter)) return true;
   interpreted.add(letter);
   let replacement: unknown;

@@ -1,9 +1,9 @@
 import type { Actor } from "../actor/actor.js";
-import { Cell, type Fate, type Sender } from "./target.js";
+import { RefTarget, type ExitRecord, type Sender } from "./target.js";
 import type { Crash } from "../reporting/crashes.js";
 import { undelivered } from "../mailbox/dead-letters.js";
 import { Mailbox, type MailboxOptions } from "../mailbox/mailbox.js";
-import type { Put } from "../mailbox/blocked-send.js";
+import type { BlockedSend } from "../mailbox/blocked-send.js";
 import { RUNNING } from "../actor/status.js";
 import type { Kernel } from "../system/system.js";
 
@@ -14,25 +14,27 @@ const HELD: MailboxOptions = { size: 10_000 };
  * A child's place in a tree. It passes mail to the running instance, and holds it while the next one is expected.
  * Links and watches on it concern one instance: the present one, or else the next.
  */
-export class Address extends Cell {
+export class Address extends RefTarget {
   declare readonly system: Kernel;
   declare readonly id: number;
   /** The instance, from its spawn until its death. */
   instance: Actor | undefined = undefined;
   /** The supervisor that starts the next instance. */
-  keeper: Actor | undefined = undefined;
+  supervisor: Actor | undefined = undefined;
   /** The addresses of this child's own children. */
   nested: readonly Address[] | undefined = undefined;
   private expected = true;
   // These two are added when they are first needed, so that a child which never dies pays nothing.
   declare lastCrash: Crash | undefined;
-  declare private departing: Fate | undefined;
+  declare private departing: ExitRecord | undefined;
   private held: Mailbox | undefined = undefined;
 
   constructor(
     system: Kernel,
     readonly name: string,
     private readonly bound: MailboxOptions | undefined,
+    /** The child's id within its supervisor. */
+    readonly childId?: string,
   ) {
     super();
     this.system = system;
@@ -50,11 +52,15 @@ export class Address extends Cell {
 
   override get server(): Actor | undefined {
     const { actor } = this;
-    return actor !== undefined && actor.status <= RUNNING ? actor : this.keeper;
+    return actor !== undefined && actor.status <= RUNNING ? actor : this.supervisor;
   }
 
-  override get fate(): Fate | undefined {
+  override get exitRecord(): ExitRecord | undefined {
     return this.departing;
+  }
+
+  override get parentActor(): Actor | undefined {
+    return this.supervisor;
   }
 
   /** Whether another instance is to come if the present one dies. */
@@ -66,11 +72,16 @@ export class Address extends Cell {
     return this.held?.size ?? 0;
   }
 
-  /** Says whether another instance is to come, here and at every address below. If none is, held mail is reported. */
-  expect(expected: boolean): void {
-    this.expected = expected;
-    if (this.nested !== undefined) for (const address of this.nested) address.expect(expected);
-    if (expected) return;
+  /** Another instance is to come, here and at every address below. */
+  reopen(): void {
+    this.expected = true;
+    if (this.nested !== undefined) for (const address of this.nested) address.reopen();
+  }
+
+  /** No instance is to come, here or at any address below. Held mail is reported. */
+  close(): void {
+    this.expected = false;
+    if (this.nested !== undefined) for (const address of this.nested) address.close();
     const held = this.held;
     this.held = undefined;
     held?.discard(this, "dead", "noproc");
@@ -78,7 +89,7 @@ export class Address extends Cell {
   }
 
   /** The present instance is the last, but runs on and keeps its own children's addresses. */
-  release(): void {
+  markLastInstance(): void {
     this.expected = false;
   }
 
@@ -88,19 +99,19 @@ export class Address extends Cell {
     this.held = undefined;
     held?.drain(
       (message, sender) => this.deliver(message, sender),
-      (put) => this.offer(put),
+      (send) => this.offer(send),
     );
   }
 
-  vacate(actor: Actor, reason: unknown): void {
+  instanceDied(actor: Actor, reason: unknown): void {
     if (this.actor !== actor) return;
     this.instance = undefined;
-    this.announceEnd(actor.fate, reason);
+    this.announceEnd(actor.exitRecord, reason);
   }
 
   /** Tells links and observers of the death of one instance. */
-  announceEnd(fate: Fate | undefined, reason: unknown): void {
-    this.departing = fate;
+  announceEnd(record: ExitRecord | undefined, reason: unknown): void {
+    this.departing = record;
     this.announce(reason);
     this.departing = undefined;
   }
@@ -108,16 +119,16 @@ export class Address extends Cell {
   deliver(message: unknown, sender: Sender): boolean {
     const { actor } = this;
     if (actor?.status === RUNNING) return actor.deliver(message, sender);
-    return this.expected ? this.holding.accept(message, sender) : undelivered(this, message, sender, "dead");
+    return this.expected ? this.finalizer.accept(message, sender) : undelivered(this, message, sender, "dead");
   }
 
-  offer(put: Put): void {
+  offer(send: BlockedSend): void {
     const { actor } = this;
-    if (actor?.status === RUNNING) actor.offer(put);
-    else if (!this.expected || !this.holding.block(put)) put.resolve(this.deliver(put.message, put.sender));
+    if (actor?.status === RUNNING) actor.offer(send);
+    else if (!this.expected || !this.finalizer.block(send)) send.resolve(this.deliver(send.message, send.sender));
   }
 
-  signal(from: Cell | undefined, reason: unknown, linked: boolean): void {
+  signal(from: RefTarget | undefined, reason: unknown, linked: boolean): void {
     this.actor?.signal(from, reason, linked);
   }
 
@@ -125,11 +136,11 @@ export class Address extends Cell {
     this.actor?.kill();
   }
 
-  requestStop(from: Cell | undefined, reason: unknown): void {
+  requestStop(from: RefTarget | undefined, reason: unknown): void {
     this.actor?.requestStop(from, reason);
   }
 
-  private get holding(): Mailbox {
+  private get finalizer(): Mailbox {
     return (this.held ??= new Mailbox(this, this.bound ?? HELD));
   }
 }

@@ -1,13 +1,11 @@
-import { Actor } from "../actor/actor.js";
-import type { Cell } from "./target.js";
+import type { Actor } from "../actor/actor.js";
+import { findCycle } from "./cycles.js";
+import type { RefTarget } from "./target.js";
 import { exited, TroupeError } from "../support/errors.js";
-import { minus, plus } from "../support/small-set.js";
 import { Pending } from "../scheduler/pending.js";
 import { running } from "../actor/running.js";
 import { STARTING } from "../actor/status.js";
 import { PENDING, type Waiter } from "../scheduler/wait.js";
-
-export const DEFAULT_TIMEOUT = 5000;
 
 /** The message behind `call` and `cast`. It is a call when its sender is a `Call`. */
 export class Invocation {
@@ -25,13 +23,13 @@ export class Call<T = unknown> extends Pending<T> {
   }
 
   /** The actor that has received this call and gone on without answering. */
-  debtor: Actor | undefined = undefined;
+  deferredBy: Actor | undefined = undefined;
   /** Set if the call failed before it was received, and so must not be handled. */
   withdrawn = false;
 
   constructor(
-    public callee: Cell,
-    readonly caller: Cell | undefined,
+    public callee: RefTarget,
+    readonly caller: RefTarget | undefined,
     /** The handler's name, or "request". */
     readonly name: string,
   ) {
@@ -42,29 +40,28 @@ export class Call<T = unknown> extends Pending<T> {
     return `a reply to ${this.name} from ${this.callee.name}`;
   }
 
-  override get target(): Cell | undefined {
-    // Once the server has put the call aside, anyone may answer it.
-    return this.settled || this.debtor !== undefined ? undefined : this.callee;
+  protected override get awaitedActor(): RefTarget | undefined {
+    // Once the server has deferred the call, anyone may answer it.
+    return this.deferredBy === undefined ? this.callee : undefined;
   }
 
   /** `server` goes on to other mail, and still owes the reply. */
-  putAside(server: Actor): void {
-    if (this.debtor !== undefined) return;
-    this.debtor = server;
-    server.more.owed = plus(server.more.owed, this as Call);
+  defer(server: Actor): void {
+    if (this.deferredBy !== undefined) return;
+    this.deferredBy = server;
+    server.addDeferredCall(this as Call);
   }
 
-  /** Takes the call off the list of those that its debtor owes. */
+  /** Takes the call off the list of those that its server has deferred. */
   reclaim(): void {
-    const extras = this.debtor?.extras;
-    if (extras !== undefined) extras.owed = minus(extras.owed, this as Call);
+    this.deferredBy?.removeDeferredCall(this as Call);
   }
 
-  serverExited(server: Cell, reason: unknown): void {
+  serverExited(server: RefTarget, reason: unknown): void {
     if (!this.settled) this.reject(exited(server.name, reason, ` before it answered ${this.name},`));
   }
 
-  failWithCycle(cycle: readonly Actor[]): void {
+  override failWithCycle(cycle: readonly Actor[]): void {
     const path = [...cycle, cycle[0]!].map((actor) => actor.name).join(" → ");
     const { name, actor, server } = this.callee;
     const advice =
@@ -92,20 +89,20 @@ export class Call<T = unknown> extends Pending<T> {
   }
 
   protected override release(): void {
-    if (this.debtor !== undefined) this.reclaim();
+    if (this.deferredBy !== undefined) this.reclaim();
     this.callee.system.taps?.settled(this as Call);
   }
 
   private checkForCycle(waiter: Waiter): void {
     // An async init waits through a promise, so the call itself must say who is stuck.
-    const stuck = waiter instanceof Actor ? waiter : this.caller?.actor;
+    const stuck = waiter.asActor ?? this.caller?.actor;
     const cycle = stuck === waiter || stuck?.status === STARTING ? findCycle(stuck as Actor, this.callee) : undefined;
     if (cycle !== undefined) this.failWithCycle(cycle);
   }
 }
 
 /** Sends `message` and returns its future reply. */
-export function request<T>(to: Cell, name: string, message: unknown, timeout: number, signal?: AbortSignal): Call<T> {
+export function request<T>(to: RefTarget, name: string, message: unknown, timeout: number, signal?: AbortSignal): Call<T> {
   const caller = running.actor;
   const call = new Call<T>(to, caller, name);
   to.system.taps?.called(call as Call);
@@ -119,24 +116,3 @@ function refuse(call: Call, caller: Actor): void {
   else call.serverExited(caller, caller.reason);
 }
 
-/** The actors that would wait on each other, `waiter` first, if it waited on `target`. */
-export function findCycle(waiter: Actor, target: Cell): Actor[] | undefined {
-  // Others may already wait in a circle of their own, as by joins. `mark` falls behind at each power of two to notice.
-  let mark: Actor | undefined;
-  let length = 1;
-  for (let next = target.server; next !== waiter; next = next.wait?.target?.server) {
-    if (next === undefined || next === mark) return undefined;
-    if ((length & (length++ - 1)) === 0) mark = next;
-  }
-  const cycle = [waiter];
-  for (let next = target.server!; next !== waiter; next = next.wait!.target!.server!) cycle.push(next);
-  return cycle;
-}
-
-/** Fails one call in the cycle, if there is one, that `waiter` closes by waiting for a start or a death. */
-export function breakCycle(waiter: Waiter, target: Cell): void {
-  const cycle = waiter instanceof Actor ? findCycle(waiter, target) : undefined;
-  if (cycle === undefined) return;
-  const call = cycle.map((actor) => actor.wait).find((wait) => wait instanceof Call);
-  call?.failWithCycle(cycle);
-}

@@ -17,7 +17,7 @@ export interface Exit {
   readonly watch: Watch | undefined;
 }
 
-export class Notice implements Exit {
+export class ExitMessage implements Exit {
   readonly type = "exit";
 
   constructor(
@@ -27,9 +27,12 @@ export class Notice implements Exit {
   ) {}
 }
 
+/** An exit signal that a supervisor has had from an actor in its own tree. */
+export class DescendantExit extends ExitMessage {}
+
 /** Tells a notice from any other message, even one that looks like it. */
 export function isExit(message: unknown): message is Exit {
-  return message instanceof Notice;
+  return message instanceof ExitMessage;
 }
 
 /** Whether `reason` is that of an orderly end. */

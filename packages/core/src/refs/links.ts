@@ -1,11 +1,11 @@
-import type { Actor, Holding } from "../actor/actor.js";
-import type { Cell, Observer } from "./target.js";
-import { Notice, type Watch } from "./exit.js";
+import type { Actor, Finalizer } from "../actor/actor.js";
+import type { RefTarget, Observer } from "./target.js";
+import { ExitMessage, type Watch } from "./exit.js";
 import { has } from "../support/small-set.js";
 import type { Letter } from "../mailbox/mailbox.js";
 import type { AnyRef } from "./ref.js";
 
-export function link(a: Cell, b: Cell): void {
+export function link(a: RefTarget, b: RefTarget): void {
   if (a === b) return;
   if (!a.alive) return b.signal(a, "noproc", true);
   if (!b.alive) return a.signal(b, "noproc", true);
@@ -13,26 +13,26 @@ export function link(a: Cell, b: Cell): void {
   b.attach(a);
 }
 
-export function unlink(a: Cell, b: Cell): void {
+export function unlink(a: RefTarget, b: RefTarget): void {
   const intact = has(a.links, b);
   a.detach(b);
   b.detach(a);
   if (intact) return;
   // A link's notice is the only kind whose letter names a sender.
-  a.actor?.mailbox.purge((letter) => letter.message instanceof Notice && letter.urgent && letter.sender === b);
+  a.actor?.mailbox.purge((letter) => letter.message instanceof ExitMessage && letter.urgent && letter.sender === b);
 }
 
-export class Monitor implements Watch, Observer, Holding {
+export class WatchImpl implements Watch, Observer, Finalizer {
   readonly #owner: Actor;
-  readonly #cell: Cell;
+  readonly #cell: RefTarget;
   /** The notice, once it is queued. */
   #letter: Letter | undefined;
 
-  constructor(owner: Actor, cell: Cell) {
+  constructor(owner: Actor, refTarget: RefTarget) {
     this.#owner = owner;
-    this.#cell = cell;
-    owner.hold(this);
-    cell.observe(this);
+    this.#cell = refTarget;
+    owner.addFinalizer(this);
+    refTarget.observe(this);
   }
 
   get target(): AnyRef {
@@ -40,12 +40,12 @@ export class Monitor implements Watch, Observer, Holding {
   }
 
   down(reason: unknown): void {
-    this.#owner.drop(this);
-    this.#letter = this.#owner.post(new Notice(this.target, reason, this));
+    this.#owner.removeFinalizer(this);
+    this.#letter = this.#owner.post(new ExitMessage(this.target, reason, this));
   }
 
   release(): void {
-    this.#owner.drop(this);
+    this.#owner.removeFinalizer(this);
     this.#cell.unobserve(this);
     if (this.#letter !== undefined) this.#owner.mailbox.remove(this.#letter);
   }

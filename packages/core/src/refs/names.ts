@@ -1,12 +1,12 @@
-import type { Holding } from "../actor/actor.js";
+import type { Finalizer } from "../actor/actor.js";
 import { Address } from "./address.js";
 import type { Observer } from "./target.js";
 import { checkText } from "../support/check.js";
 import { exited, invalid, TroupeError } from "../support/errors.js";
-import { members, minus, plus, type Few } from "../support/small-set.js";
+import { members, withoutMember, withMember, type SmallSet } from "../support/small-set.js";
 import type { Host } from "../scheduler/host.js";
 import { Subscribed } from "../scheduler/pending.js";
-import { cellOf, type AnyRef } from "./ref.js";
+import { targetOf, type AnyRef } from "./ref.js";
 import { DOOMED } from "../actor/status.js";
 
 declare const gives: unique symbol;
@@ -42,28 +42,28 @@ interface Entry {
 /** A system's names. Each is freed before anyone hears of its owner's death. */
 export class Registry {
   readonly entries = new Map<string, Entry>();
-  readonly waiting = new Map<string, Few<Whereis>>();
+  readonly waiting = new Map<string, SmallSet<Whereis>>();
   /** Are told of each name that is taken or freed, so that other threads can share it. */
   readonly listeners = new Set<(key: string, ref: AnyRef | undefined) => void>();
 
   /** `ref` is what look-ups give. It may be the owner's address. */
-  register(key: string, ref: AnyRef, owner = cellOf(ref).actor): void {
+  register(key: string, ref: AnyRef, owner = targetOf(ref).actor): void {
     const holder = this.entries.get(key);
     if (holder?.ref === ref) return;
     if (holder !== undefined) {
       throw new TroupeError("duplicate", `the name "${key}" is taken by ${holder.ref.name}`, { actor: ref.name });
     }
-    const cell = cellOf(ref);
+    const refTarget = targetOf(ref);
     const free = (): void => void this.unregister(key);
     if (owner !== undefined && owner.status < DOOMED) {
-      const holding: Holding = { release: free };
-      owner.hold(holding);
-      this.enter(key, { ref, leave: () => owner.drop(holding) });
-    } else if (owner === undefined && cell.alive && !(cell instanceof Address)) {
+      const finalizer: Finalizer = { release: free };
+      owner.addFinalizer(finalizer);
+      this.enter(key, { ref, leave: () => owner.removeFinalizer(finalizer) });
+    } else if (owner === undefined && refTarget.alive && !(refTarget instanceof Address)) {
       // An actor on another thread or node.
       const observer: Observer = { down: free };
-      cell.observe(observer);
-      this.enter(key, { ref, leave: () => cell.unobserve(observer) });
+      refTarget.observe(observer);
+      this.enter(key, { ref, leave: () => refTarget.unobserve(observer) });
     } else throw exited(ref.name, "noproc");
   }
 
@@ -103,13 +103,13 @@ export class Whereis extends Subscribed<AnyRef> {
   protected subscribe(): void {
     const { entries, waiting } = this.registry;
     const entry = entries.get(this.key);
-    if (entry === undefined) waiting.set(this.key, plus<Whereis>(waiting.get(this.key), this));
+    if (entry === undefined) waiting.set(this.key, withMember<Whereis>(waiting.get(this.key), this));
     else this.resolve(entry.ref);
   }
 
   protected override release(): void {
     const { waiting } = this.registry;
-    const rest = minus<Whereis>(waiting.get(this.key), this);
+    const rest = withoutMember<Whereis>(waiting.get(this.key), this);
     if (rest === undefined) waiting.delete(this.key);
     else waiting.set(this.key, rest);
   }

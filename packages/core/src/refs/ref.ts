@@ -1,13 +1,15 @@
 import { inspect } from "node:util";
 import type { Future } from "effection";
-import { DEFAULT_TIMEOUT, Invocation, request } from "./call.js";
-import type { Cell } from "./target.js";
+import { DEFAULT_TIMEOUT } from "../support/defaults.js";
+import { Invocation, request } from "./call.js";
+import type { RefTarget } from "./target.js";
 import { checkDuration, checkOptions } from "../support/check.js";
 import { undelivered } from "../mailbox/dead-letters.js";
 import { invalid } from "../support/errors.js";
-import { Join, stop } from "./join.js";
+import { Join } from "./join.js";
+import { stop } from "./stop.js";
 import { checkWaitOptions, type WaitOptions } from "../scheduler/pending.js";
-import { Put } from "../mailbox/blocked-send.js";
+import { BlockedSend } from "../mailbox/blocked-send.js";
 import { running } from "../actor/running.js";
 
 declare const accepts: unique symbol;
@@ -48,13 +50,13 @@ export type AnyRef = Ref<never>;
 
 /** The class of every ref. `call` and `cast` are here for all, and the types show them only where they are served. */
 export class Handle implements Ref {
-  readonly #cell: Cell;
+  readonly #cell: RefTarget;
 
-  constructor(cell: Cell) {
-    this.#cell = cell;
+  constructor(refTarget: RefTarget) {
+    this.#cell = refTarget;
   }
 
-  static cellOf(ref: unknown, what: string): Cell {
+  static targetOf(ref: unknown, what: string): RefTarget {
     if (typeof ref === "object" && ref !== null && #cell in ref) return ref.#cell;
     throw invalid(what, "an actor's ref", ref);
   }
@@ -79,11 +81,11 @@ export class Handle implements Ref {
 
   sendWhenReady(message: unknown, options?: WaitOptions): Future<boolean> {
     if (options !== undefined) checkWaitOptions("the options of sendWhenReady", options);
-    const put = new Put(this.#cell, message, running.actor).limit(options?.timeout, options?.signal);
-    if (put.settled) return put;
-    if (running.actor?.muted) put.resolve(this.send(message));
-    else this.#cell.offer(put);
-    return put;
+    const send = new BlockedSend(this.#cell, message, running.actor).limit(options?.timeout, options?.signal);
+    if (send.settled) return send;
+    if (running.actor?.muted) send.resolve(this.send(message));
+    else this.#cell.offer(send);
+    return send;
   }
 
   request(message: unknown, options?: WaitOptions): Future<unknown> {
@@ -134,6 +136,6 @@ export class Handle implements Ref {
 }
 
 /** The cell behind a ref. Anything else is refused, with `what` naming the argument. */
-export function cellOf(ref: unknown, what = "the target"): Cell {
-  return Handle.cellOf(ref, what);
+export function targetOf(ref: unknown, what = "the target"): RefTarget {
+  return Handle.targetOf(ref, what);
 }

@@ -1,13 +1,13 @@
 import type { Future } from "effection";
-import type { Actor, Ending } from "../actor/actor.js";
+import type { Actor, ExitKind } from "../actor/actor.js";
 import type { Call } from "./call.js";
-import { has, members, minus, plus, type Few } from "../support/small-set.js";
-import type { Put } from "../mailbox/blocked-send.js";
+import { has, members, withoutMember, withMember, type SmallSet } from "../support/small-set.js";
+import type { BlockedSend } from "../mailbox/blocked-send.js";
 import type { AnyRef } from "./ref.js";
 import type { Kernel } from "../system/system.js";
 
 /** Who a message is from: an actor, a call that awaits a reply, or nobody known. */
-export type Sender = Cell | Call | undefined;
+export type Sender = RefTarget | Call | undefined;
 
 /** Hears of one death. It is called within the kernel, so it only records and wakes. */
 export interface Observer {
@@ -15,22 +15,22 @@ export interface Observer {
 }
 
 /** How an actor ended, as `join` needs to know it. */
-export interface Fate {
-  readonly ending: Ending | undefined;
+export interface ExitRecord {
+  readonly exitKind: ExitKind | undefined;
   readonly reason: unknown;
   /** The result, if it returned. */
-  readonly last: unknown;
+  readonly result: unknown;
 }
 
 /** What a ref points to: an actor, a child's address, or a stand-in for an actor elsewhere. */
-export abstract class Cell {
+export abstract class RefTarget {
   // Subclasses set these themselves: a shared constructor would make spawning slower.
   declare readonly system: Kernel;
   declare readonly id: number;
   /** The cell's one ref. */
   declare ref: AnyRef;
-  declare links: Few<Cell>;
-  declare observers: Few<Observer>;
+  declare links: SmallSet<RefTarget>;
+  declare observers: SmallSet<Observer>;
 
   abstract get name(): string;
 
@@ -44,20 +44,20 @@ export abstract class Cell {
   abstract deliver(message: unknown, sender: Sender): boolean;
 
   /** Delivers a waiting send, now or when there is room, and settles it. */
-  abstract offer(put: Put): void;
+  abstract offer(send: BlockedSend): void;
 
   /** An exit signal, from a link or sent on purpose. */
-  abstract signal(from: Cell | undefined, reason: unknown, linked: boolean): void;
+  abstract signal(from: RefTarget | undefined, reason: unknown, linked: boolean): void;
 
   abstract kill(): void;
 
-  abstract requestStop(from: Cell | undefined, reason: unknown): void;
+  abstract requestStop(from: RefTarget | undefined, reason: unknown): void;
 
   /** Replaces the usual stop, for a cell whose actor is elsewhere. */
-  stop?(from: Cell | undefined, reason: unknown, timeout: number | undefined): Future<void>;
+  stop?(from: RefTarget | undefined, reason: unknown, timeout: number | undefined): Future<void>;
 
   /** How the actor whose death is being announced, or was, came to its end. */
-  get fate(): Fate | undefined {
+  get exitRecord(): ExitRecord | undefined {
     return this.actor;
   }
 
@@ -66,28 +66,38 @@ export abstract class Cell {
     return this.actor;
   }
 
+  /** The local actor that this is a child of, or else the nearest local one above it. */
+  get parentActor(): Actor | undefined {
+    return undefined;
+  }
+
+  /** Whoever makes a target calls this once, before anyone else sees it. */
+  setRef(ref: AnyRef): void {
+    this.ref = ref;
+  }
+
   observe(observer: Observer): void {
-    if (this.alive) this.observers = plus(this.observers, observer);
+    if (this.alive) this.observers = withMember(this.observers, observer);
     else observer.down("noproc");
   }
 
   unobserve(observer: Observer): void {
-    this.observers = minus(this.observers, observer);
+    this.observers = withoutMember(this.observers, observer);
   }
 
   /** Adds this end of a link. */
-  attach(peer: Cell): void {
-    this.links = plus(this.links, peer);
+  attach(peer: RefTarget): void {
+    this.links = withMember(this.links, peer);
   }
 
-  detach(peer: Cell): void {
-    this.links = minus(this.links, peer);
+  detach(peer: RefTarget): void {
+    this.links = withoutMember(this.links, peer);
   }
 
   /** The other end of a link has died. */
-  linkBroke(peer: Cell, reason: unknown): void {
+  linkBroke(peer: RefTarget, reason: unknown): void {
     if (!has(this.links, peer)) return;
-    this.links = minus(this.links, peer);
+    this.links = withoutMember(this.links, peer);
     this.signal(peer, reason, true);
   }
 

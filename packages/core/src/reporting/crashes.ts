@@ -1,9 +1,9 @@
 import { Address } from "../refs/address.js";
-import type { Cell } from "../refs/target.js";
+import type { RefTarget } from "../refs/target.js";
 import { isError, show } from "../support/errors.js";
 import type { SystemEvent } from "./events.js";
 import { isOrderly } from "../refs/exit.js";
-import { cellOf } from "../refs/ref.js";
+import { targetOf } from "../refs/ref.js";
 
 /** A failure, as text. */
 export interface CrashSnapshot {
@@ -29,16 +29,16 @@ const MAX_CAUSES = 4;
 /** Keeps the last failure at each place in a tree. */
 export function recordCrash(event: SystemEvent): void {
   if (event.type === "give-up") {
-    record(cellOf(event.ref), event.reason, event.child.name);
-    if (!isOrderly(event.reason)) record(cellOf(event.child), event.reason);
+    record(targetOf(event.ref), event.reason, event.child.name);
+    if (!isOrderly(event.reason)) record(targetOf(event.child), event.reason);
   } else if ((event.type === "crash" || event.type === "restart") && !isOrderly(event.reason)) {
-    record(cellOf(event.ref), event.reason);
+    record(targetOf(event.ref), event.reason);
   }
 }
 
-function record(cell: Cell, reason: unknown, child?: string): void {
-  const address = cell instanceof Address ? cell : cell.actor?.extras?.address;
-  if (address !== undefined) address.lastCrash = { time: cell.system.host.now(), reason, child };
+function record(refTarget: RefTarget, reason: unknown, child?: string): void {
+  const address = refTarget instanceof Address ? refTarget : refTarget.actor?.cold?.address;
+  if (address !== undefined) address.lastCrash = { time: refTarget.system.host.now(), reason, child };
 }
 
 export function lastCrashAt(address: Address): CrashSnapshot | undefined {

@@ -1,6 +1,6 @@
 import { channel, type Channel } from "node:diagnostics_channel";
 import type { SystemEvent } from "./events.js";
-import { cellOf } from "../refs/ref.js";
+import { targetOf } from "../refs/ref.js";
 
 /** The node:diagnostics_channel of each type of event. Every system of a thread publishes on the same ones. */
 export const diagnostics: Readonly<Record<SystemEvent["type"], Channel>> = {
@@ -17,5 +17,5 @@ export const diagnostics: Readonly<Record<SystemEvent["type"], Channel>> = {
 export function publishDiagnostics(event: SystemEvent): void {
   const target = diagnostics[event.type];
   // The spread comes last, because V8 is several times slower at adding a field to a copy.
-  if (target.hasSubscribers) target.publish({ system: cellOf(event.ref).system, ...event });
+  if (target.hasSubscribers) target.publish({ system: targetOf(event.ref).system, ...event });
 }

@@ -1,7 +1,7 @@
 import { destination, pino, type Level, type Logger } from "pino";
 import type { Actor } from "../actor/actor.js";
-import type { Carrier } from "../system/context.js";
-import type { Cell } from "../refs/target.js";
+import type { ContextPropagator } from "../system/context.js";
+import type { RefTarget } from "../refs/target.js";
 import { recordCrash } from "./crashes.js";
 import type { DeadLetterCause } from "../mailbox/dead-letters.js";
 import { diagnostics, publishDiagnostics } from "./diagnostics.js";
@@ -31,7 +31,7 @@ export class Reporter {
     private readonly host: Host,
     private given: Logger | undefined,
     private readonly redact: Redact | undefined,
-    private readonly carrier: Carrier | undefined,
+    private readonly propagator: ContextPropagator | undefined,
   ) {}
 
   /** By default, to standard error and unbuffered, so that a crash report outlives a crashing process. */
@@ -73,10 +73,10 @@ export class Reporter {
     this.write(this.failures, "error", actor, () => [
       `${actor.name} crashed: ${show(reason)}`,
       {
-        ...this.carrier?.fields(actor.mailbox.context),
+        ...this.propagator?.fields(actor.mailbox.context),
         ...describe(reason),
-        lastMessage: this.view(actor.last, "message"),
-        state: this.view(actor.extras?.conduct?.state, "state"),
+        lastMessage: this.view(actor.lastMessage, "message"),
+        state: this.view(actor.cold?.hooks?.state, "state"),
         mailboxSize: actor.mailbox.size,
       },
     ]);
@@ -84,7 +84,7 @@ export class Reporter {
 
   cleanupFailed(actor: Actor, error: unknown): void {
     // Effection throws a background task's failure again when it collects that task.
-    if (actor.ending === "threw" && error === actor.reason) return;
+    if (actor.exitKind === "threw" && error === actor.reason) return;
     this.failure("error", actor, error, () => `${actor.name} threw while cleaning up: ${show(error)}`);
   }
 
@@ -96,7 +96,7 @@ export class Reporter {
     this.failure("warn", actor, "killed", () => `${actor.name} did not stop within its stopTimeout, and is killed`);
   }
 
-  deadLetter(to: Cell, message: unknown, cause: DeadLetterCause, text: string): void {
+  deadLetter(to: RefTarget, message: unknown, cause: DeadLetterCause, text: string): void {
     this.emit({ type: "dead-letter", ref: to.ref, message, cause });
     this.write(this.deadLetters, "warn", to, () => [text, { cause, deadLetter: this.view(message, "message") }]);
   }
@@ -126,7 +126,7 @@ export class Reporter {
     if (!logger.isLevelEnabled(level) || !throttle.admits(about.name, this.host.now())) return;
     try {
       const [text, fields] = line();
-      const context = this.carrier?.fields(this.carrier.current());
+      const context = this.propagator?.fields(this.propagator.current());
       const suppressed = throttle.takeSuppressed();
       logger[level]({ actor: about.name, actorId: about.id, ...context, ...fields, suppressed }, text);
     } catch (error) {

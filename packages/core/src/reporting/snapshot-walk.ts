@@ -4,7 +4,7 @@ import { checkChoice, checkDuration, checkOptions } from "../support/check.js";
 import { childrenOf } from "../actor/children.js";
 import type { Runnable } from "../scheduler/host.js";
 import { Pending } from "../scheduler/pending.js";
-import { contentsOf, sketch, type ActorSnapshot, type Draft, type Snapshot } from "./snapshot.js";
+import { contentsOf, describeActor, type ActorSnapshot, type Draft, type Snapshot } from "./snapshot.js";
 import type { Kernel } from "../system/system.js";
 import type { Timed } from "../scheduler/timer-heap.js";
 
@@ -16,46 +16,46 @@ export interface SnapshotOptions {
 }
 
 /** What a snapshot is to hold. It can be cloned to another thread. */
-export interface SurveyRequest {
+export interface SnapshotRequest {
   readonly timeout: number;
   /** For every actor, for none, or for one. */
   readonly contents: boolean | { readonly thread: number; readonly id: number };
 }
 
 /** Asks another thread for `surveyFrom(the real actor, request)`. It may throw, reject or never settle. */
-export type Supplier = (request: SurveyRequest) => PromiseLike<Snapshot>;
+export type ThreadSnapshotSource = (request: SnapshotRequest) => PromiseLike<Snapshot>;
 
-const suppliers = new WeakMap<Actor, Supplier>();
+const sources = new WeakMap<Actor, ThreadSnapshotSource>();
 
 /** Says that `actor` stands in for a subtree on another thread. Snapshots show what `supplier` gives in its place. */
-export function supplySnapshots(actor: Actor, supplier: Supplier): void {
-  suppliers.set(actor, supplier);
+export function setSnapshotSource(actor: Actor, source: ThreadSnapshotSource): void {
+  sources.set(actor, source);
 }
 
-export function isStandIn(actor: Actor): boolean {
-  return suppliers.has(actor);
+export function isThreadProxy(actor: Actor): boolean {
+  return sources.has(actor);
 }
 
-export function takeSnapshot(system: Kernel, options: SnapshotOptions): Survey {
+export function takeSnapshot(system: Kernel, options: SnapshotOptions): SnapshotWalk {
   checkOptions("the options of snapshot", options, ["timeout", "contents"]);
   const timeout = checkDuration("timeout", options.timeout ?? 1000);
   const contents = checkChoice("contents", options.contents ?? false, [true, false]);
-  return new Survey(system, childrenOf(system), { timeout, contents });
+  return new SnapshotWalk(system, childrenOf(system), { timeout, contents });
 }
 
 /** A thread's answer to a `Supplier`: the subtree of `root`, and then the actors that were spawned outside any tree. */
-export function surveyFrom(root: Actor, request: SurveyRequest): Survey {
+export function snapshotFrom(root: Actor, request: SnapshotRequest): SnapshotWalk {
   const { system } = root;
   const isStray = (actor: Actor): boolean =>
-    actor !== root && !system.started.has(actor) && actor.extras?.address === undefined;
-  return new Survey(system, [root, ...childrenOf(system).filter(isStray)], request);
+    actor !== root && !system.started.has(actor) && actor.cold?.address === undefined;
+  return new SnapshotWalk(system, [root, ...childrenOf(system).filter(isStray)], request);
 }
 
 /** So many actors are described in one go. A larger system is walked in time slices, between others' turns. */
 const AT_ONCE = 1000;
 
 /** Takes one snapshot. */
-export class Survey extends Pending<Snapshot> implements Runnable {
+export class SnapshotWalk extends Pending<Snapshot> implements Runnable {
   queued = false;
   nextInQueue: Runnable | undefined = undefined;
   private readonly found: ActorSnapshot[] = [];
@@ -69,7 +69,7 @@ export class Survey extends Pending<Snapshot> implements Runnable {
   constructor(
     system: Kernel,
     roots: readonly Actor[],
-    private readonly request: SurveyRequest,
+    private readonly request: SnapshotRequest,
   ) {
     super(system.host);
     this.walks = [this.walk(roots, this.found)];
@@ -97,25 +97,26 @@ export class Survey extends Pending<Snapshot> implements Runnable {
 
   private *walk(actors: readonly Actor[], into: ActorSnapshot[]): Generator<void> {
     for (const actor of actors) {
-      if (actor.alive) into.push(this.complete(sketch(actor, undefined, actor.parent !== undefined), actor));
+      if (actor.alive) into.push(this.complete(describeActor(actor, undefined, actor.parent !== undefined), actor));
       yield;
     }
   }
 
   /** A supervisor's places, and then any other actor that cannot outlive it. */
   private *walkChildren(parent: Actor, into: ActorSnapshot[]): Generator<void> {
-    const conduct = parent.extras?.conduct;
-    const declared = new Set(conduct?.places);
-    for (const slot of [...(conduct?.slots?.values() ?? [])]) {
-      const actor = slot.place.address.actor;
-      const draft = sketch(actor, slot, !declared.has(slot.place));
+    const hooks = parent.cold?.hooks;
+    const declared = new Set(hooks?.entries);
+    for (const slot of [...(hooks?.children?.values() ?? [])]) {
+      const actor = slot.entry.address.actor;
+      const draft = describeActor(actor, slot, !declared.has(slot.entry));
       into.push(actor === undefined ? draft : this.complete(draft, actor));
       yield;
     }
-    if (conduct?.slots === undefined) return yield* this.walk(childrenOf(parent), into);
+    if (hooks?.children === undefined) return yield* this.walk(childrenOf(parent), into);
     for (const actor of childrenOf(parent)) {
       // A temporary child is forgotten before it has finished stopping.
-      const placed = actor.extras?.address !== undefined && conduct.slots.has(actor.name.slice(parent.name.length + 1));
+      const address = actor.cold?.address;
+      const placed = address?.childId !== undefined && hooks.children.has(address.childId);
       if (placed) yield;
       else yield* this.walk([actor], into);
     }
@@ -126,19 +127,19 @@ export class Survey extends Pending<Snapshot> implements Runnable {
     if (contents === true || (contents && contents.id === actor.id && contents.thread === threadId)) {
       draft.contents = contentsOf(actor);
     }
-    const supplier = suppliers.get(actor);
-    if (supplier !== undefined) void this.ask(supplier, draft);
-    else if (actor.extras?.lastChild !== undefined || actor.extras?.conduct?.slots?.size) {
+    const source = sources.get(actor);
+    if (source !== undefined) void this.ask(source, draft);
+    else if (actor.cold?.lastChild !== undefined || actor.cold?.hooks?.children?.size) {
       this.walks.push(this.walkChildren(actor, (draft.children = [])));
     }
     return draft;
   }
 
-  private async ask(supplier: Supplier, draft: Draft): Promise<void> {
+  private async ask(source: ThreadSnapshotSource, draft: Draft): Promise<void> {
     this.unanswered.add(draft);
     // With half the time, a thread that waits for a stuck thread of its own still answers this one.
     const request = { ...this.request, timeout: this.request.timeout / 2 };
-    const answer = await (async () => supplier(request))().catch(() => undefined);
+    const answer = await (async () => source(request))().catch(() => undefined);
     if (this.settled) return;
     this.unanswered.delete(draft);
     const [real, ...strays] = answer?.actors ?? [];

@@ -5,7 +5,7 @@ import { Invocation } from "../refs/call.js";
 import { lastCrashAt, type CrashSnapshot } from "./crashes.js";
 import { members } from "../support/small-set.js";
 import { Receive } from "../mailbox/receive.js";
-import type { Spec } from "../system/spec.js";
+import type { Plan, Spec } from "../system/spec.js";
 import { RUNNING, STARTING } from "../actor/status.js";
 
 /** What a system looked like. It is plain data, which JSON can hold. */
@@ -44,16 +44,17 @@ export interface ActorSnapshot {
   readonly children: readonly ActorSnapshot[];
 }
 
-/** A place in a tree. */
-export interface Station {
+/** A child's spec at its place in a tree. It outlasts restarts, of the child and of its supervisor. */
+export interface ChildEntry {
   readonly id: string;
   readonly spec: Spec;
+  readonly plan: Plan;
   readonly address: Address;
 }
 
 /** What a supervisor knows of one child. */
-export interface Supervised {
-  readonly place: Station;
+export interface ChildState {
+  readonly entry: ChildEntry;
   readonly status: "starting" | "running" | "restarting" | "stopped";
   readonly restarts: number;
 }
@@ -64,14 +65,14 @@ const NONE: readonly never[] = Object.freeze([]);
 const MAIL_SHOWN = 10;
 
 /** Describes a living actor, a supervised place, or the one at the other. Its children are left to the caller. */
-export function sketch(actor: Actor | undefined, slot: Supervised | undefined, dynamic: boolean): Draft {
-  const address = slot?.place.address ?? actor?.extras?.address;
+export function describeActor(actor: Actor | undefined, slot: ChildState | undefined, dynamic: boolean): Draft {
+  const address = slot?.entry.address ?? actor?.cold?.address;
   const busy = actor !== undefined && !(actor.wait instanceof Receive);
   return {
     id: actor?.id,
     name: (actor ?? address)!.name,
     thread: threadId,
-    role: actor?.extras?.conduct?.slots === undefined && address?.nested === undefined ? "worker" : "supervisor",
+    role: actor?.cold?.hooks?.children === undefined && address?.nested === undefined ? "worker" : "supervisor",
     status: statusOf(actor, slot),
     dynamic,
     mailboxSize: (actor?.mailbox.size ?? 0) + (address?.heldCount ?? 0),
@@ -80,7 +81,7 @@ export function sketch(actor: Actor | undefined, slot: Supervised | undefined, d
     links: linksOf(actor, address),
     waitingFor: actor && waitOf(actor),
     handling:
-      busy && actor.status === RUNNING && actor.last instanceof Invocation ? String(actor.last.name) : undefined,
+      busy && actor.status === RUNNING && actor.lastMessage instanceof Invocation ? String(actor.lastMessage.name) : undefined,
     contents: undefined,
     children: NONE,
   };
@@ -90,8 +91,8 @@ export function contentsOf(actor: Actor): ActorSnapshot["contents"] {
   const { reporter } = actor.system;
   const mail: unknown[] = [];
   for (const { message } of actor.mailbox) if (mail.push(reporter.view(message, "message")) === MAIL_SHOWN) break;
-  const state = reporter.view(actor.extras?.conduct?.state, "state");
-  return { state, lastMessage: reporter.view(actor.last, "message"), mail };
+  const state = reporter.view(actor.cold?.hooks?.state, "state");
+  return { state, lastMessage: reporter.view(actor.lastMessage, "message"), mail };
 }
 
 /** A link made through a child's address is kept there. */
@@ -100,15 +101,15 @@ function linksOf(actor: Actor | undefined, address: Address | undefined): ActorS
   return [...members(actor?.links), ...members(address?.links)].map(({ id, name }) => ({ id, name }));
 }
 
-function statusOf(actor: Actor | undefined, slot: Supervised | undefined): ActorSnapshot["status"] {
+function statusOf(actor: Actor | undefined, slot: ChildState | undefined): ActorSnapshot["status"] {
   if (actor !== undefined)
     return actor.status === RUNNING ? "running" : actor.status === STARTING ? "starting" : "stopping";
-  if (!slot?.place.address.isExpected) return "stopped";
+  if (!slot?.entry.address.isExpected) return "stopped";
   // A slot is still "running" until its supervisor gets to the news of the death.
   return slot.status === "running" ? "restarting" : slot.status;
 }
 
 function waitOf(actor: Actor): string | undefined {
   if (actor.wait !== undefined) return actor.wait.description;
-  return actor.extras?.bridge === undefined ? undefined : "an Effection operation";
+  return actor.cold?.bridge === undefined ? undefined : "an Effection operation";
 }

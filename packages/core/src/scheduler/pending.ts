@@ -1,6 +1,7 @@
 import { checkDuration, checkOptions } from "../support/check.js";
 import { invalid, TroupeError } from "../support/errors.js";
-import { minus, plus, type Few } from "../support/small-set.js";
+import { withoutMember, withMember, type SmallSet } from "../support/small-set.js";
+import type { RefTarget } from "../refs/target.js";
 import type { Host } from "./host.js";
 import { IDLE, UNBOXED, type Timed } from "./timer-heap.js";
 import { Awaitable, PENDING, wakeAll, type Waiter } from "./wait.js";
@@ -32,7 +33,7 @@ export abstract class Pending<T> extends Awaitable<T> implements Timed {
   slot = IDLE;
   /** The value or the error, once settled. */
   outcome: unknown = undefined;
-  protected waiters: Few<Waiter> = undefined;
+  protected waiters: SmallSet<Waiter> = undefined;
   private state = WAITING;
   private timeout = UNBOXED;
   private hook: (() => void) | undefined = undefined;
@@ -43,6 +44,16 @@ export abstract class Pending<T> extends Awaitable<T> implements Timed {
 
   override get host(): Host {
     return this.ownHost;
+  }
+
+  /** A settled result waits for nobody. */
+  override get target(): RefTarget | undefined {
+    return this.state === WAITING ? this.awaitedActor : undefined;
+  }
+
+  /** The `target` while this is not settled. */
+  protected get awaitedActor(): RefTarget | undefined {
+    return undefined;
   }
 
   get settled(): boolean {
@@ -81,12 +92,12 @@ export abstract class Pending<T> extends Awaitable<T> implements Timed {
   poll(waiter: Waiter): T | typeof PENDING {
     if (this.state === RESOLVED) return this.outcome as T;
     if (this.state === REJECTED) throw this.outcome;
-    this.waiters = plus(this.waiters, waiter);
+    this.waiters = withMember(this.waiters, waiter);
     return PENDING;
   }
 
   cancel(waiter: Waiter): void {
-    this.waiters = minus(this.waiters, waiter);
+    this.waiters = withoutMember(this.waiters, waiter);
   }
 
   protected override toPromise(): Promise<T> {
@@ -150,6 +161,8 @@ export function fromPromise<T>(host: Host, promise: PromiseLike<T>): Pending<T> 
 /** A result that watches its source only while someone waits, so that one which loses a race leaves nothing behind. */
 export abstract class Subscribed<T> extends Pending<T> {
   private subscribed = false;
+  /** When the timeout is due, while nobody waits and its timer is released. */
+  declare private deadline: number | undefined;
 
   /** May settle at once. `release` undoes it. */
   protected abstract subscribe(): void;
@@ -169,11 +182,14 @@ export abstract class Subscribed<T> extends Pending<T> {
     if (this.waiters !== undefined || this.settled) return;
     this.subscribed = false;
     this.release();
+    this.deadline = this.host.timers.dueOf(this) ?? this.deadline;
+    this.host.timers.cancel(this);
   }
 
   private resubscribe(): void {
     if (this.subscribed || this.settled) return;
     this.subscribed = true;
     this.subscribe();
+    if (this.deadline !== undefined && !this.settled) this.host.timers.at(this, this.deadline);
   }
 }

@@ -55,6 +55,12 @@ export class Timers {
     this.clock.timersChanged();
   }
 
+  /** The deadline of a timer that is running. */
+  dueOf(timer: Timed): number | undefined {
+    if (timer.slot === IDLE) return undefined;
+    return timer.slot < IDLE ? this.clock.now() + timer.due : timer.due;
+  }
+
   cancel(timer: Timed): void {
     const slot = timer.slot;
     if (slot === IDLE) return;

@@ -1,7 +1,7 @@
 import { createContext, Ok, type Coroutine, type Effect, type Future, type Operation, type Result } from "effection";
 import type { Actor } from "../actor/actor.js";
-import type { Cell } from "../refs/target.js";
-import type { Few } from "../support/small-set.js";
+import type { RefTarget } from "../refs/target.js";
+import type { SmallSet } from "../support/small-set.js";
 import type { Host, Runnable } from "./host.js";
 import { currentHost } from "../actor/running.js";
 
@@ -19,9 +19,11 @@ export const ActorContext = createContext<Actor>("troupe.actor");
 /** One who is parked. Waking asks it to poll again later; a needless wake is harmless. */
 export interface Waiter {
   wake(): void;
+  /** Set if the waiter is an actor's body, which can be part of a cycle of waits. */
+  readonly asActor?: Actor;
 }
 
-export function wakeAll(waiters: Few<Waiter>): void {
+export function wakeAll(waiters: SmallSet<Waiter>): void {
   if (waiters === undefined) return;
   // Faster than `instanceof Set`, which would walk an actor's prototypes.
   if ("wake" in waiters) waiters.wake();
@@ -31,6 +33,15 @@ export function wakeAll(waiters: Few<Waiter>): void {
 /**
  * The one way to park and wake. Only `poll` takes anything, and its caller resumes in the same step, so a wait that
  * is cancelled has consumed nothing. An actor polls its body's waits itself; an Effection task goes through `enter`.
+ *
+ * When the last waiter leaves, because it died or lost a race:
+ *
+ * | Kind of wait                          | What it began             | Its timer                     | If it is polled again |
+ * | ------------------------------------- | ------------------------- | ----------------------------- | --------------------- |
+ * | Watches: `Subscribed`, as join        | Is undone                 | Is released                   | Has the same deadline |
+ * | Takes: receive, a channel's `Attempt` | Is undone; nothing taken  | Is released                   | Begins afresh         |
+ * | Gives: `BlockedSend`                  | Is undone; nothing sent   | Is released                   | Gives false           |
+ * | Was sent: `Pending`, as call or stop  | Goes on in another actor  | Is released as that work ends | Gives its outcome     |
  */
 export abstract class Wait<T> implements Effect<T>, Operation<T> {
   /** Returns the result, or throws the failure, or arranges for `waiter` to be woken and returns PENDING. */
@@ -43,9 +54,12 @@ export abstract class Wait<T> implements Effect<T>, Operation<T> {
   abstract get description(): string;
 
   /** The actor that must act for this wait to end, if there is just one. */
-  get target(): Cell | undefined {
+  get target(): RefTarget | undefined {
     return undefined;
   }
+
+  /** Fails this wait to break a cycle of actors that wait on each other. Only a call can be failed so. */
+  failWithCycle?(cycle: readonly Actor[]): void;
 
   /** Where to queue a waiter that is not within an actor. */
   get host(): Host {

@@ -1,20 +1,20 @@
 /** A set that allocates nothing for its first member. Most actors have at most one link, watcher or waiter. */
-export type Few<T extends object> = T | Set<T> | undefined;
+export type SmallSet<T extends object> = T | Set<T> | undefined;
 
-export function plus<T extends object>(few: Few<T>, member: T): Few<T> {
-  if (few === undefined || few === member) return member;
-  return (few instanceof Set ? few : new Set([few])).add(member);
+export function withMember<T extends object>(set: SmallSet<T>, member: T): SmallSet<T> {
+  if (set === undefined || set === member) return member;
+  return (set instanceof Set ? set : new Set([set])).add(member);
 }
 
-export function minus<T extends object>(few: Few<T>, member: T): Few<T> {
-  if (few === undefined || few === member) return undefined;
-  return few instanceof Set && few.delete(member) && few.size === 0 ? undefined : few;
+export function withoutMember<T extends object>(set: SmallSet<T>, member: T): SmallSet<T> {
+  if (set === undefined || set === member) return undefined;
+  return set instanceof Set && set.delete(member) && set.size === 0 ? undefined : set;
 }
 
-export function has<T extends object>(few: Few<T>, member: T): boolean {
-  return few === member || (few instanceof Set && few.has(member));
+export function has<T extends object>(set: SmallSet<T>, member: T): boolean {
+  return set === member || (set instanceof Set && set.has(member));
 }
 
-export function members<T extends object>(few: Few<T>): Iterable<T> {
-  return few instanceof Set ? few : few === undefined ? [] : [few];
+export function members<T extends object>(set: SmallSet<T>): Iterable<T> {
+  return set instanceof Set ? set : set === undefined ? [] : [set];
 }

@@ -11,7 +11,7 @@ export interface ContextOptions<C> {
 }
 
 /** Reads the context of a sender, and gives it to the code of a receiver. */
-export class Carrier {
+export class ContextPropagator {
   constructor(private readonly options: ContextOptions<unknown>) {
     checkOptions("context", options, ["storage", "fields"]);
     const { storage, fields } = options;

@@ -2,7 +2,7 @@ import type { Actor } from "../actor/actor.js";
 import type { Observer } from "../refs/target.js";
 import { childrenOf } from "../actor/children.js";
 import type { Runnable } from "../scheduler/host.js";
-import { Stop } from "../refs/join.js";
+import { Stop } from "../refs/stop.js";
 import { Pending } from "../scheduler/pending.js";
 import type { Kernel } from "./system.js";
 

@@ -1,7 +1,7 @@
 import type { Operation } from "effection";
 import type { Actor } from "../actor/actor.js";
 import type { Address } from "../refs/address.js";
-import type { Cell } from "../refs/target.js";
+import type { RefTarget } from "../refs/target.js";
 import { checkChoice, checkCount, checkDuration, checkOptions } from "../support/check.js";
 import { invalid } from "../support/errors.js";
 import type { AnyRef } from "../refs/ref.js";
@@ -61,7 +61,7 @@ export interface Plan {
   /** Makes an instance that is not a plain `Actor`, such as the stand-in for one on another thread. */
   create?(system: Kernel, settings: ActorOptions, label: string): Actor;
   /** Makes the ref of an instance, or of the address. */
-  face(cell: Cell): AnyRef;
+  createRef(refTarget: RefTarget): AnyRef;
   /** Makes an instance's body. It runs no code of the user's. */
   body(actor: Actor): Operation<unknown>;
   /** The addresses of the children that every instance has. */
@@ -89,6 +89,11 @@ export abstract class Spec<R extends AnyRef = AnyRef> implements ChildSpec<R> {
     const copy = Object.create(Object.getPrototypeOf(this) as object) as this;
     return Object.assign(copy, this, { options: { ...this.options, ...given } });
   }
+}
+
+/** Gives a spec the public type `S`, which only the function that made it can know. */
+export function typedSpec<S extends ChildSpec>(spec: Spec): S {
+  return spec as ChildSpec as S;
 }
 
 export function specOf(what: string, spec: unknown): Spec {

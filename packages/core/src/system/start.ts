@@ -1,6 +1,8 @@
 import { Actor } from "../actor/actor.js";
 import type { Address } from "../refs/address.js";
-import { breakCycle, Call, DEFAULT_TIMEOUT } from "../refs/call.js";
+import { Call } from "../refs/call.js";
+import { breakCycle } from "../refs/cycles.js";
+import { DEFAULT_TIMEOUT } from "../support/defaults.js";
 import { exit } from "../actor/death.js";
 import { failureOf } from "../refs/join.js";
 import { Pending } from "../scheduler/pending.js";
@@ -19,9 +21,8 @@ export class Start extends Pending<AnyRef> {
     const { options } = spec;
     const label = address?.name ?? options.name ?? spec.kind;
     const actor = (this.actor = plan.create?.(system, options, label) ?? new Actor(system, options, label));
-    actor.ref = plan.face(actor);
-    actor.more.starter = this;
-    actor.more.address = address;
+    actor.setRef(plan.createRef(actor));
+    actor.setStarter(this, address);
     try {
       system.admit(actor, parent, address?.ref ?? actor.ref);
     } catch (error) {
@@ -37,8 +38,8 @@ export class Start extends Pending<AnyRef> {
     return `${this.actor.name} to start`;
   }
 
-  override get target(): Actor | undefined {
-    return this.settled ? undefined : this.actor;
+  protected override get awaitedActor(): Actor {
+    return this.actor;
   }
 
   override poll(waiter: Waiter): AnyRef | typeof PENDING {
@@ -48,7 +49,7 @@ export class Start extends Pending<AnyRef> {
 
   started(): void {
     const { actor } = this;
-    actor.more.address?.open();
+    actor.ensureCold.address?.open();
     this.resolve(actor.ref);
     actor.system.reporter.start(actor);
   }

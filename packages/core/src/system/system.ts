@@ -2,17 +2,17 @@ import { resource, useScope, type Future, type Operation, type Scope } from "eff
 import type { Logger } from "pino";
 import { Actor } from "../actor/actor.js";
 import { operationOf } from "../actor/body.js";
-import { Carrier, type ContextOptions } from "./context.js";
+import { ContextPropagator, type ContextOptions } from "./context.js";
 import { checkFunction, checkOptions, checkPlainFunction } from "../support/check.js";
 import { invalid, TroupeError } from "../support/errors.js";
 import type { SystemEvent } from "../reporting/events.js";
-import { joinFamily } from "../actor/children.js";
+import { addChild } from "../actor/children.js";
 import { EventLoopHost, type Host } from "../scheduler/host.js";
 import { InboxSelf, type Inbox } from "../actor/inbox.js";
 import { link, unlink } from "../refs/links.js";
 import { checkName, Registry, Whereis, type Name } from "../refs/names.js";
 import { checkWaitOptions, Deferred, type WaitOptions } from "../scheduler/pending.js";
-import { cellOf, Handle, type AnyRef, type Ref } from "../refs/ref.js";
+import { targetOf, Handle, type AnyRef, type Ref } from "../refs/ref.js";
 import { Reporter, type Redact } from "../reporting/reporter.js";
 import type { ActorBody } from "../actor/self.js";
 import { ACTOR_OPTIONS, checkActorOptions, type ActorOptions, type Settings } from "../actor/options.js";
@@ -73,7 +73,7 @@ export class Kernel implements System {
   scope: Scope | undefined = undefined;
   closed = false;
   readonly reporter: Reporter;
-  readonly carrier: Carrier | undefined;
+  readonly propagator: ContextPropagator | undefined;
   readonly names = new Registry();
   /** The top-level actors that came from a spec. */
   readonly started = new WeakSet<Actor>();
@@ -89,8 +89,8 @@ export class Kernel implements System {
       throw invalid("logger", "a pino logger", logger);
     }
     if (redact !== undefined) checkPlainFunction("redact", redact);
-    this.carrier = context === undefined ? undefined : new Carrier(context);
-    this.reporter = new Reporter(host, logger, redact, this.carrier);
+    this.propagator = context === undefined ? undefined : new ContextPropagator(context);
+    this.reporter = new Reporter(host, logger, redact, this.propagator);
   }
 
   get log(): Logger {
@@ -141,12 +141,12 @@ export class Kernel implements System {
   }
 
   link(a: AnyRef, b: AnyRef): void {
-    link(cellOf(a), cellOf(b));
+    link(targetOf(a), targetOf(b));
   }
 
   unlink(a: AnyRef, b: AnyRef): void {
-    unlink(cellOf(b), cellOf(a));
-    unlink(cellOf(a), cellOf(b));
+    unlink(targetOf(b), targetOf(a));
+    unlink(targetOf(a), targetOf(b));
   }
 
   subscribe(listener: (event: SystemEvent) => void): () => void {
@@ -180,7 +180,7 @@ export class Kernel implements System {
     if (this.closed) throw closedError();
     const { register } = actor.settings;
     if (register !== undefined) this.names.register(register.key, namedRef, actor);
-    joinFamily(actor, parent);
+    addChild(actor, parent);
     this.reporter.spawn(actor);
   }
 
@@ -190,7 +190,7 @@ export class Kernel implements System {
       checkActorOptions(options);
     }
     const actor = new Actor(this, options ?? NO_OPTIONS, options?.name ?? (fallback.name || "actor"));
-    actor.ref = new Handle(actor);
+    actor.setRef(new Handle(actor));
     this.admit(actor, undefined, actor.ref);
     return actor;
   }

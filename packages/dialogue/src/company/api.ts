@@ -22,7 +22,7 @@ export type Target = Key | number;
  * What handles and scripts ask of their company. The company's thread calls it directly, and a worker by requests that
  * it blocks on, so there is one tree and nobody sees it out of date. Arguments and results can cross threads.
  */
-export interface Office {
+export interface CompanyApi {
   create(parts: readonly Part[], parent: Target, worker: number | undefined): Key;
   /** Throws if there is no such actor. */
   find(target: Target): Key;

@@ -1,14 +1,14 @@
-import type { Performer } from "../scripts/script-host.js";
-import type { Member } from "./tree.js";
+import type { ScriptHost } from "../scripts/script-host.js";
+import type { TreeNode } from "./tree.js";
 
 /** Those that an action is for, sorted by thread. It never changes, so many actions can share one. */
 export class Audience {
   readonly size: number;
-  readonly here: Performer[] = [];
+  readonly here: ScriptHost[] = [];
   /** By worker. */
-  readonly abroad: Map<number, Member[]> | undefined = undefined;
+  readonly abroad: Map<number, TreeNode[]> | undefined = undefined;
 
-  constructor(members: readonly Member[]) {
+  constructor(members: readonly TreeNode[]) {
     this.size = members.length;
     for (const member of members) {
       if (member.performer !== undefined) this.here.push(member.performer);

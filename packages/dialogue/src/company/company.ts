@@ -1,9 +1,9 @@
 import { Behavior, outcome } from "#behaviors";
-import { checkWaitOptions, Deferred, doom, exited, EXITING, Handle, Spec, STOPPING, undelivered } from "#core";
-import type { Actor, Cell, Plan, Sender } from "#core";
+import { checkWaitOptions, Deferred, beginExit, exited, EXITING, Handle, Spec, undelivered, typedSpec } from "#core";
+import type { Actor, RefTarget, Plan, Sender } from "#core";
 import type { AnyRef, ChildSpec, Future, Operation, Ref, WaitOptions } from "troupe";
 import { targetOf } from "./handle.js";
-import { Hub } from "./state.js";
+import { CompanyState } from "./state.js";
 import { settingsOf, type CompanyOptions, type Settings } from "./options.js";
 import type { DialogueActor, Message, Stage, Tone } from "../types.js";
 import { visualize } from "./visualize.js";
@@ -27,7 +27,7 @@ export function company<M extends Message = Message>(
   options: CompanyOptions<NoInfer<M>> = {},
 ): ChildSpec<CompanyRef<M>> {
   const spec = new CompanySpec(settingsOf(options as CompanyOptions<never> as CompanyOptions));
-  return spec.with({ name: options.name }) as ChildSpec as ChildSpec<CompanyRef<M>>;
+  return typedSpec(spec.with({ name: options.name }));
 }
 
 class CompanySpec extends Spec implements Plan {
@@ -40,7 +40,7 @@ class CompanySpec extends Spec implements Plan {
     return this;
   }
 
-  face(cell: Cell): AnyRef {
+  createRef(cell: RefTarget): AnyRef {
     return new CompanyHandle(cell);
   }
 
@@ -51,11 +51,11 @@ class CompanySpec extends Spec implements Plan {
 
 class Company extends Behavior {
   readonly state = undefined;
-  readonly hub: Hub;
+  readonly hub: CompanyState;
 
   constructor(actor: Actor, settings: Settings) {
     super(actor);
-    this.hub = new Hub(actor, settings, (reason) => this.giveUp(reason));
+    this.hub = new CompanyState(actor, settings, (reason) => this.giveUp(reason));
   }
 
   *live(): Operation<void> {
@@ -73,7 +73,7 @@ class Company extends Behavior {
       yield* outcome(actor, hub.venue.library.prepare());
       yield* outcome(actor, hub.settings.stage?.(hub.venue.stage));
     } catch (error) {
-      if (actor.status < STOPPING) actor.status = STOPPING;
+      actor.beginStopping();
       yield* this.terminate(error);
       throw error;
     }
@@ -95,14 +95,14 @@ class Company extends Behavior {
   /** From here on it will not be idle, even if what has failed was its last action. */
   private giveUp(reason: unknown): void {
     this.hub.director.close(exited(this.actor.name, reason));
-    doom(this.actor, reason, "signalled");
+    beginExit(this.actor, reason, "signalled");
   }
 }
 
 class CompanyHandle extends Handle {
-  readonly #cell: Cell;
+  readonly #cell: RefTarget;
 
-  constructor(cell: Cell) {
+  constructor(cell: RefTarget) {
     super(cell);
     this.#cell = cell;
   }
@@ -137,8 +137,8 @@ class CompanyHandle extends Handle {
     };
   }
 
-  get #hub(): Hub {
-    const conduct = this.#cell.actor?.extras?.conduct;
+  get #hub(): CompanyState {
+    const conduct = this.#cell.actor?.cold?.hooks;
     if (conduct instanceof Company && !conduct.hub.venue.closing) return conduct.hub;
     throw exited(this.name, "noproc");
   }

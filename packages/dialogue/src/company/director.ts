@@ -2,9 +2,9 @@ import PQueue from "p-queue";
 import { Deferred, TroupeError } from "#core";
 import type { Audience } from "./audience.js";
 import { Job } from "../scripts/job.js";
-import type { Liaison } from "../workers/client.js";
+import type { WorkerClient } from "../workers/client.js";
 import type { Limits } from "./options.js";
-import type { Venue } from "../scripts/thread-runtime.js";
+import type { ThreadRuntime } from "../scripts/thread-runtime.js";
 
 /**
  * Admits actions, in order and within bounds, and hands each to the threads of its actors. An action is
@@ -23,10 +23,10 @@ export class Director {
   private readonly waiting = new Set<Deferred<void>>();
 
   constructor(
-    private readonly venue: Venue,
+    private readonly venue: ThreadRuntime,
     private readonly limits: Limits,
     concurrency: number,
-    private readonly liaisonOf: (worker: number) => Liaison,
+    private readonly liaisonOf: (worker: number) => WorkerClient,
   ) {
     this.queue = new PQueue({ concurrency });
   }

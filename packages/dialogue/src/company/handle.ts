@@ -1,12 +1,12 @@
 import { inspect } from "node:util";
 import { checkChoice, checkText, invalid, type Pending } from "#core";
 import type { Ref } from "troupe";
-import { Line } from "../scripts/job.js";
+import { PreparedMessage } from "../scripts/job.js";
 import { partsOf } from "../scripts/library.js";
 import type { Key, Target } from "./api.js";
 import { idOf } from "./tree.js";
 import type { DialogueActor, Message, Tone } from "../types.js";
-import type { Venue } from "../scripts/thread-runtime.js";
+import type { ThreadRuntime } from "../scripts/thread-runtime.js";
 
 /** The methods that need the actor's scripts, and so its thread. */
 export const SCRIPT_METHODS = ["send", "probe", "load", "unload"];
@@ -23,16 +23,16 @@ const STAYS_HERE = Symbol("an actor's handle stays on its thread; send its id");
 export class ActorHandle implements DialogueActor {
   /** A symbol cannot be cloned, so a handle is refused at a thread's boundary rather than arriving empty. */
   readonly actorHandle = STAYS_HERE;
-  readonly #venue: Venue;
+  readonly #venue: ThreadRuntime;
   readonly #key: Key;
 
-  constructor(venue: Venue, key: Key) {
+  constructor(venue: ThreadRuntime, key: Key) {
     this.#venue = venue;
     this.#key = key;
   }
 
   /** Takes a handle, an id, or the key that an action has in place of either. */
-  static targetOf(what: string, who: unknown, venue: Venue): Target {
+  static targetOf(what: string, who: unknown, venue: ThreadRuntime): Target {
     if (Number.isInteger(who)) return who as number;
     if (typeof who === "object" && who !== null) {
       if (#key in who && who.#venue === venue) return who.#key;
@@ -89,7 +89,7 @@ export class ActorHandle implements DialogueActor {
   }
 
   send(message: Message): Pending<void> | undefined {
-    return this.#venue.performerOf(this.#key, "send").send(new Line(checkMessage(message)));
+    return this.#venue.performerOf(this.#key, "send").send(new PreparedMessage(checkMessage(message)));
   }
 
   probe(script: number, field: string): unknown {
@@ -149,7 +149,7 @@ export function checkMessage(message: unknown): Message {
 }
 
 /** Checks an action's method, and copies its arguments into a form that can wait, and cross to a thread. */
-export function argumentsOf(method: unknown, args: readonly unknown[], venue: Venue): unknown[] {
+export function argumentsOf(method: unknown, args: readonly unknown[], venue: ThreadRuntime): unknown[] {
   const [first, second] = args;
   switch (checkChoice("an action's method", method, METHODS)) {
     case "async":

@@ -1,5 +1,5 @@
 import { Deferred, type Pending } from "#core";
-import type { Member } from "./tree.js";
+import type { TreeNode } from "./tree.js";
 
 /**
  * Ends actors that have left the tree. Each waits until its children have ended, on whatever thread, and then unloads
@@ -7,17 +7,17 @@ import type { Member } from "./tree.js";
  * need not wait is done at once.
  */
 export class Removals {
-  private readonly ready: Member[] = [];
+  private readonly ready: TreeNode[] = [];
   private working = false;
 
   constructor(
     /** Unloads an actor's scripts, and gives what is still ending. */
-    private readonly close: (member: Member) => Pending<void> | undefined,
-    private readonly finished: (member: Member) => void,
+    private readonly close: (member: TreeNode) => Pending<void> | undefined,
+    private readonly finished: (member: TreeNode) => void,
   ) {}
 
   /** Of those that are ready together, the last in `members` goes first. */
-  begin(members: readonly Member[]): void {
+  begin(members: readonly TreeNode[]): void {
     for (const member of members) {
       // One that was benched may have outlived its parent.
       if (member.parent?.ended !== undefined) member.parent = undefined;
@@ -44,14 +44,14 @@ export class Removals {
     this.working = false;
   }
 
-  private finish(member: Member): void {
+  private finish(member: TreeNode): void {
     const { parent } = member;
     this.release(member);
     if (parent !== undefined && --parent.ending === 0 && parent.ended !== undefined) this.ready.push(parent);
     this.work();
   }
 
-  private release(member: Member): void {
+  private release(member: TreeNode): void {
     if (--member.unburied > 0) return;
     const { parent, actor } = member;
     member.parent = undefined;

@@ -1,29 +1,29 @@
-import { Call, doom, exited, invalid, Receive, show, TroupeError, undelivered } from "#core";
+import { Call, beginExit, exited, invalid, Receive, show, TroupeError, undelivered } from "#core";
 import type { Actor, Pending, Sender } from "#core";
 import type { Operation, Ref } from "troupe";
 import { allOf } from "../scripts/all-of.js";
 import { Audience } from "./audience.js";
 import { Director } from "./director.js";
 import { checkMessage, SCRIPT_METHODS } from "./handle.js";
-import { Liaison } from "../workers/client.js";
+import { WorkerClient } from "../workers/client.js";
 import type { Part } from "../scripts/library.js";
-import { NOBODY, type Key, type Office, type Target } from "./api.js";
+import { NOBODY, type Key, type CompanyApi, type Target } from "./api.js";
 import type { Settings } from "./options.js";
-import { Performer } from "../scripts/script-host.js";
+import { ScriptHost } from "../scripts/script-host.js";
 import { Removals } from "./removal.js";
-import { checkWorker, idOf, Member, parentOf, Tree } from "./tree.js";
+import { checkWorker, idOf, TreeNode, parentOf, Tree } from "./tree.js";
 import type { Message, Tone } from "../types.js";
-import { Venue } from "../scripts/thread-runtime.js";
+import { ThreadRuntime } from "../scripts/thread-runtime.js";
 
 /** A running company, on its own thread: the tree, the director, and the way to each worker. */
-export class Hub implements Office {
+export class CompanyState implements CompanyApi {
   readonly tree: Tree;
-  readonly venue: Venue;
+  readonly venue: ThreadRuntime;
   readonly director: Director;
-  private readonly liaisons = new Map<number, Liaison>();
+  private readonly liaisons = new Map<number, WorkerClient>();
   private readonly removals: Removals;
   /** Those that have left the tree, and not yet ended. */
-  private readonly leaving = new Set<Member>();
+  private readonly leaving = new Set<TreeNode>();
   private serial = 0;
   private dealt = 0;
 
@@ -35,12 +35,12 @@ export class Hub implements Office {
   ) {
     const { scripts, manualLoad, reload, limits, concurrency } = settings;
     this.tree = new Tree(actor.name);
-    this.venue = new Venue(actor, this, { path: actor.name, scripts, manualLoad, reload });
+    this.venue = new ThreadRuntime(actor, this, { path: actor.name, scripts, manualLoad, reload });
     this.director = new Director(this.venue, limits, concurrency, (worker) => this.liaisonOf(worker));
     this.removals = new Removals(
       (member) => (member.performer ? member.performer.close() : this.liaisonOf(member.key.home!).dismiss(member)),
       (member) => {
-        doom(member.actor, this.venue.closing ? "shutdown" : "normal", "signalled");
+        beginExit(member.actor, this.venue.closing ? "shutdown" : "normal", "signalled");
         this.leaving.delete(member);
         member.actor.observe({ down: () => this.busy(-1) });
       },
@@ -56,12 +56,12 @@ export class Hub implements Office {
       throw new TroupeError("full", text, { actor: this.actor.name });
     }
     const key = { home: this.homeFor(parts, pin), pin, id: tree.members.vacancy, serial: this.serial++ };
-    const member = new Member(key, parts);
+    const member = new TreeNode(key, parts);
     const leave = (): Pending<void> | undefined => (this.remove(key), member.ended);
     tree.add(member, parent);
-    if (key.home === undefined) member.performer = new Performer(venue, key, parts, member, leave);
+    if (key.home === undefined) member.performer = new ScriptHost(venue, key, parts, member, leave);
     member.actor = member.performer?.actor ?? venue.spawn(venue.nameOf(key), (actor) => standIn(actor, leave), true);
-    member.actor.more.intercept = (message, sender) => this.mail(member, message, sender);
+    member.actor.addInterceptor((message, sender) => this.mail(member, message, sender));
     if (key.home !== undefined) this.liaisonOf(key.home).hire(member);
     else if (!settings.manualLoad) member.performer!.begin();
     return key;
@@ -156,14 +156,14 @@ export class Hub implements Office {
   }
 
   /** A walk of the whole tree costs as much as the delivery, so a yell's is kept until the tree changes. */
-  private audienceOf(author: Member, tone: Tone): Audience {
+  private audienceOf(author: TreeNode, tone: Tone): Audience {
     const { tree } = this;
     const isYell = tone === "yell" || (tone === "command" && author === tree.root && !author.benched);
     if (!isYell) return new Audience(tree.audience(author, tone));
     return (tree.everyone ??= new Audience(tree.audience(author, tone)));
   }
 
-  private end(members: readonly Member[]): void {
+  private end(members: readonly TreeNode[]): void {
     for (const member of members) {
       this.leaving.add(member);
       this.publish(member);
@@ -172,7 +172,7 @@ export class Hub implements Office {
     this.removals.begin(members);
   }
 
-  private publish(member: Member): void {
+  private publish(member: TreeNode): void {
     if (member.key.home !== undefined) this.liaisonOf(member.key.home).publish(member);
   }
 
@@ -195,14 +195,14 @@ export class Hub implements Office {
     return worker;
   }
 
-  private liaisonOf(worker: number): Liaison {
+  private liaisonOf(worker: number): WorkerClient {
     let liaison = this.liaisons.get(worker);
-    if (liaison === undefined) this.liaisons.set(worker, (liaison = new Liaison(this, worker)));
+    if (liaison === undefined) this.liaisons.set(worker, (liaison = new WorkerClient(this, worker)));
     return liaison;
   }
 
   /** What is sent to an actor's ref is an action like any other. */
-  private mail(member: Member, message: unknown, sender: Sender): boolean {
+  private mail(member: TreeNode, message: unknown, sender: Sender): boolean {
     try {
       if (sender instanceof Call) return undelivered(member.actor, message, sender, "unhandled");
       this.director.submit(new Audience([member]), "send", [[...checkMessage(message)]]);
@@ -227,6 +227,6 @@ function* standIn(actor: Actor, leave: () => Pending<void> | undefined): Generat
   }
 }
 
-function idsOf(members: readonly Member[]): number[] {
+function idsOf(members: readonly TreeNode[]): number[] {
   return members.map((member) => member.key.id);
 }

@@ -2,21 +2,21 @@ import { checkChoice, invalid, TroupeError, type Actor, type Deferred } from "#c
 import type { Audience } from "./audience.js";
 import type { Part } from "../scripts/library.js";
 import type { Key, Target } from "./api.js";
-import type { Performer } from "../scripts/script-host.js";
+import type { ScriptHost } from "../scripts/script-host.js";
 import { Slots } from "./slots.js";
 import type { Tone } from "../types.js";
 
 export const TONES = ["think", "say", "command", "yell"] as const;
 
 /** An actor as its company knows it, wherever its scripts are. */
-export class Member {
+export class TreeNode {
   /** Undefined if its scripts are on a worker. */
-  performer: Performer | undefined = undefined;
+  performer: ScriptHost | undefined = undefined;
   benched = false;
   removed = false;
   /** While it is benched, the one that it had. */
-  parent: Member | undefined = undefined;
-  children: Slots<Member> | undefined = undefined;
+  parent: TreeNode | undefined = undefined;
+  children: Slots<TreeNode> | undefined = undefined;
   /** Among its parent's children. */
   place = 0;
   /** The core actor behind it. */
@@ -36,20 +36,20 @@ export class Member {
 
 /** The shape of a company. Nothing here recurses, so a tree may be of any depth. */
 export class Tree {
-  readonly members = new Slots<Member>();
-  root: Member | undefined = undefined;
+  readonly members = new Slots<TreeNode>();
+  root: TreeNode | undefined = undefined;
   /** The audience of a yell, if it has been needed since the last change. */
   everyone: Audience | undefined = undefined;
 
   constructor(private readonly path: string) {}
 
-  lookup(target: Target): Member | undefined {
+  lookup(target: Target): TreeNode | undefined {
     if (typeof target === "number") return this.members.places[target];
     const member = this.members.places[target.id];
     return member?.key.serial === target.serial ? member : undefined;
   }
 
-  get(target: Target): Member {
+  get(target: Target): TreeNode {
     const member = this.lookup(target);
     if (member === undefined) throw this.missing(target);
     return member;
@@ -62,20 +62,20 @@ export class Tree {
       : new TroupeError("noproc", `${this.path}/${id} has been removed`, { actor: `${this.path}/${id}` });
   }
 
-  add(member: Member, parent = this.root): void {
+  add(member: TreeNode, parent = this.root): void {
     this.everyone = undefined;
     this.members.add(member);
     if (parent === undefined) this.root = member;
     else attach(member, parent);
   }
 
-  bench(member: Member): void {
+  bench(member: TreeNode): void {
     this.everyone = undefined;
     detach(member);
     member.benched = true;
   }
 
-  join(member: Member, given: Member | undefined): void {
+  join(member: TreeNode, given: TreeNode | undefined): void {
     const name = `${this.path}/${member.key.id}`;
     const parent = given ?? parentOf(member);
     if (!member.benched) throw new TroupeError("running", `${name} is not benched, so it cannot join`, { actor: name });
@@ -96,7 +96,7 @@ export class Tree {
   }
 
   /** Takes out a subtree, and gives it in pre-order. Those that were benched from it stay. */
-  remove(top: Member): Member[] {
+  remove(top: TreeNode): TreeNode[] {
     const subtree = preorder(top);
     this.everyone = undefined;
     detach(top);
@@ -109,7 +109,7 @@ export class Tree {
     return subtree;
   }
 
-  audience(member: Member, tone: Tone): Member[] {
+  audience(member: TreeNode, tone: Tone): TreeNode[] {
     switch (checkChoice("a tone", tone, TONES)) {
       case "think":
         return member.benched ? [] : [member];
@@ -135,12 +135,12 @@ export function checkWorker(worker: unknown, workers: number): void {
   throw invalid("a worker", `a whole number from 1 to ${workers}, the company's \`workers\``, worker);
 }
 
-export function parentOf(member: Member): Member | undefined {
+export function parentOf(member: TreeNode): TreeNode | undefined {
   return member.parent?.removed ? undefined : member.parent;
 }
 
-export function preorder(top: Member): Member[] {
-  const order: Member[] = [];
+export function preorder(top: TreeNode): TreeNode[] {
+  const order: TreeNode[] = [];
   const stack = [top];
   for (let member = stack.pop(); member !== undefined; member = stack.pop()) {
     order.push(member);
@@ -151,11 +151,11 @@ export function preorder(top: Member): Member[] {
   return order;
 }
 
-function attach(member: Member, parent: Member): void {
+function attach(member: TreeNode, parent: TreeNode): void {
   member.parent = parent;
   member.place = (parent.children ??= new Slots()).add(member);
 }
 
-function detach(member: Member): void {
+function detach(member: TreeNode): void {
   if (!member.benched) member.parent?.children!.free(member.place);
 }

@@ -1,17 +1,17 @@
 import { titleOf } from "../scripts/library.js";
-import { parentOf, preorder, type Member, type Tree } from "./tree.js";
+import { parentOf, preorder, type TreeNode, type Tree } from "./tree.js";
 import type { Tone } from "../types.js";
 
 /** Deeper lines are not indented further, but say their depth; or a long chain would take quadratic space. */
 const MAX_INDENT = 40;
 
 /** Draws the tree, and then each benched subtree, with a line for each actor. */
-export function visualize(tree: Tree, speaker?: Member, tone?: Tone): string {
+export function visualize(tree: Tree, speaker?: TreeNode, tone?: Tone): string {
   const audience = new Set(speaker && tree.audience(speaker, tone!));
   const benched = tree.members.list().filter((member) => member.benched && member !== tree.root);
   const lines: string[] = [];
   for (const top of tree.root === undefined ? benched : [tree.root, ...benched]) {
-    const drawn = new Map<Member, { depth: number; indent: string }>();
+    const drawn = new Map<TreeNode, { depth: number; indent: string }>();
     for (const member of preorder(top)) {
       const { depth = -1, indent = "" } = member === top ? {} : drawn.get(member.parent!)!;
       const isLast = member.parent?.children?.places.at(-1) === member;

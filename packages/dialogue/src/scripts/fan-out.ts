@@ -1,15 +1,15 @@
-import { ReceiveAny, Sleep, type Actor, type Host } from "#core";
+import { clearCurrentMessage, ReceiveAny, Sleep, type Actor, type Host } from "#core";
 import type { Job } from "./job.js";
-import type { Performer } from "./script-host.js";
+import type { ScriptHost } from "./script-host.js";
 
 /** A job, and those on this thread that it is for. */
-export type Round = readonly [job: Job, performers: readonly Performer[]];
+export type Round = readonly [job: Job, performers: readonly ScriptHost[]];
 
 const AHEAD = 64;
 const SINK = new Int32Array(1);
 
 /** The body of the core actor that takes a thread's jobs to their actors, in order. */
-export function* cry(actor: Actor): Generator<unknown, void, unknown> {
+export function* fanOut(actor: Actor): Generator<unknown, void, unknown> {
   const { host } = actor.system;
   const receive = new ReceiveAny(actor);
   let round: Round | undefined;
@@ -19,7 +19,8 @@ export function* cry(actor: Actor): Generator<unknown, void, unknown> {
       round = (yield receive) as Round;
       while ((next = handOut(round[0], round[1], next, host)) < round[1].length) yield new Sleep(host, 0);
       round[0].finish();
-      round = actor.last = undefined;
+      round = undefined;
+      clearCurrentMessage(actor);
       next = 0;
     }
   } finally {
@@ -34,7 +35,7 @@ export function* cry(actor: Actor): Generator<unknown, void, unknown> {
 }
 
 /** Goes on until it is the turn of others, and gives the index of the next. */
-function handOut(job: Job, performers: readonly Performer[], next: number, host: Host): number {
+function handOut(job: Job, performers: readonly ScriptHost[], next: number, host: Host): number {
   do {
     if (next % AHEAD === 0) prefetch(performers, next);
     performers[next++]!.take(job);
@@ -46,7 +47,7 @@ function handOut(job: Job, performers: readonly Performer[], next: number, host:
  * A large company does not fit in the processor's cache. Handlers would meet its misses one after another; a loop this
  * short meets many at once. The sum only keeps the compiler from dropping the reads.
  */
-function prefetch(performers: readonly Performer[], from: number): void {
+function prefetch(performers: readonly ScriptHost[], from: number): void {
   const end = Math.min(from + AHEAD, performers.length);
   let sum = 0;
   for (let i = from; i < end; i++) sum += performers[i]!.touch();

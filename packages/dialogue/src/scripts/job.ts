@@ -3,7 +3,7 @@ import type { Message } from "../types.js";
 /** An action on its way to the actors that it is for. They all get the same one. */
 export class Job {
   /** Set if the method is `send`. It is taken apart once, however many hear it. */
-  readonly line: Line | undefined;
+  readonly line: PreparedMessage | undefined;
   /** One more than the actors that have yet to finish it, until whoever hands it out has done so. */
   private remaining = 1;
 
@@ -14,7 +14,7 @@ export class Job {
     readonly chain: number,
     private readonly done: () => void,
   ) {
-    this.line = method === "send" ? new Line(args[0] as Message) : undefined;
+    this.line = method === "send" ? new PreparedMessage(args[0] as Message) : undefined;
   }
 
   /** What a report shows of it. */
@@ -32,7 +32,7 @@ export class Job {
 }
 
 /** A message, ready for its handlers. */
-export class Line {
+export class PreparedMessage {
   /** Undefined for the names that every object has, which are no handlers. */
   readonly name: string | undefined;
   readonly args: unknown[];

@@ -12,12 +12,12 @@ import {
 } from "#core";
 import { allOf } from "./all-of.js";
 import type { ActorHandle } from "../company/handle.js";
-import { Job, type Line } from "./job.js";
+import { Job, type PreparedMessage } from "./job.js";
 import type { Part } from "./library.js";
 import type { Key } from "../company/api.js";
-import { Role } from "./script-slot.js";
-import type { Take } from "./script-load.js";
-import type { Venue } from "./thread-runtime.js";
+import { ScriptSlot } from "./script-slot.js";
+import type { ScriptLoad } from "./script-load.js";
+import type { ThreadRuntime } from "./thread-runtime.js";
 
 /** Where an actor stands in its company at this very moment. */
 export interface Presence {
@@ -26,10 +26,10 @@ export interface Presence {
 }
 
 /** An actor's scripts, and the core actor that they run as. It does one action at a time. */
-export class Performer {
+export class ScriptHost {
   readonly actor: Actor;
   readonly handle: ActorHandle;
-  private readonly roles: readonly Role[];
+  private readonly roles: readonly ScriptSlot[];
   /** What must be over before the next action begins. None of these fails. */
   private holds: Set<Pending<void>> | undefined = undefined;
   /** The jobs that have gone to the mailbox, and have not begun. */
@@ -37,7 +37,7 @@ export class Performer {
   private silence: TroupeError | undefined = undefined;
 
   constructor(
-    readonly venue: Venue,
+    readonly venue: ThreadRuntime,
     readonly key: Key,
     parts: readonly Part[],
     readonly presence: Presence,
@@ -45,7 +45,7 @@ export class Performer {
     private readonly leave: () => Pending<void> | undefined,
   ) {
     this.handle = venue.handleOf(key);
-    this.roles = parts.map((part, index) => new Role(this, part, index + 1));
+    this.roles = parts.map((part, index) => new ScriptSlot(this, part, index + 1));
     this.actor = venue.spawn(venue.nameOf(key), (actor) => this.live(actor), true);
     venue.performers.set(key.serial, this);
   }
@@ -116,7 +116,7 @@ export class Performer {
   }
 
   /** A send that is no action. Actions wait for the part of it that is asynchronous. */
-  send(line: Line): Pending<void> | undefined {
+  send(line: PreparedMessage): Pending<void> | undefined {
     const rest = this.hear(line, false);
     if (rest !== undefined) this.hold(this.logged(rest));
     return rest;
@@ -189,7 +189,7 @@ export class Performer {
     return undefined;
   }
 
-  private hear(line: Line, isAction: boolean): Pending<void> | undefined {
+  private hear(line: PreparedMessage, isAction: boolean): Pending<void> | undefined {
     const { roles } = this;
     if (this.presence.benched) return undefined;
     if (roles.length === 0 || roles[0]!.script !== undefined || roles.some((role) => role.script !== undefined)) {
@@ -202,7 +202,7 @@ export class Performer {
     return undefined;
   }
 
-  private runHandlers(line: Line, from: number): Pending<void> | undefined {
+  private runHandlers(line: PreparedMessage, from: number): Pending<void> | undefined {
     const { roles } = this;
     if (line.name === undefined) return undefined;
     for (let i = from; i < roles.length && !this.presence.removed; i++) {
@@ -223,7 +223,7 @@ export class Performer {
   }
 
   /** The later scripts hear the message once this handler has finished. */
-  private resumeAfter(handler: Pending<unknown>, take: Take, line: Line, next: number): Pending<void> {
+  private resumeAfter(handler: Pending<unknown>, take: ScriptLoad, line: PreparedMessage, next: number): Pending<void> {
     const all = new Deferred<void>(this.actor.system.host, `a handler of ${line.name}`);
     handler.whenSettled(() => {
       try {
@@ -244,16 +244,16 @@ export class Performer {
     const { actor } = this;
     const over = new Deferred<void>(actor.system.host, rest.description);
     const holding = { release: () => void over.resolve() };
-    actor.hold(holding);
+    actor.addFinalizer(holding);
     rest.whenSettled(() => {
       if (rest.failed) this.venue.report(actor, rest.outcome, `${rest.description} failed in ${actor.name}`);
-      actor.drop(holding);
+      actor.removeFinalizer(holding);
       over.resolve();
     });
     return over;
   }
 
-  private roleAt(script: unknown): Role {
+  private roleAt(script: unknown): ScriptSlot {
     const role = typeof script === "number" ? this.roles[script - 1] : undefined;
     if (role !== undefined) return role;
     const { length } = this.roles;

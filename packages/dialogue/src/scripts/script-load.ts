@@ -1,26 +1,26 @@
-import { remainder } from "#behaviors";
-import { ActorSelf, checkFunction, Deferred, doom, isOrderly, operationOf, Pending, type Actor } from "#core";
+import { asOperation } from "#behaviors";
+import { ActorSelf, checkFunction, Deferred, beginExit, isOrderly, operationOf, Pending, type Actor } from "#core";
 import type { Logger } from "pino";
 import type { ActorBody, Operation, Ref, Self } from "troupe";
 import { allOf } from "./all-of.js";
 import { checkMessage } from "../company/handle.js";
-import type { Role } from "./script-slot.js";
+import type { ScriptSlot } from "./script-slot.js";
 import type { DialogueActor, ScriptContext, Stage } from "../types.js";
 
 /** The rest of a generator handler. */
-class Errand extends Deferred<void> {
+class PendingHandler extends Deferred<void> {
   operation!: Operation<unknown>;
 }
 
 /** One load of a script, and the owner of what that starts. All of it runs in core actors, made when first needed. */
-export class Take {
+export class ScriptLoad {
   private abort: AbortController | undefined = undefined;
   /** Each with the end of its life. */
   private actors: Map<Actor, Deferred<void>> | undefined = undefined;
-  private keeper: { readonly self: Self; readonly actor: Actor; readonly errands: Set<Errand> } | undefined = undefined;
+  private keeper: { readonly self: Self; readonly actor: Actor; readonly errands: Set<PendingHandler> } | undefined = undefined;
 
   constructor(
-    readonly role: Role,
+    readonly role: ScriptSlot,
     readonly reloaded: boolean,
   ) {}
 
@@ -48,12 +48,12 @@ export class Take {
   /** What is left to wait for after a handler has returned `result`. */
   follow(result: unknown): Pending<unknown> | undefined {
     const { actor } = this.role.performer;
-    const rest = remainder(actor, result);
+    const rest = asOperation(actor, result);
     if (rest === undefined) return undefined;
     if (rest !== result && rest instanceof Pending) return rest as Pending<unknown>;
     if (this.over) return undefined;
     const keeper = this.keep();
-    const errand = new Errand(actor.system.host, "a handler");
+    const errand = new PendingHandler(actor.system.host, "a handler");
     errand.operation = rest;
     keeper.errands.add(errand);
     keeper.actor.post(errand);
@@ -68,7 +68,7 @@ export class Take {
     );
     const ended = new Deferred<void>(actor.system.host, `${name} to end`);
     const actors = (this.actors ??= new Map()).set(actor, ended);
-    if (this.over) doom(actor, "shutdown", "signalled");
+    if (this.over) beginExit(actor, "shutdown", "signalled");
     actor.observe({
       down: (reason) => {
         actors.delete(actor);
@@ -77,7 +77,7 @@ export class Take {
         for (const errand of keeper?.errands ?? []) errand.reject(reason);
         ended.resolve();
         // A crash has been logged by the actor itself.
-        if (failed && actor.ending !== "threw")
+        if (failed && actor.exitKind !== "threw")
           performer.venue.report(performer.actor, reason, `${this.role.label} has failed`);
       },
     });
@@ -86,19 +86,19 @@ export class Take {
 
   /** Gives what is still ending, if anything is. */
   end(): Pending<void> | undefined {
-    for (const actor of [...(this.actors?.keys() ?? [])].reverse()) doom(actor, "shutdown", "signalled");
+    for (const actor of [...(this.actors?.keys() ?? [])].reverse()) beginExit(actor, "shutdown", "signalled");
     this.abort?.abort();
     return this.actors && allOf([...this.actors.values()]);
   }
 
-  private keep(): NonNullable<Take["keeper"]> {
+  private keep(): NonNullable<ScriptLoad["keeper"]> {
     if (this.keeper !== undefined) return this.keeper;
     const { handle } = this.role.performer;
-    const errands = new Set<Errand>();
+    const errands = new Set<PendingHandler>();
     const actor = this.spawn(function* (self) {
       for (;;) {
         const mail = yield* self.receive();
-        if (mail instanceof Errand) yield* run(mail, errands);
+        if (mail instanceof PendingHandler) yield* run(mail, errands);
         else handle.async("send", mail);
       }
     });
@@ -111,7 +111,7 @@ function* after(earlier: Pending<void>, actor: Actor, body: ActorBody): Operatio
   return yield* operationOf(actor, body);
 }
 
-function* run(errand: Errand, errands: Set<Errand>): Operation<void> {
+function* run(errand: PendingHandler, errands: Set<PendingHandler>): Operation<void> {
   try {
     yield* errand.operation;
     errand.resolve();
@@ -123,9 +123,9 @@ function* run(errand: Errand, errands: Set<Errand>): Operation<void> {
 
 /** The class of every `ScriptContext`. Each member is made when it is read. */
 export class Context implements ScriptContext {
-  readonly #take: Take;
+  readonly #take: ScriptLoad;
 
-  constructor(take: Take) {
+  constructor(take: ScriptLoad) {
     this.#take = take;
   }
 

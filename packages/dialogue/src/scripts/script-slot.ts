@@ -1,24 +1,24 @@
-import { backoffDelay, backoffResets, remainder, RestartWindow } from "#behaviors";
+import { backoffDelay, backoffResets, asOperation, RestartWindow } from "#behaviors";
 import { Deferred, invalid, show, type Pending } from "#core";
 import { allOf } from "./all-of.js";
 import { titleOf, type Part } from "./library.js";
 import type { Reload } from "../company/options.js";
-import type { Performer } from "./script-host.js";
-import { Context, Take } from "./script-load.js";
+import type { ScriptHost } from "./script-host.js";
+import { Context, ScriptLoad } from "./script-load.js";
 
 /** One script of one actor, through all its loads and failures. */
-export class Role {
+export class ScriptSlot {
   /** The object with the handlers, while it is loaded. */
   script: Record<string, unknown> | undefined = undefined;
   /** The present load, from before its constructor runs. */
-  take: Take | undefined = undefined;
+  take: ScriptLoad | undefined = undefined;
   tried = false;
   /** What earlier loads started, until it has ended. */
   ending: Pending<void> | undefined = undefined;
   private failures: Failures | undefined = undefined;
 
   constructor(
-    readonly performer: Performer,
+    readonly performer: ScriptHost,
     private readonly part: Part,
     private readonly number: number,
   ) {}
@@ -36,7 +36,7 @@ export class Role {
     const { venue, presence, actor } = this.performer;
     this.unload();
     if (presence.removed || this.take !== undefined) return;
-    const take = (this.take = new Take(this, reloaded));
+    const take = (this.take = new ScriptLoad(this, reloaded));
     const [source, ...args] = this.part;
     this.tried = true;
     try {
@@ -45,7 +45,7 @@ export class Role {
       // With `new`, a factory that is a plain function still gives the object that it returns.
       const isConstructor = (maker.prototype as object | undefined)?.constructor === maker;
       const script: unknown = isConstructor ? Reflect.construct(maker, given) : maker(...given);
-      if (typeof script !== "object" || script === null || remainder(actor, script) !== undefined) {
+      if (typeof script !== "object" || script === null || asOperation(actor, script) !== undefined) {
         throw invalid(`what ${this.label} returns`, "an object, at once (begin slow work with spawn)", script);
       }
       if (this.take === take) this.script = script as Record<string, unknown>;

@@ -1,21 +1,21 @@
-import { Actor, doom, DOOMED, generatorOf, Handle, NEXT, show, STOPPING, TroupeError, type Pending } from "#core";
+import { Actor, beginExit, DOOMED, Handle, show, STOPPING, TroupeError, type Pending } from "#core";
 import type { Operation } from "troupe";
-import { cry, type Round } from "./fan-out.js";
+import { fanOut, type Round } from "./fan-out.js";
 import type { Job } from "./job.js";
 import { ActorHandle, argumentsOf, keyOf, targetOf } from "../company/handle.js";
 import { Library, partsOf } from "./library.js";
-import type { Key, Office, Target } from "../company/api.js";
+import type { Key, CompanyApi, Target } from "../company/api.js";
 import type { Rules } from "../company/options.js";
-import type { Performer } from "./script-host.js";
+import type { ScriptHost } from "./script-host.js";
 import type { Stage } from "../types.js";
 
 const NO_OPTIONS = {};
 
 /** What one thread has of a company: handles on any of its actors, and the scripts of those that live here. */
-export class Venue {
+export class ThreadRuntime {
   readonly library: Library;
   /** By serial number. */
-  readonly performers = new Map<number, Performer>();
+  readonly performers = new Map<number, ScriptHost>();
   /** The `chain` of the job whose code is running, and otherwise 0. So a handler that waits begins a new one. */
   chain = 0;
   /** By id. */
@@ -33,7 +33,7 @@ export class Venue {
   constructor(
     /** The core actor that all others here end with. */
     readonly owner: Actor,
-    readonly office: Office,
+    readonly office: CompanyApi,
     readonly rules: Rules,
   ) {
     this.library = new Library(rules.scripts);
@@ -60,7 +60,7 @@ export class Venue {
     return this.handleOf(this.office.create(partsOf(definition), parent, worker));
   }
 
-  performerOf(key: Key, method: string): Performer {
+  performerOf(key: Key, method: string): ScriptHost {
     const performer = this.performers.get(key.serial);
     if (performer !== undefined && !performer.presence.removed) return performer;
     this.office.find(key);
@@ -88,11 +88,11 @@ export class Venue {
   }
 
   /** Gives a job to these, after all earlier jobs, and then finishes the caller's share of it. */
-  handOut(job: Job, performers: readonly Performer[]): void {
+  handOut(job: Job, performers: readonly ScriptHost[]): void {
     if (performers.length === 0) return job.finish();
     if (this.crier === undefined) {
-      this.crier = this.spawn(`${this.rules.path}/crier`, cry, true);
-      this.crier.observe({ down: (reason) => doom(this.owner, reason, "signalled") });
+      this.crier = this.spawn(`${this.rules.path}/crier`, fanOut, true);
+      this.crier.observe({ down: (reason) => beginExit(this.owner, reason, "signalled") });
     }
     this.crier.mailbox.accept([job, performers] satisfies Round, undefined);
   }
@@ -112,15 +112,12 @@ export class Venue {
   spawn(name: string, body: (actor: Actor) => Iterable<unknown>, ours = false): Actor {
     const { owner } = this;
     const actor = new Actor(owner.system, NO_OPTIONS, name);
-    actor.ref = new Handle(actor);
+    actor.setRef(new Handle(actor));
     owner.system.admit(actor, owner.alive ? owner : undefined, actor.ref);
     const operation = body(actor) as Operation<unknown>;
-    if (ours) {
-      actor.body = generatorOf(operation);
-      actor.step(NEXT, undefined);
-      actor.run();
-    } else actor.begin(operation);
-    if (owner.status >= DOOMED) doom(actor, "shutdown", "signalled");
+    if (ours) actor.beginNow(operation);
+    else actor.begin(operation);
+    if (owner.status >= DOOMED) beginExit(actor, "shutdown", "signalled");
     return actor;
   }
 }

@@ -1,28 +1,28 @@
-import { ActorSelf, cellOf, Deferred, isExit, specOf, Start, Stop, undelivered } from "#core";
+import { ActorSelf, targetOf, Deferred, isExit, specOf, Start, Stop, undelivered } from "#core";
 import type { Actor, Call, Pending } from "#core";
 import { createBell, ring } from "#threads";
 import type { Exit, Operation, Ref, Self } from "troupe";
 import { supervisor } from "troupe/behaviors";
 import { onThread } from "troupe/threads";
-import type { Hub } from "../company/state.js";
+import type { CompanyState } from "../company/state.js";
 import type { Job } from "../scripts/job.js";
-import type { Office } from "../company/api.js";
-import { createFlag, setFlag, type Briefing, type Flag, type Order, type Report, type Ticketed } from "./protocol.js";
-import type { Member } from "../company/tree.js";
+import type { CompanyApi } from "../company/api.js";
+import { createFlag, setFlag, type WorkerSetup, type Flag, type WorkerCommand, type Report, type Ticketed } from "./protocol.js";
+import type { TreeNode } from "../company/tree.js";
 
 /** The built file, also when a test runner has loaded this one from its source. */
 const STAGEHAND = new URL("../../../../dist/dialogue/src/workers/main.js", import.meta.url);
 
 /** A worker, as its company sees it. A supervisor keeps a thread running, and this gives each new one its actors. */
-export class Liaison {
+export class WorkerClient {
   private readonly actor: Actor;
   private readonly supervisor: Actor;
   private readonly bell = createBell();
-  private readonly residents = new Map<Member, { readonly flag: Flag; hired: boolean }>();
+  private readonly residents = new Map<TreeNode, { readonly flag: Flag; hired: boolean }>();
   /** Undefined until a thread has reported, and between two threads. */
-  private stagehand: Ref<Ticketed> | undefined = undefined;
+  private workerMain: Ref<Ticketed> | undefined = undefined;
   /** What waits for a thread. */
-  private backlog: [Job, Member[]][] = [];
+  private backlog: [Job, TreeNode[]][] = [];
   /** What to do when an order has been carried out, or has been `lost` with its thread. */
   private readonly tickets = new Map<number, (lost: boolean) => void>();
   private nextTicket = 0;
@@ -30,7 +30,7 @@ export class Liaison {
   private work = 0;
 
   constructor(
-    private readonly hub: Hub,
+    private readonly hub: CompanyState,
     worker: number,
   ) {
     const { venue } = hub;
@@ -41,7 +41,7 @@ export class Liaison {
       this.serve(new ActorSelf(actor) as Self as Self<Report | Exit>),
     );
     const scripts = new Map([...venue.rules.scripts].filter(([, script]) => typeof script === "string"));
-    const briefing: Briefing = {
+    const briefing: WorkerSetup = {
       liaison: this.actor.ref as never,
       bell: this.bell,
       rules: { ...venue.rules, scripts },
@@ -61,26 +61,26 @@ export class Liaison {
     }
   }
 
-  hire(member: Member): void {
+  hire(member: TreeNode): void {
     this.residents.set(member, { flag: createFlag(), hired: false });
     this.sendOver(member);
   }
 
-  publish(member: Member): void {
+  publish(member: TreeNode): void {
     setFlag(this.residents.get(member)!.flag, member);
   }
 
   /** One order takes the job to all of `members`. */
-  take(job: Job, members: Member[]): void {
+  take(job: Job, members: TreeNode[]): void {
     job.share();
-    if (this.stagehand === undefined) this.backlog.push([job, members]);
+    if (this.workerMain === undefined) this.backlog.push([job, members]);
     else this.act(job, members);
   }
 
   /** Unloads its scripts, and gives their end. */
-  dismiss(member: Member): Pending<void> | undefined {
+  dismiss(member: TreeNode): Pending<void> | undefined {
     this.residents.delete(member);
-    if (this.stagehand === undefined) return undefined;
+    if (this.workerMain === undefined) return undefined;
     const ended = new Deferred<void>(this.actor.system.host, `${member.actor.name} to end`);
     this.order(["dismiss", member.key.serial], () => ended.resolve());
     return ended;
@@ -95,7 +95,7 @@ export class Liaison {
     for (;;) {
       const report = yield* self.receive();
       if (isExit(report)) {
-        if (report.from === this.stagehand) this.lose();
+        if (report.from === this.workerMain) this.lose();
       } else if (report[0] === "done") this.redeem(report[1], false);
       else if (report[0] === "busy") this.busy(report[1]);
       else if (report[0] === "ask") this.answer(this.actor.sender as Call, report[1], report[2]);
@@ -106,19 +106,19 @@ export class Liaison {
     }
   }
 
-  private answer(call: Call, method: keyof Office, args: unknown[]): void {
+  private answer(call: Call, method: keyof CompanyApi, args: unknown[]): void {
     try {
       call.resolve(Reflect.apply(this.hub[method] as () => unknown, this.hub, args));
     } catch (error) {
       call.reject(error);
     }
-    if (this.stagehand !== undefined) ring(this.stagehand, this.bell);
+    if (this.workerMain !== undefined) ring(this.workerMain, this.bell);
   }
 
-  private greet(stagehand: Ref<Ticketed>): void {
+  private greet(workerMain: Ref<Ticketed>): void {
     // A thread may have come and gone before its first report was read.
     this.lose();
-    this.stagehand = stagehand;
+    this.workerMain = workerMain;
     for (const member of this.residents.keys()) this.sendOver(member);
     for (const [job, members] of this.backlog.splice(0)) this.act(job, members);
     this.busy(-1);
@@ -126,20 +126,20 @@ export class Liaison {
 
   /** The thread has died. What it had been given is not given again, since that may be what killed it. */
   private lose(): void {
-    this.stagehand = undefined;
+    this.workerMain = undefined;
     this.busy(1 - this.work);
     for (const ticket of this.tickets.keys()) this.redeem(ticket, true);
   }
 
-  private sendOver(member: Member): void {
+  private sendOver(member: TreeNode): void {
     const resident = this.residents.get(member)!;
-    if (this.stagehand === undefined) return;
+    if (this.workerMain === undefined) return;
     this.hub.busy(1);
     this.order(["hire", member.key, member.parts, resident.flag, resident.hired], () => this.hub.busy(-1));
     resident.hired = true;
   }
 
-  private act(job: Job, members: Member[]): void {
+  private act(job: Job, members: TreeNode[]): void {
     const present = members.filter(
       (member) => !member.removed || undelivered(member.actor, job.contents, undefined, "dead"),
     );
@@ -149,16 +149,16 @@ export class Liaison {
     );
   }
 
-  private drop(job: Job, members: Member[]): void {
+  private drop(job: Job, members: TreeNode[]): void {
     for (const member of members) undelivered(member.actor, job.contents, undefined, "dead");
     job.finish();
   }
 
-  private order(order: Order, done: (lost: boolean) => void): void {
+  private order(order: WorkerCommand, done: (lost: boolean) => void): void {
     const ticket = this.nextTicket++;
     this.tickets.set(ticket, done);
     // Whoever refuses it has reported that.
-    if (!cellOf(this.stagehand).deliver([ticket, ...order], undefined)) this.redeem(ticket, false);
+    if (!targetOf(this.workerMain).deliver([ticket, ...order], undefined)) this.redeem(ticket, false);
   }
 
   private redeem(ticket: number, lost: boolean): void {

@@ -1,31 +1,31 @@
 // What runs on each of a company's workers.
-import { actorOf, cellOf, Deferred, doom, fromPromise, type Actor, type Pending } from "#core";
+import { actorOf, targetOf, Deferred, beginExit, fromPromise, type Actor, type Pending } from "#core";
 import { requestBlocking } from "#threads";
 import type { ChildSpec, Operation, Ref, Self } from "troupe";
 import { actor } from "troupe/behaviors";
 import { Job } from "../scripts/job.js";
 import type { Part } from "../scripts/library.js";
-import type { Key, Office } from "../company/api.js";
-import { Performer } from "../scripts/script-host.js";
-import { FlagPresence, type Briefing, type Flag, type Report, type Ticketed } from "./protocol.js";
-import { Venue } from "../scripts/thread-runtime.js";
+import type { Key, CompanyApi } from "../company/api.js";
+import { ScriptHost } from "../scripts/script-host.js";
+import { FlagPresence, type WorkerSetup, type Flag, type Report, type Ticketed } from "./protocol.js";
+import { ThreadRuntime } from "../scripts/thread-runtime.js";
 
-export function stagehand(briefing: Briefing): ChildSpec<Ref<Ticketed>> {
+export function workerMain(briefing: WorkerSetup): ChildSpec<Ref<Ticketed>> {
   return actor(function* (self: Self<Ticketed>) {
-    yield* new Stagehand(actorOf(self), briefing).run(self);
+    yield* new WorkerMain(actorOf(self), briefing).run(self);
   });
 }
 
-class Stagehand {
-  private readonly venue: Venue;
+class WorkerMain {
+  private readonly venue: ThreadRuntime;
 
   constructor(
     private readonly actor: Actor,
-    private readonly briefing: Briefing,
+    private readonly briefing: WorkerSetup,
   ) {
-    this.venue = new Venue(actor, this.createOffice(), briefing.rules);
+    this.venue = new ThreadRuntime(actor, this.createOffice(), briefing.rules);
     // Orders are taken as they arrive, even while a script is blocked on the company. So none may run a script.
-    actor.more.intercept = (order) => (this.obey(order as Ticketed), true);
+    actor.addInterceptor((order) => (this.obey(order as Ticketed), true));
   }
 
   *run(self: Self<Ticketed>): Operation<void> {
@@ -42,7 +42,7 @@ class Stagehand {
       const actor = performers.get(order[1])?.actor;
       if (actor === undefined) return done();
       actor.observe({ down: done });
-      return doom(actor, "normal", "signalled");
+      return beginExit(actor, "normal", "signalled");
     }
     const job = new Job(order[2], order[3], order[4], done);
     const present = order[1].map((serial) => performers.get(serial)).filter((performer) => performer !== undefined);
@@ -52,7 +52,7 @@ class Stagehand {
   private hire(key: Key, parts: readonly Part[], flag: Flag, again: boolean): Pending<void> {
     const { venue } = this;
     const presence = new FlagPresence(flag);
-    const performer: Performer = new Performer(venue, key, parts, presence, () => {
+    const performer: ScriptHost = new ScriptHost(venue, key, parts, presence, () => {
       if (!presence.removed && !venue.closing) venue.office.remove(key);
       return performer.close();
     });
@@ -69,12 +69,12 @@ class Stagehand {
     return loaded;
   }
 
-  private createOffice(): Office {
+  private createOffice(): CompanyApi {
     const { liaison, bell, rules } = this.briefing;
     const ask =
-      <K extends keyof Office>(method: K) =>
-      (...args: Parameters<Office[K]>) =>
-        requestBlocking(liaison, ["ask", method, args], bell) as ReturnType<Office[K]>;
+      <K extends keyof CompanyApi>(method: K) =>
+      (...args: Parameters<CompanyApi[K]>) =>
+        requestBlocking(liaison, ["ask", method, args], bell) as ReturnType<CompanyApi[K]>;
     return {
       create: (...args) => {
         const key = ask("create")(...args);
@@ -99,6 +99,6 @@ class Stagehand {
 
   /** Not by `send`, which drops what a dying actor says. */
   private tell(report: Report): void {
-    cellOf(this.briefing.liaison).deliver(report, undefined);
+    targetOf(this.briefing.liaison).deliver(report, undefined);
   }
 }

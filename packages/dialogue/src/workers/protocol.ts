@@ -2,31 +2,31 @@
 import type { Bell } from "#threads";
 import type { Ref } from "troupe";
 import type { Part } from "../scripts/library.js";
-import type { Key, Office } from "../company/api.js";
+import type { Key, CompanyApi } from "../company/api.js";
 import type { Rules } from "../company/options.js";
 import type { Presence } from "../scripts/script-host.js";
 
 /** The argument of a worker's stagehand. */
-export interface Briefing {
+export interface WorkerSetup {
   readonly liaison: Ref<Report>;
   readonly bell: Bell;
   readonly rules: Rules;
 }
 
 /** To a worker. Each is answered by "done" with its ticket. */
-export type Order =
+export type WorkerCommand =
   | readonly [kind: "hire", key: Key, parts: readonly Part[], flag: Flag, again: boolean]
   | readonly [kind: "act", serials: number[], method: string, args: readonly unknown[], chain: number]
   | readonly [kind: "dismiss", serial: number];
 
-export type Ticketed = readonly [ticket: number, ...Order];
+export type Ticketed = readonly [ticket: number, ...WorkerCommand];
 
 /** From a worker. It blocks on an "ask". */
 export type Report =
   | readonly [kind: "hello", stagehand: Ref<Ticketed>]
   | readonly [kind: "done", ticket: number]
   | readonly [kind: "busy", change: number]
-  | readonly [kind: "ask", method: keyof Office, args: unknown[]];
+  | readonly [kind: "ask", method: keyof CompanyApi, args: unknown[]];
 
 /** An actor's presence in shared memory, so that a bench or a removal stops even the mail that has crossed already. */
 export type Flag = Uint8Array;

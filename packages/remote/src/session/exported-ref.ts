@@ -1,9 +1,9 @@
-import { Address, exited, plus, type Cell, type Observer, type Waiter } from "#core";
+import { Address, exited, withMember, type RefTarget, type Observer, type Waiter } from "#core";
 import type { Peer } from "./peer.js";
 import { DOWN, ROOM } from "../wire/wire.js";
 
 /** A peer has a local cell's ref, and so is told of its death. That one notice serves all its links and watches. */
-export class Interest implements Observer, Waiter {
+export class ExportedRef implements Observer, Waiter {
   /** Whether the peer knows the cell by its id alone. */
   introduced = false;
   /** False while the peer knows it only as a sender, and so has no claim to its result. */
@@ -13,7 +13,7 @@ export class Interest implements Observer, Waiter {
 
   constructor(
     private readonly peer: Peer,
-    readonly cell: Cell,
+    readonly cell: RefTarget,
   ) {}
 
   down(notice: unknown): void {
@@ -22,13 +22,13 @@ export class Interest implements Observer, Waiter {
     const lives = cell.alive && (cell instanceof Address || notice !== "noconnection");
     if (lives) cell.observe(this);
     else peer.interests.delete(cell.id);
-    const { fate } = cell;
-    const reason = fate === undefined ? notice : fate.reason;
-    const ending = fate?.ending ?? "signalled";
-    if (ending !== "returned" || fate?.last === undefined) return this.report(lives, [reason, ending]);
+    const { exitRecord } = cell;
+    const reason = exitRecord === undefined ? notice : exitRecord.reason;
+    const ending = exitRecord?.exitKind ?? "signalled";
+    if (ending !== "returned" || exitRecord?.result === undefined) return this.report(lives, [reason, ending]);
     if (!this.wantsResult) return this.report(lives, [reason, "withheld"]);
     try {
-      peer.post(DOWN, cell.id, undefined, Number(lives), [reason, ending, fate.last], false);
+      peer.post(DOWN, cell.id, undefined, Number(lives), [reason, ending, exitRecord.result], false);
     } catch (error) {
       this.report(lives, [reason, "failed", peer.unserializable(`the result of ${cell.name}`, error)]);
     }
@@ -48,7 +48,7 @@ export class Interest implements Observer, Waiter {
     const bound = this.cell.actor?.mailbox.bound;
     if (bound === undefined || this.peer.interests.get(this.cell.id) !== this) return;
     this.peer.outbox.push(ROOM, this.cell.id, 0, this.received, bound.used);
-    if (bound.used > 0) bound.watchers = plus<Waiter>(bound.watchers, this);
+    if (bound.used > 0) bound.watchers = withMember<Waiter>(bound.watchers, this);
   }
 
   private report(lives: boolean, news: unknown[]): void {
@@ -57,8 +57,8 @@ export class Interest implements Observer, Waiter {
 }
 
 /** What the value of a DOWN entry means to `join`. */
-export function fateOf(name: string, [reason, ending, last]: unknown[]): NonNullable<Cell["fate"]> {
-  if (ending === "failed") return { ending: "threw", reason: last, last: undefined };
-  if (ending === "withheld") return { ending: "threw", reason: exited(name, "noproc"), last: undefined };
-  return { ending: ending === "returned" || ending === "threw" ? ending : "signalled", reason, last };
+export function exitRecordOf(name: string, [reason, ending, last]: unknown[]): NonNullable<RefTarget["exitRecord"]> {
+  if (ending === "failed") return { exitKind: "threw", reason: last, result: undefined };
+  if (ending === "withheld") return { exitKind: "threw", reason: exited(name, "noproc"), result: undefined };
+  return { exitKind: ending === "returned" || ending === "threw" ? ending : "signalled", reason, result: last };
 }

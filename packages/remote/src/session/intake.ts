@@ -1,6 +1,6 @@
-import { Call, Invocation, link, minus, Pending, plus, Put, undelivered, unlink, type Cell } from "#core";
+import { Call, Invocation, link, withoutMember, Pending, withMember, BlockedSend, undelivered, unlink, type RefTarget } from "#core";
 import { CallTable } from "./call-table.js";
-import { fateOf } from "./exported-ref.js";
+import { exitRecordOf } from "./exported-ref.js";
 import type { Peer } from "./peer.js";
 import { Unpacker } from "../wire/unpack.js";
 import { CANCEL, checkFrame, demand, DOWN, FAIL, HEADER, INTRO, INVOKE, isCount, KILL, LINK, PUT } from "../wire/wire.js";
@@ -40,10 +40,10 @@ export class Intake {
     const to = interest?.cell ?? peer.node.exports.get(id);
     const sender = this.sender(from);
     const message = op === INVOKE ? invocationOf(value) : value;
-    const target = to ?? peer.node.createCell(peer.node.life, id, "an actor that is gone or was never shared");
+    const target = to ?? peer.node.createTarget(peer.node.incarnation, id, "an actor that is gone or was never shared");
     peer.outbox.taken++;
     if (isPlain(op, call)) peer.outbox.plainTaken++;
-    if (op === PUT) target.offer(this.answer(call, new Put(target, message, sender)));
+    if (op === PUT) target.offer(this.answer(call, new BlockedSend(target, message, sender)));
     else if (call === 0) target.deliver(message, sender);
     else {
       const name = message instanceof Invocation ? message.name : "request";
@@ -61,7 +61,7 @@ export class Intake {
       case FAIL: {
         const pending = peer.awaited.take(call);
         if (op === FAIL) pending?.reject(value);
-        else if (pending instanceof Put) pending.resolve(value === true);
+        else if (pending instanceof BlockedSend) pending.resolve(value === true);
         else pending?.resolve(value);
         return;
       }
@@ -90,7 +90,7 @@ export class Intake {
       case DOWN: {
         demand(Array.isArray(value), "a death's notice is bad");
         const cell = peer.imports.get(id);
-        return cell?.died(value[0], fateOf(cell.name, value), call === 1 && cell.descriptor.address);
+        return cell?.died(value[0], exitRecordOf(cell.name, value), call === 1 && cell.descriptor.address);
       }
       case ROOM: {
         demand(isCount(value), "a mailbox's size is bad");
@@ -101,11 +101,11 @@ export class Intake {
   }
 
   /** Only a cell whose ref has been sent out. */
-  private target(id: number): Cell | undefined {
+  private target(id: number): RefTarget | undefined {
     return this.peer.node.exports.get(id);
   }
 
-  private sender(from: unknown): Cell | undefined {
+  private sender(from: unknown): RefTarget | undefined {
     const { peer } = this;
     if (from === 0) return undefined;
     return typeof from === "number" ? peer.imports.get(from)?.local : peer.node.localOf(peer.node.resolve(from, peer));
@@ -118,7 +118,7 @@ export class Intake {
   }
 
   /** Gives the cell if it lives. If it does not, the other side is told at once. */
-  private watch(id: number, wantsResult: boolean): Cell | undefined {
+  private watch(id: number, wantsResult: boolean): RefTarget | undefined {
     const cell = this.target(id);
     if (cell?.alive) this.peer.subscribe(cell, wantsResult);
     else this.peer.post(DOWN, id, undefined, 0, ["noproc", "signalled"], true);
@@ -132,8 +132,8 @@ export class Intake {
     if (typeof from !== "number") return link(cell, other);
     if (this.peer.unlinking.has(`${from} ${id}`)) return;
     // The other side has its end already, so nothing goes back.
-    cell.links = plus(cell.links, other);
-    other.links = plus(other.links, cell);
+    cell.links = withMember(cell.links, other);
+    other.links = withMember(other.links, cell);
   }
 
   private unlink(id: number, from: unknown): void {
@@ -141,8 +141,8 @@ export class Intake {
     if (typeof from === "number") this.peer.post(UNLINKED, id, undefined, 0, from, true);
     if (cell === undefined || other === undefined) return;
     if (typeof from !== "number") return unlink(cell, other);
-    cell.links = minus(cell.links, other);
-    other.links = minus(other.links, cell);
+    cell.links = withoutMember(cell.links, other);
+    other.links = withoutMember(other.links, cell);
   }
 
   private serve(call: number, { name, args }: Invocation): void {
@@ -161,7 +161,7 @@ export class Intake {
   }
 
   /** Sends the outcome of `pending` back when it has one. */
-  private answer<P extends Call | Put>(id: number, pending: P): P {
+  private answer<P extends Call | BlockedSend>(id: number, pending: P): P {
     const { peer } = this;
     demand(id !== 0 && !this.serving.has(id), "a call's id is in use");
     this.serving.add(id, pending as Pending<unknown>);

@@ -1,4 +1,4 @@
-import { Mailbox, type Cell, type Host, type Put, type Runnable } from "#core";
+import { Mailbox, type RefTarget, type Host, type BlockedSend, type Runnable } from "#core";
 import { HEADER, isMail, isPlain, VERSION, WIDTH, type Descriptor, type Entry, type Frame } from "../wire/wire.js";
 
 /** A batch is sent when it has so many entries, so that the other side can work while a burst goes on. */
@@ -36,7 +36,7 @@ export class Outbox implements Runnable {
 
   constructor(
     private readonly dispatcher: Dispatcher,
-    owner: Cell,
+    owner: RefTarget,
     readonly size: number,
   ) {
     this.host = owner.system.host;
@@ -97,9 +97,9 @@ export class Outbox implements Runnable {
   private admitBlocked(): void {
     for (let letter = this.blocked.head; letter !== undefined; letter = this.blocked.head) {
       if (this.full) return;
-      const put = letter.message as Put;
+      const put = letter.message as BlockedSend;
       this.blocked.remove(letter);
-      put.target.offer(put);
+      put.to.offer(put);
     }
   }
 

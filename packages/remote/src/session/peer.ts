@@ -1,42 +1,42 @@
-import { Call, exited, Invocation, Put, show, type Cell, type Pending, type Sender } from "#core";
+import { Call, exited, Invocation, BlockedSend, show, type RefTarget, type Pending, type Sender } from "#core";
 import { TroupeError } from "troupe";
 import { CallTable } from "./call-table.js";
 import { Intake } from "./intake.js";
-import { Interest } from "./exported-ref.js";
+import { ExportedRef } from "./exported-ref.js";
 import type { Node, Transport } from "../node.js";
 import { Outbox, type Dispatcher } from "./outbox.js";
 import { isComplex, Packer, Refusal } from "../wire/pack.js";
-import { RemoteCell } from "../remote-target.js";
+import { RemoteTarget } from "../remote-target.js";
 import { CANCEL, DOWN, FAIL, INTRO, INVOKE, isMail, PUT, REPLY, RICH, SEND, SERVE, SIGNAL, UNLINK } from "../wire/wire.js";
 import { TAG, type Descriptor, type Entry, type Frame } from "../wire/wire.js";
 
 /** One session with one life of another node. Once it is lost it stays lost; a new session is a new `Peer`. */
 export class Peer implements Dispatcher {
   /** The other node's living cells that this one has refs to, by their ids there. */
-  readonly imports = new Map<number, RemoteCell>();
+  readonly imports = new Map<number, RemoteTarget>();
   /** This node's living cells that the other has refs to. */
-  readonly interests = new Map<number, Interest>();
+  readonly interests = new Map<number, ExportedRef>();
   /** This side's calls and waiting sends that the other has yet to answer. */
-  readonly awaited = new CallTable<Call | Put>();
+  readonly awaited = new CallTable<Call | BlockedSend>();
   /** Unlinks that are not confirmed yet. A link that crosses one on its way is void. */
   readonly unlinking = new Map<string, number>();
   readonly outbox: Outbox;
   /** Stands for the other node itself, as the callee of its services. */
-  readonly cell: RemoteCell;
+  readonly cell: RemoteTarget;
   /** Where the latest mail that was not a call went. */
-  lastRecipient: Cell | undefined = undefined;
+  lastRecipient: RefTarget | undefined = undefined;
   private readonly intake = new Intake(this);
-  private readonly roomNews = new Set<Interest>();
+  private readonly roomNews = new Set<ExportedRef>();
   private nextCall = 1;
   private lost = false;
 
   constructor(
     readonly node: Node,
-    readonly life: string,
+    readonly incarnation: string,
     private readonly transport: Transport | undefined,
   ) {
-    const name = transport?.name ?? life;
-    this.cell = node.createCell(life, 0, name);
+    const name = transport?.name ?? incarnation;
+    this.cell = node.createTarget(incarnation, 0, name);
     this.outbox = new Outbox(this, this.cell, transport?.size ?? Infinity);
   }
 
@@ -49,9 +49,9 @@ export class Peer implements Dispatcher {
   receive(frame: unknown): void {
     if (this.lost) return;
     try {
-      const { carrier } = this.node.system;
-      if (carrier === undefined) this.intake.take(frame);
-      else carrier.run(undefined, () => this.intake.take(frame));
+      const { propagator } = this.node.system;
+      if (propagator === undefined) this.intake.take(frame);
+      else propagator.run(undefined, () => this.intake.take(frame));
     } catch (error) {
       this.broken(error);
     }
@@ -93,7 +93,7 @@ export class Peer implements Dispatcher {
     if (this.lost) return;
     this.lost = true;
     this.outbox.close();
-    if (this.node.peers.get(this.life) === this) this.node.peers.delete(this.life);
+    if (this.node.peers.get(this.incarnation) === this) this.node.peers.delete(this.incarnation);
     this.transport?.close();
     for (const interest of this.interests.values()) interest.cell.unobserve(interest);
     this.interests.clear();
@@ -101,19 +101,19 @@ export class Peer implements Dispatcher {
     this.intake.close();
     for (const pending of this.awaited.takeAll()) {
       if (pending instanceof Call) pending.serverExited(pending.callee, reason);
-      else pending.reject(exited(pending.target.name, reason));
+      else pending.reject(exited(pending.to.name, reason));
     }
     for (const cell of [...this.imports.values()]) cell.cutOff(reason, final);
     this.outbox.blocked.purge((letter) => {
-      const put = letter.message as Put;
-      return put.reject(exited(put.target.name, reason));
+      const put = letter.message as BlockedSend;
+      return put.reject(exited(put.to.name, reason));
     });
   }
 
   /** Sends a message. One that cannot cross fails `pending`, and is a dead letter. */
-  mail(to: RemoteCell, message: unknown, from: Cell | undefined, pending?: Call | Put): boolean {
+  mail(to: RemoteTarget, message: unknown, from: RefTarget | undefined, pending?: Call | BlockedSend): boolean {
     const { id, waits } = to.descriptor;
-    const isPut = pending instanceof Put;
+    const isPut = pending instanceof BlockedSend;
     const call = pending === undefined || (isPut && !waits) || pending.settled ? 0 : this.await(pending);
     to.sent++;
     try {
@@ -130,7 +130,7 @@ export class Peer implements Dispatcher {
     return true;
   }
 
-  overflowed(to: Cell, message: unknown, sender: Sender): false {
+  overflowed(to: RefTarget, message: unknown, sender: Sender): false {
     const text = `message to ${to.name} was not delivered: ${this.outbox.size} are on their way to ${this.cell.name}`;
     if (sender instanceof Call) sender.reject(new TroupeError("full", text, { actor: to.name }));
     this.node.system.reporter.deadLetter(to, message, "full", text);
@@ -138,7 +138,7 @@ export class Peer implements Dispatcher {
   }
 
   /** Adds an entry. Unless `lenient`, it throws if the value cannot cross, and has then sent nothing. */
-  post(op: number, to: number, from: Cell | undefined, call: number, value: unknown, lenient: boolean): void {
+  post(op: number, to: number, from: RefTarget | undefined, call: number, value: unknown, lenient: boolean): void {
     if (this.lost) return;
     if (!isComplex(value)) {
       if (!lenient) this.transport?.check?.(value);
@@ -163,7 +163,7 @@ export class Peer implements Dispatcher {
     this.posted(from, packer.mentioned);
   }
 
-  unlink(to: number, other: Cell): void {
+  unlink(to: number, other: RefTarget): void {
     if (this.node.remoteOf(other) === undefined) {
       const key = `${to} ${other.id}`;
       this.unlinking.set(key, (this.unlinking.get(key) ?? 0) + 1);
@@ -172,13 +172,13 @@ export class Peer implements Dispatcher {
   }
 
   /** Makes a local cell reachable, and sees to it that the other node hears of its death. */
-  subscribe(cell: Cell, wantsResult: boolean): void {
+  subscribe(cell: RefTarget, wantsResult: boolean): void {
     const interest = this.interestIn(cell);
     interest.wantsResult ||= wantsResult;
     cell.observe(interest);
   }
 
-  roomChanged(interest: Interest): void {
+  roomChanged(interest: ExportedRef): void {
     if (this.lost) return;
     this.roomNews.add(interest);
     this.node.system.host.schedule(this.outbox);
@@ -228,7 +228,7 @@ export class Peer implements Dispatcher {
     this.lose();
   }
 
-  private undeliverable(to: RemoteCell, message: unknown, pending: Call | Put | undefined, error: unknown): false {
+  private undeliverable(to: RemoteTarget, message: unknown, pending: Call | BlockedSend | undefined, error: unknown): false {
     const failure = this.unserializable(`a message to ${to.name}`, error, to.name);
     to.sent--;
     pending?.reject(failure);
@@ -237,7 +237,7 @@ export class Peer implements Dispatcher {
   }
 
   /** Gives an id for the answer. If the wait is given up first, the other side is told. */
-  private await(pending: Call | Put): number {
+  private await(pending: Call | BlockedSend): number {
     const id = this.nextCall++;
     this.awaited.add(id, pending);
     pending.whenSettled(() => this.awaited.take(id) && this.post(CANCEL, 0, undefined, id, 0, true));
@@ -245,12 +245,12 @@ export class Peer implements Dispatcher {
   }
 
   /** What to put in an entry's `from`. */
-  private introduce(from: Cell | undefined): number | Descriptor {
+  private introduce(from: RefTarget | undefined): number | Descriptor {
     if (from?.system !== this.node.system) return 0;
     if (this.interests.get(from.id)?.introduced) return from.id;
     const remote = this.node.remoteOf(from);
     if (remote !== undefined) return remote.descriptor;
-    const mentioned: Cell[] = [];
+    const mentioned: RefTarget[] = [];
     this.outbox.push(INTRO + RICH, 0, 0, 0, { [TAG]: "ref", data: this.node.describe(from, mentioned) });
     this.interestIn(from).introduced = true;
     for (const cell of mentioned) if (cell !== from || cell.alive) this.subscribe(cell, cell !== from);
@@ -258,17 +258,17 @@ export class Peer implements Dispatcher {
   }
 
   /** News of a cell that is dead already has to follow the entry that names it. */
-  private posted(from: Cell | undefined, mentioned: Cell[] | undefined): void {
+  private posted(from: RefTarget | undefined, mentioned: RefTarget[] | undefined): void {
     if (mentioned !== undefined) for (const cell of mentioned) this.subscribe(cell, true);
     if (from?.alive === false && this.interests.get(from.id)?.cell === from) this.subscribe(from, false);
     this.outbox.schedule();
   }
 
-  private interestIn(cell: Cell): Interest {
+  private interestIn(cell: RefTarget): ExportedRef {
     let interest = this.interests.get(cell.id);
     if (interest !== undefined) return interest;
     this.node.exports.set(cell.id, cell);
-    this.interests.set(cell.id, (interest = new Interest(this, cell)));
+    this.interests.set(cell.id, (interest = new ExportedRef(this, cell)));
     return interest;
   }
 }

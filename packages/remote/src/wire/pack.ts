@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { cellOf, Handle, Invocation, isError, Notice, show, Spec, type Cell } from "#core";
+import { targetOf, Handle, Invocation, isError, ExitMessage, show, Spec, type RefTarget } from "#core";
 import { baseOf, fieldsOf } from "./errors.js";
 import type { Node } from "../node.js";
 import { MAX_DEPTH, TAG } from "./wire.js";
@@ -31,7 +31,7 @@ export class Packer {
   /** Whether the copy has tagged objects. */
   rich = false;
   /** The local cells whose refs it has. */
-  mentioned: Cell[] | undefined = undefined;
+  mentioned: RefTarget[] | undefined = undefined;
   /** What is to be moved rather than copied. */
   moved: Set<object> | undefined = undefined;
   private readonly few: object[] = [];
@@ -82,13 +82,13 @@ export class Packer {
 
   private packOther(value: object, depth: number): unknown {
     if (value instanceof Handle) {
-      const cell = cellOf(value);
+      const cell = targetOf(value);
       if (cell.system !== this.node.system) return this.refuse(value, "a ref of another system");
       const tagged = this.tag(value, "ref");
       tagged.data = this.node.describe(cell, (this.mentioned ??= []));
       return tagged;
     }
-    if (value instanceof Notice) return this.packAs(value, "exit", [value.from, value.reason], depth);
+    if (value instanceof ExitMessage) return this.packAs(value, "exit", [value.from, value.reason], depth);
     if (value instanceof Invocation) return this.packAs(value, "invocation", [value.name, value.args], depth);
     if (isError(value) || value instanceof DOMException) return this.packError(value, depth);
     if (types.isMap(value)) {

@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { Handle, Invocation, Notice } from "#core";
+import { Handle, Invocation, ExitMessage } from "#core";
 import { blankError, defineField } from "./errors.js";
 import type { Peer } from "../session/peer.js";
 import { demand, MAX_DEPTH, TAG } from "./wire.js";
@@ -49,7 +49,7 @@ export class Unpacker {
     if (kind === "error") return this.fill(known(blankError(data[0], this.peer.node.errorClasses)), data[1], depth);
     const [first, second] = [this.unpack(data[0], depth), this.unpack(data[1], depth)];
     if (kind === "exit" && (first === undefined || first instanceof Handle)) {
-      return known(new Notice(first, second, undefined));
+      return known(new ExitMessage(first, second, undefined));
     }
     demand(kind === "invocation" && typeof first === "string" && Array.isArray(second), "a tagged value is bad");
     return known(new Invocation(first, second));

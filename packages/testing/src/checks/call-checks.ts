@@ -64,7 +64,7 @@ export class CallChecks implements Tap {
 
   /** A circle that a timeout or the kernel has just broken. One with a supervisor in it is part of a restart. */
   private circleThrough(call: Call, caller: Strand): Violation | undefined {
-    if (!this.checks.deadlock || call.debtor !== undefined) return undefined;
+    if (!this.checks.deadlock || call.deferredBy !== undefined) return undefined;
     const wait = caller.actor?.wait;
     if (wait !== call && wait !== undefined && !(wait instanceof Deferred)) return undefined;
     const circle = findCircle(this.world.host, caller, [{ description: call.description, target: call.callee }]);
@@ -73,10 +73,10 @@ export class CallChecks implements Tap {
 
   /** A server put the call aside, and the default timeout ran out, though no fault has made anything late. */
   private neglected(call: Call, caller: Strand, since: number): Violation | undefined {
-    const server = call.debtor ?? call.callee.actor;
+    const server = call.deferredBy ?? call.callee.actor;
     const idle = server?.sender === call && isIdle(server.wait);
     const byDefault = Math.round(this.world.host.now() - since) === DEFAULT_TIMEOUT;
-    if (!this.checks.unanswered || this.injector.slowed || !byDefault || !(call.debtor || idle)) return undefined;
+    if (!this.checks.unanswered || this.injector.slowed || !byDefault || !(call.deferredBy || idle)) return undefined;
     const text = `${call.callee.name} took the call to ${call.name} from ${caller.name}, and went on without answering`;
     return new Violation("unanswered", `${text}. It timed out after ${DEFAULT_TIMEOUT} ms`);
   }

@@ -1,5 +1,5 @@
 import { Supervision } from "#behaviors";
-import { cellOf, DOOMED, isOrderly, RUNNING, show, type Actor, type Address } from "#core";
+import { targetOf, DOOMED, isOrderly, RUNNING, show, type Actor, type Address } from "#core";
 import { TroupeError, type SystemEvent } from "troupe";
 import type { Injector } from "../faults/injector.js";
 import type { Rules } from "../options.js";
@@ -25,7 +25,7 @@ export class TreeChecks {
   ) {}
 
   hear(event: SystemEvent): void {
-    const actor = cellOf(event.ref).actor;
+    const actor = targetOf(event.ref).actor;
     if (event.type === "spawn" && actor !== undefined && actor.parent === undefined) this.spawned(actor);
     if (event.type === "start" && this.roots.has(actor!)) this.roots.set(actor!, true);
     if (event.type === "restart" && event.delay > 0) this.injector.slowed = true;
@@ -53,12 +53,12 @@ export class TreeChecks {
     if (!this.checks.whole) return undefined;
     const lines: string[] = [];
     for (const actor of this.world.actors) {
-      const conduct = actor.extras?.conduct;
+      const conduct = actor.cold?.hooks;
       if (!(conduct instanceof Supervision)) continue;
       if (actor.status !== RUNNING) lines.push(`${actor.name} is ${actor.status < RUNNING ? "starting" : "stopping"}`);
-      for (const { status, instance, place } of conduct.slots.values()) {
+      for (const { status, instance, entry } of conduct.children.values()) {
         if (status === "stopped" || (status === "running" && instance?.status === RUNNING)) continue;
-        lines.push(`${place.address.name} is ${status === "running" ? "not running" : status}`);
+        lines.push(`${entry.address.name} is ${status === "running" ? "not running" : status}`);
       }
     }
     return lines.length === 0 ? undefined : new Violation("whole", `the tree is not whole again:${indent(lines)}`);
@@ -96,9 +96,9 @@ export class TreeChecks {
 
   private spawned(actor: Actor): void {
     const spawner = this.world.host.current.actor;
-    const address = spawner?.extras?.address;
+    const address = spawner?.cold?.address;
     if (address !== undefined) this.strays.set(actor, { spawner: spawner!, address });
-    if (spawner === undefined && actor.extras?.starter !== undefined) this.roots.set(actor, false);
+    if (spawner === undefined && actor.cold?.starter !== undefined) this.roots.set(actor, false);
   }
 
   private failed(child: string, reason: unknown): void {

@@ -23,8 +23,9 @@ export function hangCleanup(actor: Actor): void {
     open = next !== undefined && !next.done;
     return open ? next! : HANG;
   };
-  actor.body = generatorOf({ [Symbol.iterator]: () => ({ next: by(NEXT), throw: by(THROW), return: by(RETURN) }) });
+  const body = generatorOf({ [Symbol.iterator]: () => ({ next: by(NEXT), throw: by(THROW), return: by(RETURN) }) });
   // A generator that has not begun would not pass a return on.
-  actor.body.next();
+  body.next();
+  actor.replaceBody(body);
   open = true;
 }

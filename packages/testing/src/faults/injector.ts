@@ -1,12 +1,12 @@
-import { Behavior, Control, Supervision } from "#behaviors";
-import { Call, checkText, DOOMED, Receive, Resumption, STARTING, THROW } from "#core";
+import { Behavior, LoopTask, Supervision } from "#behaviors";
+import { Call, checkText, DOOMED, Receive, STARTING, THROW } from "#core";
 import type { Actor, Sender, Tap, Timed } from "#core";
 import { TroupeError } from "troupe";
 import { isFault, type Chooser, type Kind, type Taken } from "../search/decisions.js";
 import { hangCleanup } from "./hang.js";
 import type { VirtualHost } from "../virtual/host.js";
 import type { Rules } from "../options.js";
-import { picks, Role } from "../search/actor-counters.js";
+import { picks, ActorCounters } from "../search/actor-counters.js";
 import { showMessage } from "../report/show.js";
 import type { Strand } from "../virtual/strand.js";
 import type { Trace } from "../report/trace.js";
@@ -30,7 +30,7 @@ class Part {
   /** Delayed mail to it, by sender. Later mail from that sender waits behind. */
   delayed: Map<Strand, (() => void)[]> | undefined = undefined;
 
-  constructor(readonly role: Role) {}
+  constructor(readonly role: ActorCounters) {}
 }
 
 /** Finds every chance for a fault or for another order, asks the chooser, and does what that says. */
@@ -46,7 +46,7 @@ export class Injector implements Tap {
   slowUntil = 0;
   private readonly parts = new Map<Strand, Part>();
   private readonly namesakes = new Map<string, number>();
-  private readonly places = new Map<object, Role>();
+  private readonly places = new Map<object, ActorCounters>();
   private readonly passes = new Map<string, number>();
   private releasing = false;
 
@@ -91,14 +91,14 @@ export class Injector implements Tap {
     const first = !part.stepped;
     part.stepped = true;
     role.step();
-    if (!first || actor.status !== STARTING || actor.extras?.starter === undefined || isSupervisor(actor)) return;
+    if (!first || actor.status !== STARTING || actor.cold?.starter === undefined || isSupervisor(actor)) return;
     if (this.aim("failed-init", actor, role, ++role.starts, ONCE) === 0) return;
     this.trace?.fault(role.name, `fails to start (its start ${role.starts})`);
     throw injected(actor, "in init");
   }
 
   received(actor: Actor, message: unknown): void {
-    if (actor.body === undefined || message instanceof Control || isSupervisor(actor)) return;
+    if (actor.body === undefined || message instanceof LoopTask || isSupervisor(actor)) return;
     const part = this.partOf(actor);
     const at = ++part.role.taken;
     const text = this.trace === undefined ? "" : `${showMessage(message)} (its message ${at})`;
@@ -134,10 +134,10 @@ export class Injector implements Tap {
       (part.delayed ??= new Map()).set(from, []);
       this.pause(ms, () => this.release(part, from));
     }
-    const { carrier } = to.system;
-    const context = carrier?.current();
+    const { propagator } = to.system;
+    const context = propagator?.current();
     const deliver = (): boolean => to.deliver(message, sender);
-    part.delayed!.get(from)!.push(carrier === undefined ? deliver : () => carrier.run(context, deliver));
+    part.delayed!.get(from)!.push(propagator === undefined ? deliver : () => propagator.run(context, deliver));
     return true;
   }
 
@@ -159,9 +159,9 @@ export class Injector implements Tap {
     const { role } = part;
     part.offered = true;
     // A plain actor has handled a message when it turns to the next.
-    if (part.handling !== undefined && actor?.wait instanceof Receive && !(actor.extras?.conduct instanceof Behavior)) {
+    if (part.handling !== undefined && actor?.wait instanceof Receive && !(actor.cold?.hooks instanceof Behavior)) {
       const error = this.crashAfter(actor, part);
-      if (error !== undefined) throwInto(actor, error);
+      if (error !== undefined) actor.throwInto(error);
     }
     const at = role.suspension();
     if (at === undefined) return;
@@ -218,7 +218,7 @@ export class Injector implements Tap {
     return this.host.timers.after(ms, resume);
   }
 
-  private aim(kind: Kind, actor: Actor, role: Role, at: number, sizes: readonly number[]): number {
+  private aim(kind: Kind, actor: Actor, role: ActorCounters, at: number, sizes: readonly number[]): number {
     if (!role.aimed) return 0;
     const root = this.rules.actors === undefined && actor.parent === undefined && actor.system.started.has(actor);
     return this.offer(kind, role.name, at, sizes, root || this.isMarginal(actor));
@@ -226,7 +226,7 @@ export class Injector implements Tap {
 
   private isMarginal(actor: Actor | undefined): boolean {
     while (actor?.parent !== undefined) actor = actor.parent;
-    return this.phase === "shutdown" || actor?.extras?.starter !== undefined;
+    return this.phase === "shutdown" || actor?.cold?.starter !== undefined;
   }
 
   private offer(kind: Kind, who: string, at: number, sizes: readonly number[], marginal: boolean): number {
@@ -244,13 +244,13 @@ export class Injector implements Tap {
 
   /** Gives a new strand its role. The instances of one child share theirs. */
   private cast(strand: Strand): Part {
-    const place = strand.actor?.extras?.address ?? strand;
+    const place = strand.actor?.cold?.address ?? strand;
     let role = this.places.get(place);
     if (role === undefined) {
       const count = (this.namesakes.get(strand.name) ?? 0) + 1;
       this.namesakes.set(strand.name, count);
       const name = count === 1 ? strand.name : `${strand.name}#${count}`;
-      role = new Role(name, this.rules.actors?.some((pattern) => picks(pattern, strand.name)) ?? true);
+      role = new ActorCounters(name, this.rules.actors?.some((pattern) => picks(pattern, strand.name)) ?? true);
       this.places.set(place, role);
       if (strand.actor !== undefined) this.names.push(name);
     }
@@ -269,17 +269,11 @@ export class Injector implements Tap {
 const SLOWING: readonly Kind[] = ["stall", "hung-cleanup", "fault-point", "drop", "delay", "vary"];
 
 export function isSupervisor(actor: Actor | undefined): boolean {
-  return actor?.extras?.conduct instanceof Supervision;
+  return actor?.cold?.hooks instanceof Supervision;
 }
 
-function moment({ steps }: Role): string {
+function moment({ steps }: ActorCounters): string {
   return steps === 0 ? "before its first step" : `after its step ${steps}`;
-}
-
-function throwInto(actor: Actor, error: TroupeError): void {
-  actor.wait?.cancel(actor);
-  actor.wait = new Resumption(THROW, error);
-  actor.wake();
 }
 
 function injected({ name }: Actor, when: string): TroupeError {

@@ -1,5 +1,5 @@
-import { Control } from "#behaviors";
-import { Call, cellOf, Invocation, isOrderly, Notice, type Actor, type Cell, type Sender, type Tap } from "#core";
+import { LoopTask } from "#behaviors";
+import { Call, targetOf, Invocation, isOrderly, ExitMessage, type Actor, type RefTarget, type Sender, type Tap } from "#core";
 import { TroupeError, type SystemEvent } from "troupe";
 import type { VirtualHost } from "../virtual/host.js";
 import { showMessage, showValue } from "./show.js";
@@ -41,7 +41,7 @@ export class Trace implements Tap {
   }
 
   received(actor: Actor, message: unknown, sender: Sender): void {
-    if (message instanceof Control) return;
+    if (message instanceof LoopTask) return;
     const from = this.senderOf(actor, message, sender);
     const gist = message instanceof Invocation ? String(message.name) : "a message";
     const text = showMessage(message);
@@ -61,12 +61,12 @@ export class Trace implements Tap {
   }
 
   hear(event: SystemEvent): void {
-    const cell = cellOf(event.ref);
+    const cell = targetOf(event.ref);
     const say = (gist: string, detail?: string): void =>
       this.add("event", this.nameOf(cell), detail === undefined ? gist : `${gist}: ${detail}`, gist);
     switch (event.type) {
       case "spawn":
-        return cell.actor?.extras?.starter === undefined ? say("is spawned") : undefined;
+        return cell.actor?.cold?.starter === undefined ? say("is spawned") : undefined;
       case "start":
         return say("has started");
       case "exit":
@@ -100,14 +100,14 @@ export class Trace implements Tap {
 
   private senderOf(actor: Actor, message: unknown, sender: Sender): string | undefined {
     if (sender instanceof Call) return this.callers.get(sender)?.name;
-    if (message instanceof Notice) return undefined;
+    if (message instanceof ExitMessage) return undefined;
     if (sender !== undefined) return this.nameOf(sender);
     const waiting = this.posted.get(actor) ?? [];
     const index = waiting.findIndex((letter) => Object.is(letter.message, message));
     return index < 0 ? undefined : waiting.splice(index, 1)[0]!.from.name;
   }
 
-  private nameOf(cell: Cell): string {
+  private nameOf(cell: RefTarget): string {
     return cell.actor === undefined ? cell.name : this.host.strandOf(cell.actor).name;
   }
 

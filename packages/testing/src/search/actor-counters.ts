@@ -1,5 +1,5 @@
 /** What one actor and all its replacements have done so far. Decisions are addressed by these counts. */
-export class Role {
+export class ActorCounters {
   /** Messages that were sent to it, and that it took. */
   sent = 0;
   taken = 0;

@@ -11,7 +11,7 @@ import { indent } from "../checks/waits.js";
 import type { Workload } from "./workload.js";
 
 /** Plays the runs of one property, one after another, with the globals virtual until `close`. */
-export class Player {
+export class PropertyRunner {
   /** In all runs so far. */
   turns = 0;
   private globals: Globals | undefined = undefined;

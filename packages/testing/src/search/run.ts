@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { cellOf, show } from "#core";
+import { targetOf, show } from "#core";
 import { TroupeError, type SystemOptions } from "troupe";
 import { CallChecks } from "../checks/call-checks.js";
 import { Conditions } from "../checks/conditions.js";
@@ -58,7 +58,7 @@ export class Run extends World {
     const system = super.addSystem(options);
     for (const tap of [this.trace, this.calls, this.injector]) if (tap !== undefined) system.tap(tap);
     system.subscribe((event) => {
-      if (event.type === "spawn") this.injector.spawned(cellOf(event.ref).actor!);
+      if (event.type === "spawn") this.injector.spawned(targetOf(event.ref).actor!);
       this.trace?.hear(event);
       if (this.injector.phase !== "shutdown") this.tree.hear(event);
     });

@@ -1,6 +1,6 @@
 import { isFault, scripted, type Chooser, type Decision, type Taken } from "./decisions.js";
 import { nearby } from "./explorer.js";
-import type { Player } from "./property-runner.js";
+import type { PropertyRunner } from "./property-runner.js";
 import type { Random } from "./random.js";
 import type { Run } from "./run.js";
 import { sameCheck } from "../checks/violation.js";
@@ -22,7 +22,7 @@ export class Shrinker {
   private readonly lastTurn: number;
 
   constructor(
-    private readonly player: Player,
+    private readonly player: PropertyRunner,
     private readonly random: Random,
     public workload: Generated,
     public run: Run,

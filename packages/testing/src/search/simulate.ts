@@ -3,7 +3,7 @@ import { invalid } from "#core";
 import { isFault, type FaultKind } from "./decisions.js";
 import { Explorer } from "./explorer.js";
 import { rulesOf, type Rules, type SimulateOptions } from "../options.js";
-import { Player } from "./property-runner.js";
+import { PropertyRunner } from "./property-runner.js";
 import { createRandom, drawSeed } from "./random.js";
 import { replay } from "./replay.js";
 import { failureOf, reportOf } from "../report/report.js";
@@ -33,7 +33,7 @@ export async function simulate<W = undefined, C = unknown>(given: SimulateOption
   const options = given as SimulateOptions<unknown>;
   const rules = rulesOf(options);
   const token = options.replay === undefined ? undefined : readToken(options.replay);
-  const player = new Player(rules);
+  const player = new PropertyRunner(rules);
   try {
     if (token === undefined) return await search(player, rules, options);
     const [run, workload] = await replay(player, token, options.workload ?? NO_WORKLOAD);
@@ -45,7 +45,7 @@ export async function simulate<W = undefined, C = unknown>(given: SimulateOption
   }
 }
 
-async function search(player: Player, rules: Rules, options: SimulateOptions<unknown>): Promise<SimulationResult> {
+async function search(player: PropertyRunner, rules: Rules, options: SimulateOptions<unknown>): Promise<SimulationResult> {
   const { workload: arbitrary = NO_WORKLOAD, runs = 200, seed = randomInt(2 ** 31), onRun } = options;
   const random = createRandom(seed);
   const explorer = new Explorer(rules.kinds, rules.maxFaults);

@@ -1,4 +1,4 @@
-import { cellOf, checkDuration, checkFunction, checkOptions, DEFAULT_TIMEOUT, fromPromise } from "#core";
+import { targetOf, checkDuration, checkFunction, checkOptions, DEFAULT_TIMEOUT, fromPromise } from "#core";
 import { Deferred, InboxSelf, invalid, show, type Actor, type Matcher } from "#core";
 import { TIMEOUT, TroupeError, type AnyRef, type Future, type Inbox } from "troupe";
 import type { VirtualHost } from "../virtual/host.js";
@@ -40,7 +40,7 @@ export class ProbeSelf extends InboxSelf {
   }
 
   expectExit(target: AnyRef, options: ExpectOptions = {}): Future<unknown> {
-    const cell = cellOf(target);
+    const cell = targetOf(target);
     const timeout = timeoutOf("expectExit", options);
     const actor = cell.actor;
     const exit = new Deferred<unknown>(this.#host, `${cell.name} to exit`);

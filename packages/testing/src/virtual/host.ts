@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers";
 import { Actor, Deferred, Pending, Timers, type Host, type Runnable, type Wait } from "#core";
 import { createRandom, type Random } from "../search/random.js";
-import { Line, Strand } from "./strand.js";
+import { ReadyQueue, Strand } from "./strand.js";
 
 /** Takes part in every turn. Without one, the host runs strands first in, first out. */
 export interface Referee {
@@ -26,7 +26,7 @@ const MAX_WAITS = 64;
 export class VirtualHost implements Host {
   readonly timers = new Timers(this);
   readonly random: Random;
-  readonly line = new Line();
+  readonly line = new ReadyQueue();
   readonly test = new Strand("test");
   /** Runs what belongs to nobody: the kernel's timers, and a shutdown. */
   readonly kernel = new Strand("system");

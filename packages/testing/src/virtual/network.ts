@@ -1,4 +1,4 @@
-import { cellOf, checkCount, checkOptions, checkText, invalid, kernelOf, type Runnable } from "#core";
+import { targetOf, checkCount, checkOptions, checkText, invalid, kernelOf, type Runnable } from "#core";
 import { Node, type Peer } from "#remote";
 import { TroupeError, type AnyRef, type System, type SystemOptions } from "troupe";
 import { checkSpan } from "../unit/probe.js";
@@ -60,7 +60,7 @@ class MemoryNetwork implements Network {
   }
 
   reach<R extends AnyRef>(system: System, ref: R): R {
-    return this.nodeOf(system).resolve(this.nodeOf(cellOf(ref, "the ref to reach").system).share(ref)).ref as R;
+    return this.nodeOf(system).resolve(this.nodeOf(targetOf(ref, "the ref to reach").system).share(ref)).ref as R;
   }
 
   disconnect(a: System, b: System): void {
@@ -95,9 +95,9 @@ class MemoryNetwork implements Network {
   private open(from: Node, to: Node, otherEnd: () => Peer): Peer {
     const { world } = this;
     const lane = new Lane(world);
-    const route = `${from.life} → ${to.life}`;
-    return from.open(to.life, {
-      name: to.life,
+    const route = `${from.incarnation} → ${to.incarnation}`;
+    return from.open(to.incarnation, {
+      name: to.incarnation,
       size: this.buffer,
       send: (frame) => {
         const copy = structuredClone(frame);
@@ -115,13 +115,13 @@ class MemoryNetwork implements Network {
   }
 
   private cut(a: Node, b: Node): void {
-    this.world.note("network", `parts ${a.life} from ${b.life}`);
-    for (const peer of [a.peers.get(b.life), b.peers.get(a.life)]) peer?.lose();
+    this.world.note("network", `parts ${a.incarnation} from ${b.incarnation}`);
+    for (const peer of [a.peers.get(b.incarnation), b.peers.get(a.incarnation)]) peer?.lose();
   }
 }
 
 function pairOf(a: Node, b: Node): string {
-  return JSON.stringify([a.life, b.life].sort());
+  return JSON.stringify([a.incarnation, b.incarnation].sort());
 }
 
 /** One direction of one session. Nothing in it overtakes, whatever its own delay. */

@@ -16,7 +16,7 @@ export class Strand {
 }
 
 /** The strands that are ready, first in, first out. */
-export class Line {
+export class ReadyQueue {
   head: Strand | undefined = undefined;
   private tail: Strand | undefined = undefined;
 

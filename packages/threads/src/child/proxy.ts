@@ -1,23 +1,23 @@
-import { Actor, cellOf, crash, Deferred, doom, DOOMED, kill, members, Notice, STOPPING, supplySnapshots } from "#core";
-import type { Cell, Fate, Kernel, Observer, Put, Sender, SurveyRequest } from "#core";
-import type { RemoteCell } from "#remote";
+import { Actor, targetOf, crash, Deferred, beginExit, DOOMED, kill, members, ExitMessage, setSnapshotSource } from "#core";
+import type { RefTarget, ExitRecord, Kernel, Observer, BlockedSend, Sender, SnapshotRequest } from "#core";
+import type { RemoteTarget } from "#remote";
 import type { ActorSnapshot, AnyRef, ChildOptions, Operation, Snapshot } from "troupe";
-import type { Branch } from "./remote-subtree.js";
+import type { RemoteSubtree } from "./remote-subtree.js";
 import { ThreadError } from "./error.js";
 import { meshOf } from "../mesh/mesh.js";
 import type { ThreadSettings } from "./options.js";
-import type { Order } from "../thread/protocol.js";
-import { LOAD_TIMEOUT, threadFor, type Tenant, type Thread } from "../thread/thread.js";
+import type { StartRequest } from "../thread/protocol.js";
+import { LOAD_TIMEOUT, threadFor, type ThreadChild, type Thread } from "../thread/thread.js";
 
 /** How long a thread gets to notice a kill, before it counts as stuck. */
 const KILL_GRACE = 1000;
 
 /** What every instance of one child is made from. */
-export interface Casting {
+export interface ThreadChildConfig {
   readonly settings: ThreadSettings;
-  readonly order: Order;
+  readonly order: StartRequest;
   readonly args: readonly unknown[];
-  readonly branch: Branch;
+  readonly branch: RemoteSubtree;
   /** Takes note of the options that the module has set. */
   learn(options: ChildOptions): void;
 }
@@ -26,13 +26,13 @@ export interface Casting {
  * What a supervisor has in place of a child on another thread. It has the child's identity, passes everything on, and
  * dies with the child's reason: after its thread has ended, if no other child runs there.
  */
-export class StandIn extends Actor implements Tenant, Observer {
+export class ThreadProxy extends Actor implements ThreadChild, Observer {
   /** Undefined while the module loads. Until then this is an ordinary actor, whose mailbox is not read. */
-  private remote: RemoteCell | undefined = undefined;
+  private remote: RemoteTarget | undefined = undefined;
   private thread: Thread | undefined = undefined;
   /** Gives the exit reason, once nothing more is expected of the real actor. */
   private readonly over: Deferred<unknown>;
-  private realFate: Fate | undefined = undefined;
+  private realFate: ExitRecord | undefined = undefined;
   private stuck = false;
   private leaving = false;
 
@@ -40,22 +40,22 @@ export class StandIn extends Actor implements Tenant, Observer {
     system: Kernel,
     options: ChildOptions,
     label: string,
-    private readonly casting: Casting,
+    private readonly config: ThreadChildConfig,
   ) {
     super(system, options, label);
     this.over = new Deferred(system.host, "its thread");
-    this.more.conduct = { state: undefined, requestStop: (reason) => doom(this, reason, "signalled") };
+    this.setHooks({ state: undefined, requestStop: (reason) => beginExit(this, reason, "signalled") });
   }
 
-  override get fate(): Fate {
+  override get exitRecord(): ExitRecord {
     return this.realFate ?? this;
   }
 
   *live(): Operation<void> {
-    const { settings, order, args } = this.casting;
+    const { settings, order, args } = this.config;
     const thread = (this.thread = threadFor(meshOf(this.system), settings, this.name));
     const deadline = this.system.host.timers.after(this.loadTimeout, () => this.loadTimedOut());
-    this.hold({ release: () => this.released(thread) });
+    this.addFinalizer({ release: () => this.released(thread) });
     const start = thread.start(this, order, args);
     start.whenSettled(() => {
       this.system.host.timers.cancel(deadline);
@@ -75,30 +75,30 @@ export class StandIn extends Actor implements Tenant, Observer {
     }
     const reason = this.over.outcome;
     const failed = this.remote === undefined || reason === thread.failure;
-    doom(this, reason, failed ? "threw" : (this.realFate?.ending ?? "signalled"));
+    beginExit(this, reason, failed ? "threw" : (this.realFate?.exitKind ?? "signalled"));
   }
 
   spawned(ref: AnyRef, options: ChildOptions): void {
-    const remote = cellOf(ref) as RemoteCell;
+    const remote = targetOf(ref) as RemoteTarget;
     const { names } = this.system;
     // Other threads have been given this actor's own ref, which is about to become another name for the real one's.
     if (this.settings.register !== undefined && this.status < DOOMED) names.unregister(this.settings.register.key);
-    this.casting.learn(options);
+    this.config.learn(options);
     this.remote = remote;
     try {
-      this.casting.branch.connect(remote, this);
+      this.config.branch.connect(remote, this);
     } catch (error) {
       crash(this, error);
     }
     remote.node.adopt(remote, this);
     remote.observe(this);
-    supplySnapshots(this, (request) => this.survey(request));
+    setSnapshotSource(this, (request) => this.survey(request));
     for (const other of [...members(this.links)]) if (remote.node.remoteOf(other) === undefined) remote.attach(other);
     this.handOver(remote);
     try {
       const { register } = this.settings;
       if (register !== undefined && this.status < DOOMED)
-        names.register(register.key, this.more.address?.ref ?? this.ref, this);
+        names.register(register.key, this.ensureCold.address?.ref ?? this.ref, this);
     } catch (error) {
       crash(this, error);
     }
@@ -107,7 +107,7 @@ export class StandIn extends Actor implements Tenant, Observer {
   /** The real actor has died. */
   down(reason: unknown): void {
     if (this.over.settled) return;
-    if (this.status < DOOMED) this.realFate = this.remote?.fate;
+    if (this.status < DOOMED) this.realFate = this.remote?.exitRecord;
     // An actor's own crash has been reported by its thread.
     if (reason !== undefined && reason === this.thread?.failure) return this.fail(reason);
     this.finish(reason);
@@ -117,19 +117,19 @@ export class StandIn extends Actor implements Tenant, Observer {
     return this.remote === undefined ? super.deliver(message, sender) : this.remote.deliver(message, sender);
   }
 
-  override offer(put: Put): void {
+  override offer(put: BlockedSend): void {
     if (this.remote === undefined) super.offer(put);
     else this.remote.offer(put);
   }
 
-  override signal(from: Cell | undefined, reason: unknown, linked: boolean): void {
+  override signal(from: RefTarget | undefined, reason: unknown, linked: boolean): void {
     if (this.remote === undefined) super.signal(from, reason, linked);
     else this.remote.signal(from, reason, linked);
   }
 
-  override requestStop(from: Cell | undefined, reason: unknown): void {
+  override requestStop(from: RefTarget | undefined, reason: unknown): void {
     if (this.remote === undefined) return super.requestStop(from, reason);
-    if (this.status < STOPPING) this.status = STOPPING;
+    this.beginStopping();
     this.remote.requestStop(from, reason);
   }
 
@@ -137,7 +137,7 @@ export class StandIn extends Actor implements Tenant, Observer {
     const { remote, thread } = this;
     if (this.leaving) return void thread?.leave(this, true);
     if (remote === undefined || thread === undefined) return kill(this);
-    if (this.status < STOPPING) this.status = STOPPING;
+    this.beginStopping();
     remote.kill();
     const ping = thread.peer.ask("ping", [], KILL_GRACE);
     ping.whenSettled(() => {
@@ -147,17 +147,17 @@ export class StandIn extends Actor implements Tenant, Observer {
     });
   }
 
-  override attach(other: Cell): void {
+  override attach(other: RefTarget): void {
     if (this.remote === undefined) super.attach(other);
     else this.remote.attach(other);
   }
 
-  override detach(other: Cell): void {
+  override detach(other: RefTarget): void {
     if (this.remote === undefined) super.detach(other);
     else this.remote.detach(other);
   }
 
-  override linkBroke(other: Cell, reason: unknown): void {
+  override linkBroke(other: RefTarget, reason: unknown): void {
     // A link to a third thread is held here only if it was made while the module loaded.
     if (this.remote === undefined || this.remote.node.remoteOf(other) !== undefined) super.linkBroke(other, reason);
     else this.remote.linkBroke(other);
@@ -165,13 +165,13 @@ export class StandIn extends Actor implements Tenant, Observer {
 
   /** A `startTimeout` that was given covers the loading too, and `Start` sees to it. */
   private get loadTimeout(): number {
-    return this.casting.order.options.startTimeout === undefined ? LOAD_TIMEOUT : Infinity;
+    return this.config.order.options.startTimeout === undefined ? LOAD_TIMEOUT : Infinity;
   }
 
   private loadTimedOut(): void {
     if (this.remote !== undefined) return;
     this.stuck = true;
-    this.fail(new ThreadError("bad-module", `${this.casting.order.module} did not load within ${LOAD_TIMEOUT} ms`));
+    this.fail(new ThreadError("bad-module", `${this.config.order.module} did not load within ${LOAD_TIMEOUT} ms`));
   }
 
   private fail(error: unknown): void {
@@ -182,15 +182,15 @@ export class StandIn extends Actor implements Tenant, Observer {
   /** From here on, the child's addresses hold its mail. */
   private finish(reason: unknown): void {
     if (!this.over.resolve(reason)) return;
-    if (this.status < STOPPING) this.status = STOPPING;
-    this.casting.branch.disconnect(reason);
+    this.beginStopping();
+    this.config.branch.disconnect(reason);
   }
 
-  private handOver(remote: RemoteCell): void {
+  private handOver(remote: RemoteTarget): void {
     for (const letter of this.mailbox) {
       const { message, sender, urgent } = letter;
-      if (urgent && message instanceof Notice) {
-        remote.signal(message.from && cellOf(message.from), message.reason, sender !== undefined);
+      if (urgent && message instanceof ExitMessage) {
+        remote.signal(message.from && targetOf(message.from), message.reason, sender !== undefined);
       }
     }
     this.mailbox.drain(
@@ -203,11 +203,11 @@ export class StandIn extends Actor implements Tenant, Observer {
   private released(thread: Thread): void {
     this.finish(this.reason);
     thread.leave(this, true);
-    if (this.extras?.address === undefined) this.casting.branch.close();
+    if (this.cold?.address === undefined) this.config.branch.close();
     this.thread = undefined;
   }
 
-  private async survey(request: SurveyRequest): Promise<Snapshot> {
+  private async survey(request: SnapshotRequest): Promise<Snapshot> {
     const snapshot = await this.thread!.peer.ask<Snapshot>("survey", [this.ref, request], 2 * request.timeout);
     // The system's `redact` cannot run on a worker.
     const { reporter } = this.system;

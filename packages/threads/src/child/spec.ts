@@ -2,11 +2,11 @@ import type { ChildRef } from "#behaviors";
 import { Spec, type Kernel, type Plan } from "#core";
 import { TroupeError, type ChildOptions, type ChildSpec, type Ref } from "troupe";
 import type { Child } from "troupe/behaviors";
-import { Branch } from "./remote-subtree.js";
+import { RemoteSubtree } from "./remote-subtree.js";
 import { moduleUrl } from "../thread/module.js";
 import { ThreadSettings, type SharedThread, type ThreadOptions } from "./options.js";
 import { ACTORS_OWN, pick } from "../thread/protocol.js";
-import { StandIn, type Casting } from "./proxy.js";
+import { ThreadProxy, type ThreadChildConfig } from "./proxy.js";
 
 type Describes<E> = E extends (...args: infer A) => ChildSpec<infer R>
   ? (...args: A) => ChildSpec<R>
@@ -65,8 +65,8 @@ class ThreadSpec extends Spec {
 
   plan(system: Kernel, path: string): Plan {
     const { module, exportName, args, settings } = this;
-    const branch = new Branch(system, path);
-    const casting: Casting = {
+    const branch = new RemoteSubtree(system, path);
+    const casting: ThreadChildConfig = {
       settings,
       order: { module, exportName, options: { ...this.given, name: path } },
       args,
@@ -75,9 +75,9 @@ class ThreadSpec extends Spec {
       learn: (options) => Object.assign(this.options, { ...options, ...this.options }),
     };
     return {
-      create: (_, options, label) => new StandIn(system, options, label, casting),
-      face: (cell) => branch.face(cell),
-      body: (actor) => (actor as StandIn).live(),
+      create: (_, options, label) => new ThreadProxy(system, options, label, casting),
+      createRef: (cell) => branch.createRef(cell),
+      body: (actor) => (actor as ThreadProxy).live(),
     };
   }
 }

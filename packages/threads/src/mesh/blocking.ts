@@ -1,5 +1,5 @@
 // A request that a worker makes of its parent without returning to its event loop. The parent must never do the same.
-import { cellOf, request, running } from "#core";
+import { targetOf, request, running } from "#core";
 import type { AnyRef } from "troupe";
 import { meshOf } from "./mesh.js";
 
@@ -15,7 +15,7 @@ export function createBell(): Bell {
 
 /** Gives the reply of an actor on another thread, which must `ring`. Mail that comes first is put in its mailboxes. */
 export function requestBlocking(to: AnyRef, message: unknown, bell: Bell): unknown {
-  const cell = cellOf(to);
+  const cell = targetOf(to);
   const mesh = meshOf(cell.system);
   const outer = running.actor;
   running.actor = undefined;
@@ -37,7 +37,7 @@ export function requestBlocking(to: AnyRef, message: unknown, bell: Bell): unkno
 
 /** Sends what is waiting to go to the thread of `asker`, and wakes it. */
 export function ring(asker: AnyRef, bell: Bell): void {
-  const cell = cellOf(asker);
+  const cell = targetOf(asker);
   meshOf(cell.system).node.remoteOf(cell)?.peer?.flush();
   Atomics.add(bell, 0, 1);
   Atomics.notify(bell, 0);

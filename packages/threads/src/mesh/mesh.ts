@@ -9,24 +9,24 @@ import { countUnfinished } from "./receipts.js";
 import { admit, moves, transfer } from "./transfer.js";
 
 const ROOT = "0";
-const meshes = new WeakMap<Kernel, Mesh>();
+const meshes = new WeakMap<Kernel, ThreadMesh>();
 
 /** The mesh of a system. Unless it is a worker's, the system is the root of its tree of threads. */
-export function meshOf(system: Kernel, life = ROOT): Mesh {
+export function meshOf(system: Kernel, incarnation = ROOT): ThreadMesh {
   let mesh = meshes.get(system);
-  if (mesh === undefined) meshes.set(system, (mesh = new Mesh(system, life)));
+  if (mesh === undefined) meshes.set(system, (mesh = new ThreadMesh(system, incarnation)));
   return mesh;
 }
 
 /** A life is the path from the root, as in "0/3:500/1:20": each thread's number, and the size of its buffer. */
-const bufferOf = (life: string): number => Number(life.slice(life.lastIndexOf(":") + 1));
-const within = (life: string, ancestor: string): boolean => life === ancestor || life.startsWith(`${ancestor}/`);
+const bufferOf = (incarnation: string): number => Number(incarnation.slice(incarnation.lastIndexOf(":") + 1));
+const within = (incarnation: string, ancestor: string): boolean => incarnation === ancestor || incarnation.startsWith(`${ancestor}/`);
 
 /**
  * One thread's place among the others. Threads form a tree, by who started whom. Names and news of deaths travel along
  * its edges, and so does the port with which any two threads that have to talk come to do so directly.
  */
-export class Mesh implements Network {
+export class ThreadMesh implements Network {
   readonly node: Node;
   readonly errorClasses = [ThreadError];
   readonly admit = admit;
@@ -39,52 +39,52 @@ export class Mesh implements Network {
 
   constructor(
     readonly system: Kernel,
-    life: string,
+    incarnation: string,
   ) {
-    this.node = new Node(system, life, this);
+    this.node = new Node(system, incarnation, this);
     this.names = new SharedNames(system);
     this.node.services
       .set("dial", (_, from: string, to: string, port: MessagePort) => this.route(from, to, port))
-      .set("died", (peer, life: string, reason: unknown) => this.died(life, reason, peer))
+      .set("died", (peer, incarnation: string, reason: unknown) => this.died(incarnation, reason, peer))
       .set("name", (peer, key: string, ref: AnyRef) => this.names.taken(peer, key, ref, peer === this.parent))
       .set("unname", (peer, key: string, ref: AnyRef) => this.names.freed(peer, key, ref))
-      .set("receipt", (peer, handled: number) => this.sessions.get(peer.life)?.receipts.receive(handled))
+      .set("receipt", (peer, handled: number) => this.sessions.get(peer.incarnation)?.receipts.receive(handled))
       .set("event", (_, event: SystemEvent) => system.reporter.emit(event));
   }
 
-  nextLife(buffer: number): string {
-    return `${this.node.life}/${++this.started}:${buffer}`;
+  nextIncarnation(buffer: number): string {
+    return `${this.node.incarnation}/${++this.started}:${buffer}`;
   }
 
-  addChild(life: string, name: string, port: MessagePort): PortSession {
-    const session = this.open(life, name, port);
+  addChild(incarnation: string, name: string, port: MessagePort): PortSession {
+    const session = this.open(incarnation, name, port);
     this.children.add(session.peer);
     this.names.join(session.peer);
     return session;
   }
 
   addParent(port: MessagePort): PortSession {
-    const { life } = this.node;
-    const session = this.open(life.slice(0, life.lastIndexOf("/")), "the parent thread", port);
+    const { incarnation } = this.node;
+    const session = this.open(incarnation.slice(0, incarnation.lastIndexOf("/")), "the parent thread", port);
     this.names.join((this.parent = session.peer));
     return session;
   }
 
-  dial(life: string): Peer {
+  dial(incarnation: string): Peer {
     const { port1, port2 } = new MessageChannel();
-    const { peer } = this.open(life, "another thread", port1);
+    const { peer } = this.open(incarnation, "another thread", port1);
     // Later, so that the caller is waiting by the time that a dead thread is found out.
     this.system.host.schedule({
       queued: false,
       nextInQueue: undefined,
-      run: () => this.route(this.node.life, life, port2),
+      run: () => this.route(this.node.incarnation, incarnation, port2),
     });
     return peer;
   }
 
   /** Takes in, now, what `peer` has sent. */
   drain(peer: Peer): void {
-    this.sessions.get(peer.life)?.drain();
+    this.sessions.get(peer.incarnation)?.drain();
   }
 
   /** Tells each thread that has sent plain messages here how many of them a death could no longer lose. */
@@ -93,37 +93,37 @@ export class Mesh implements Network {
     if (due.length === 0) return;
     let unfinished = countUnfinished(this.system);
     // What was passed on to this thread's own threads would die with it too.
-    for (const { life } of this.children) unfinished += this.sessions.get(life)?.receipts.outstanding ?? 0;
+    for (const { incarnation } of this.children) unfinished += this.sessions.get(incarnation)?.receipts.outstanding ?? 0;
     for (const { receipts } of due) receipts.give(unfinished);
   }
 
   /** The thread `life` has ended, and with it all that it started. Names are freed before anyone hears of it. */
-  died(life: string, reason: unknown, informer?: Peer): void {
-    const ended = [...this.sessions.values()].filter(({ peer }) => within(peer.life, life));
+  died(incarnation: string, reason: unknown, informer?: Peer): void {
+    const ended = [...this.sessions.values()].filter(({ peer }) => within(peer.incarnation, incarnation));
     for (const session of ended) session.drain();
     for (const { peer } of ended) if (this.children.delete(peer)) this.names.leave(peer);
-    for (const peer of [this.parent, ...this.children]) if (peer !== informer) peer?.tell("died", life, reason);
+    for (const peer of [this.parent, ...this.children]) if (peer !== informer) peer?.tell("died", incarnation, reason);
     for (const { peer, receipts } of ended) {
-      this.sessions.delete(peer.life);
+      this.sessions.delete(peer.incarnation);
       peer.lose(reason, true);
       receipts.reportLoss(reason);
     }
   }
 
-  private open(life: string, name: string, port: MessagePort): PortSession {
+  private open(incarnation: string, name: string, port: MessagePort): PortSession {
     // The root has no buffer of its own, so each thread's holds for what it sends there too.
-    const size = bufferOf(life === ROOT ? this.node.life : life);
-    const session = new PortSession(this.node, life, name, size, port);
-    this.sessions.set(life, session);
+    const size = bufferOf(incarnation === ROOT ? this.node.incarnation : incarnation);
+    const session = new PortSession(this.node, incarnation, name, size, port);
+    this.sessions.set(incarnation, session);
     return session;
   }
 
   private route(from: string, to: string, port: MessagePort): void {
-    if (to === this.node.life) {
+    if (to === this.node.incarnation) {
       const session = this.sessions.get(from);
       return session?.peer.usable ? session.listen(port) : void this.open(from, "another thread", port);
     }
-    const next = within(to, this.node.life) ? [...this.children].find((child) => within(to, child.life)) : this.parent;
+    const next = within(to, this.node.incarnation) ? [...this.children].find((child) => within(to, child.incarnation)) : this.parent;
     if (next !== undefined) return next.tell("dial", from, to, transfer(port));
     port.close();
     this.died(to, "noconnection");

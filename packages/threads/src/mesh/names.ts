@@ -1,4 +1,4 @@
-import { cellOf, exit, type Kernel } from "#core";
+import { targetOf, exit, type Kernel } from "#core";
 import type { Peer } from "#remote";
 import { TroupeError, type AnyRef } from "troupe";
 
@@ -39,7 +39,7 @@ export class SharedNames {
     if (rival !== undefined) {
       if (rival.ref === ref || !byParent) return;
       names.unregister(key);
-      const loser = rival.origin === undefined ? cellOf(rival.ref).actor : undefined;
+      const loser = rival.origin === undefined ? targetOf(rival.ref).actor : undefined;
       const text = `the name "${key}" was taken by ${ref.name}, on another thread, at the same moment`;
       if (loser !== undefined) exit(loser, new TroupeError("duplicate", text, { actor: loser.name }));
     }

@@ -1,7 +1,7 @@
 import { receiveMessageOnPort, type MessagePort, type TransferListItem } from "node:worker_threads";
 import type { Frame, Node, Peer, Transport } from "#remote";
 import { Receipts } from "./receipts.js";
-import { Vigil } from "../thread/busy-poll.js";
+import { BusyPoll } from "../thread/busy-poll.js";
 
 /** A session between two threads. If both dial at once it has two ports; each side sends on just its first. */
 export class PortSession implements Transport {
@@ -11,16 +11,16 @@ export class PortSession implements Transport {
   onLine: ((line: string) => void) | undefined = undefined;
   onClose: (() => void) | undefined = undefined;
   private readonly ports: MessagePort[] = [];
-  private readonly vigil = new Vigil();
+  private readonly busyPoll = new BusyPoll();
 
   constructor(
     node: Node,
-    life: string,
+    incarnation: string,
     readonly name: string,
     readonly size: number,
     port: MessagePort,
   ) {
-    this.peer = node.open(life, this);
+    this.peer = node.open(incarnation, this);
     this.receipts = new Receipts(this.peer);
     this.listen(port);
   }
@@ -54,6 +54,6 @@ export class PortSession implements Transport {
   private readonly take = (message: unknown): void => {
     if (typeof message === "string") return this.onLine?.(message);
     this.peer.receive(message);
-    this.vigil.heard();
+    this.busyPoll.heard();
   };
 }

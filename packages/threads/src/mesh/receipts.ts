@@ -47,17 +47,17 @@ export class Receipts {
 /** No fewer than the plain messages that wait in a system, or are being handled. Calls that wait count too. */
 export function countUnfinished(system: Kernel): number {
   let count = 0;
-  for (const { mailbox, wait, last, sender, extras } of allActors(system)) {
+  for (const { mailbox, wait, last, sender, cold } of allActors(system)) {
     count += mailbox.size;
     if (last !== undefined && !(wait instanceof Receive) && !(sender instanceof Call)) count++;
-    for (const { place } of extras?.conduct?.slots?.values() ?? []) count += heldAt(place.address);
+    for (const { entry } of cold?.hooks?.children?.values() ?? []) count += heldAt(entry.address);
   }
   return count;
 }
 
 function heldAt({ heldCount, nested = [], actor }: Address): number {
   // A supervisor that runs here is asked for its own children's.
-  return actor?.extras?.conduct?.slots === undefined
+  return actor?.cold?.hooks?.children === undefined
     ? nested.reduce((sum, child) => sum + heldAt(child), heldCount)
     : heldCount;
 }

@@ -6,7 +6,7 @@ import { setImmediate } from "node:timers";
 const BRISK = availableParallelism() > 1 ? 0.08 : 0;
 
 /** While messages follow each other briskly, keeps the event loop turning for the next instead of letting it sleep. */
-export class Vigil {
+export class BusyPoll {
   private last = -Infinity;
   private turning = false;
 

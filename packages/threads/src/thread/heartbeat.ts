@@ -13,7 +13,7 @@ const NAME_BYTES = 256;
 const MAX_LINES = 10_000;
 
 /** Memory that a thread writes and its parent reads, which works while the thread is stuck. */
-export class Vitals implements Tap {
+export class Heartbeat implements Tap {
   private readonly words: Int32Array;
   private readonly text: Buffer;
   /** Where each name is written, from 1. A name is written once, so that a step costs only a number. */

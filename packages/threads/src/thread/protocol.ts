@@ -5,15 +5,15 @@ import type { LogSettings } from "./log.js";
 
 /** A worker's `workerData`. */
 export interface Boot {
-  readonly life: string;
+  readonly incarnation: string;
   readonly port: MessagePort;
-  readonly vitals: SharedArrayBuffer;
+  readonly heartbeat: SharedArrayBuffer;
   readonly watchdog: number;
   readonly log: LogSettings;
 }
 
 /** What to start, besides its arguments. */
-export interface Order {
+export interface StartRequest {
   readonly module: string;
   readonly exportName: string;
   /** With the child's path as its `name`. */

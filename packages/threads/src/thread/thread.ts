@@ -5,11 +5,11 @@ import type { Peer } from "#remote";
 import type { AnyRef, ChildOptions } from "troupe";
 import { ThreadError } from "../child/error.js";
 import { relayLine } from "./log.js";
-import type { Mesh } from "../mesh/mesh.js";
+import type { ThreadMesh } from "../mesh/mesh.js";
 import type { ThreadSettings } from "../child/options.js";
-import type { Boot, Order } from "./protocol.js";
+import type { Boot, StartRequest } from "./protocol.js";
 import type { PortSession } from "../mesh/port.js";
-import { beatPeriod, Vitals } from "./heartbeat.js";
+import { beatPeriod, Heartbeat } from "./heartbeat.js";
 
 /** The built file, also when a test runner has loaded this one from its source. */
 const WORKER = new URL("../../../../dist/threads/src/worker.js", import.meta.url);
@@ -23,7 +23,7 @@ export const LOAD_TIMEOUT = 30_000;
 const TERMINATE_GRACE = 2000;
 
 /** A child that runs on a thread. */
-export interface Tenant {
+export interface ThreadChild {
   readonly id: number;
   readonly name: string;
   /** Its actor exists, and has not taken a step yet. */
@@ -31,10 +31,10 @@ export interface Tenant {
 }
 
 const threads = new WeakMap<Peer, Thread>();
-const shared = new WeakMap<Mesh, Map<ThreadSettings, Thread>>();
+const shared = new WeakMap<ThreadMesh, Map<ThreadSettings, Thread>>();
 
 /** The thread for a child: a new one, or a shared one that is running. */
-export function threadFor(mesh: Mesh, settings: ThreadSettings, child: string): Thread {
+export function threadFor(mesh: ThreadMesh, settings: ThreadSettings, child: string): Thread {
   let running = shared.get(mesh);
   if (running === undefined) {
     shared.set(mesh, (running = new Map()));
@@ -62,8 +62,8 @@ export class Thread {
   failure: ThreadError | undefined = undefined;
   private readonly worker: Worker;
   private readonly session: PortSession;
-  private readonly vitals = new Vitals();
-  private readonly tenants = new Map<number, Tenant>();
+  private readonly heartbeat = new Heartbeat();
+  private readonly children = new Map<number, ThreadChild>();
   private readonly patrol: NodeJS.Timeout;
   private abandoning: NodeJS.Timeout | undefined = undefined;
   private closing: Timed | undefined = undefined;
@@ -75,25 +75,25 @@ export class Thread {
   private silence = 0;
 
   constructor(
-    private readonly mesh: Mesh,
+    private readonly mesh: ThreadMesh,
     private readonly settings: ThreadSettings,
     private readonly name: string,
   ) {
     const { host, reporter, log } = mesh.system;
     const { watchdog, heapLimit, buffer } = settings;
     const { port1, port2: port } = new MessageChannel();
-    const life = mesh.nextLife(buffer);
+    const incarnation = mesh.nextIncarnation(buffer);
     const levels = { level: (this.level = log.level), levels: { ...log.levels.values } };
-    const workerData: Boot = { life, port, vitals: this.vitals.memory, watchdog, log: levels };
+    const workerData: Boot = { incarnation, port, heartbeat: this.heartbeat.memory, watchdog, log: levels };
     const resourceLimits = heapLimit === Infinity ? undefined : { maxOldGenerationSizeMb: heapLimit };
     this.worker = new Worker(MAIN, { workerData, transferList: [port], resourceLimits });
     this.worker.on("error", (error) => (this.fatal ??= { error })).on("exit", (code) => this.exited(code));
     const { threadId } = this.worker;
     this.ended = new Deferred(host, `${name} to end`);
-    this.session = mesh.addChild(life, name, port1);
+    this.session = mesh.addChild(incarnation, name, port1);
     this.session.onClose = () => this.terminate();
     this.session.onLine = (line) => {
-      this.vitals.lineTaken();
+      this.heartbeat.lineTaken();
       relayLine(reporter, line, threadId);
     };
     this.peer = this.session.peer;
@@ -107,15 +107,15 @@ export class Thread {
   }
 
   /** Ends when the child is ready. The tenant must `leave` whatever happens. */
-  start(tenant: Tenant, order: Order, args: readonly unknown[]): Pending<void> {
-    this.tenants.set(tenant.id, tenant);
-    return this.peer.ask("start", [tenant.id, order, ...args], Infinity, false, 2);
+  start(child: ThreadChild, order: StartRequest, args: readonly unknown[]): Pending<void> {
+    this.children.set(child.id, child);
+    return this.peer.ask("start", [child.id, order, ...args], Infinity, false, 2);
   }
 
   spawned(id: number, ref: AnyRef, options: ChildOptions): void {
-    const tenant = this.tenants.get(id);
-    if (tenant === undefined) ref.kill();
-    else tenant.spawned(ref, options);
+    const child = this.children.get(id);
+    if (child === undefined) ref.kill();
+    else child.spawned(ref, options);
   }
 
   uncaught(origin: string, error: unknown): void {
@@ -123,9 +123,9 @@ export class Thread {
   }
 
   /** Returns whether that was the last tenant. If so the thread ends: in order, or at once if it is `stuck`. */
-  leave(tenant: Tenant, stuck: boolean): boolean {
-    this.tenants.delete(tenant.id);
-    if (this.tenants.size > 0 || this.ended.settled) return false;
+  leave(child: ThreadChild, stuck: boolean): boolean {
+    this.children.delete(child.id);
+    if (this.children.size > 0 || this.ended.settled) return false;
     this.closing ??= this.mesh.system.host.timers.after(DEFAULT_TIMEOUT, () => this.terminate());
     if (stuck) this.terminate();
     else this.peer.tell("shutdown");
@@ -143,11 +143,11 @@ export class Thread {
     const { level } = this.mesh.system.log;
     if (level !== this.level) this.peer.tell("level", (this.level = level));
     const { watchdog } = this.settings;
-    const { beats } = this.vitals;
+    const { beats } = this.heartbeat;
     this.silence = beats === this.beats ? this.silence + beatPeriod(watchdog) : 0;
     this.beats = beats;
-    if (this.silence <= (this.vitals.loading ? Math.max(watchdog, LOAD_TIMEOUT) : watchdog)) return;
-    const { name: actor, inStep } = this.vitals.suspect ?? {};
+    if (this.silence <= (this.heartbeat.loading ? Math.max(watchdog, LOAD_TIMEOUT) : watchdog)) return;
+    const { name: actor, inStep } = this.heartbeat.suspect ?? {};
     const where =
       actor === undefined ? "" : inStep ? ` in ${actor}` : ` in async code; the last actor to run was ${actor}`;
     this.failure ??= new ThreadError("stuck", `${this.name} was stuck for over ${watchdog} ms${where}`, { actor });
@@ -160,7 +160,7 @@ export class Thread {
     if (this.closing !== undefined) this.mesh.system.host.timers.cancel(this.closing);
     this.session.drain();
     if (this.closing === undefined) this.failure ??= this.diagnose(exitCode);
-    this.mesh.died(this.peer.life, this.failure ?? "noconnection");
+    this.mesh.died(this.peer.incarnation, this.failure ?? "noconnection");
     clearTimeout(this.abandoning);
     this.ended.resolve();
   }
@@ -169,7 +169,7 @@ export class Thread {
     const { name, fatal, lastWords } = this;
     if (fatal === undefined) return new ThreadError("exit", `${name} exited with the code ${exitCode}`, { exitCode });
     if ((fatal.error as { code?: unknown } | undefined)?.code === "ERR_WORKER_OUT_OF_MEMORY") {
-      return new ThreadError("heap-limit", `${name} ran out of heap`, { actor: this.vitals.suspect?.name });
+      return new ThreadError("heap-limit", `${name} ran out of heap`, { actor: this.heartbeat.suspect?.name });
     }
     const cause = (lastWords ?? fatal).error;
     return lastWords?.origin === "unhandledRejection"
