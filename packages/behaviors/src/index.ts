@@ -3,7 +3,13 @@ export type { Context, InitContext } from "./loop/context.js";
 export * from "./daemon/index.js";
 export { readState, readStatus, resume, suspend, type ActorStatus } from "./control/debug.js";
 export { dynamicSupervisor, type DynamicSupervisorOptions, type DynamicSupervisorRef } from "./supervisor/dynamic.js";
-export { eventHandler, type EventHandlerOptions, type HandlerContext, type HandlerOptions, type HandlerSpec } from "./event/handler.js";
+export {
+  eventHandler,
+  type EventHandlerOptions,
+  type HandlerContext,
+  type HandlerOptions,
+  type HandlerSpec,
+} from "./event/handler.js";
 export { genEvent, type EventOptions, type EventRef } from "./event/ref.js";
 export { genFsm } from "./fsm/code.js";
 export type { FsmContext, FsmOptions } from "./fsm/types.js";

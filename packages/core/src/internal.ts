@@ -41,10 +41,25 @@ export { type Tap } from "./system/taps.js";
 
 export { describeFailure } from "./reporting/crashes.js";
 export { Reporter } from "./reporting/reporter.js";
-export { isThreadProxy, setSnapshotSource, snapshotFrom, SnapshotWalk, type SnapshotRequest } from "./reporting/snapshot-walk.js";
+export {
+  isThreadProxy,
+  setSnapshotSource,
+  snapshotFrom,
+  SnapshotWalk,
+  type SnapshotRequest,
+} from "./reporting/snapshot-walk.js";
 export { type ChildEntry } from "./reporting/snapshot.js";
 
-export { checkChoice, checkCount, checkDuration, checkFunction, checkObject, checkOptions, checkPlainFunction, checkText } from "./support/check.js";
+export {
+  checkChoice,
+  checkCount,
+  checkDuration,
+  checkFunction,
+  checkObject,
+  checkOptions,
+  checkPlainFunction,
+  checkText,
+} from "./support/check.js";
 export { DEFAULT_TIMEOUT } from "./support/defaults.js";
 export { exited, invalid, isError, show, TroupeError } from "./support/errors.js";
 export { has, members, withMember, withoutMember, type SmallSet } from "./support/small-set.js";

@@ -116,7 +116,16 @@ export class Node {
     const children = Object.entries(childrenOfRef(cell.ref)).map(
       ([id, child]) => [id, this.describe(targetOf(child), mentioned)] as const,
     );
-    return { home: this.incarnation, id: cell.id, name: cell.name, address, limit, waits, face: refClassOf(cell.ref), children };
+    return {
+      home: this.incarnation,
+      id: cell.id,
+      name: cell.name,
+      address,
+      limit,
+      waits,
+      face: refClassOf(cell.ref),
+      children,
+    };
   }
 
   /** Makes a ref reachable, and describes it for a node that is to get it by other means than a session. */

@@ -92,9 +92,15 @@ function errand<T>(
   const absent = ["dead", "restarting"].includes(readStatus(ref));
   if (!absent && !(behavior instanceof Behavior))
     throw invalid(`the target of ${name}`, "a behavior in this thread", ref);
-  const result = new SystemRequest<T>(name, cell.actor ?? cell).limit(options.timeout ?? DEFAULT_TIMEOUT, options.signal);
+  const result = new SystemRequest<T>(name, cell.actor ?? cell).limit(
+    options.timeout ?? DEFAULT_TIMEOUT,
+    options.signal,
+  );
   if (!(behavior instanceof Behavior)) result.down("noproc");
   // One that has been given up must not suspend the behavior later, when nobody is there to resume it.
-  else behavior.runBetweenMessages(() => (result.settled ? undefined : action(behavior, (value) => result.resolve(value))));
+  else
+    behavior.runBetweenMessages(() =>
+      result.settled ? undefined : action(behavior, (value) => result.resolve(value)),
+    );
   return result;
 }

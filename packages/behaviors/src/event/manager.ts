@@ -90,7 +90,9 @@ export class Manager extends Behavior {
     const [id, argument, args] = message.args as [string, unknown, unknown[]];
     const handler = this.handlers.get(id);
     if (message.name === "addHandler") {
-      return handler ? this.refuse("duplicate", `already has a handler "${id}"`) : this.add(id, argument as HandlerSpecImpl);
+      return handler
+        ? this.refuse("duplicate", `already has a handler "${id}"`)
+        : this.add(id, argument as HandlerSpecImpl);
     }
     if (handler === undefined) return this.refuse("not-found", `has no handler "${String(id)}"`);
     if (message.name === "removeHandler") return this.remove(handler, "normal");

@@ -1,4 +1,15 @@
-import { Address, targetOf, checkCount, checkOptions, Handle, Invocation, ExitMessage, request, undelivered, typedSpec } from "#core";
+import {
+  Address,
+  targetOf,
+  checkCount,
+  checkOptions,
+  Handle,
+  Invocation,
+  ExitMessage,
+  request,
+  undelivered,
+  typedSpec,
+} from "#core";
 import type { Actor, Plan, RefTarget, Sender } from "#core";
 import type { AnyRef, ChildSpec, Future, Ref } from "troupe";
 import { UNORDERED_OPTIONS, UnorderedSupervisor, UnorderedSpec, type UnorderedOptions } from "./unordered.js";

@@ -1,4 +1,14 @@
-import { Call, checkOptions, invalid, Invocation, Receive, RUNNING, undelivered, type ChildEntry, typedSpec } from "#core";
+import {
+  Call,
+  checkOptions,
+  invalid,
+  Invocation,
+  Receive,
+  RUNNING,
+  undelivered,
+  type ChildEntry,
+  typedSpec,
+} from "#core";
 import type { Actor, Address, RefTarget, Kernel, Plan, BlockedSend, Sender, Spec } from "#core";
 import type { AnyRef, ChildSpec, Ref } from "troupe";
 import { UNORDERED_OPTIONS, UnorderedSupervisor, UnorderedSpec, type UnorderedOptions } from "./unordered.js";

@@ -1,4 +1,13 @@
-import { checkChoice, checkPlainFunction, checkObject, checkOptions, checkRestartOptions, Spec, type ChildEntry, typedSpec } from "#core";
+import {
+  checkChoice,
+  checkPlainFunction,
+  checkObject,
+  checkOptions,
+  checkRestartOptions,
+  Spec,
+  type ChildEntry,
+  typedSpec,
+} from "#core";
 import type { Kernel, Plan } from "#core";
 import { TroupeError, type AnyRef, type Backoff, type ChildSpec, type RestartLimit } from "troupe";
 import type { Child, ChildRef } from "../actor/actor-and-task.js";

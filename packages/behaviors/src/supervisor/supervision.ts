@@ -34,7 +34,9 @@ export abstract class Supervision extends Behavior {
   }
 
   childDied(state: ChildState, instance: Actor, reason: unknown): void {
-    this.actor.post(new LoopTask(() => (state.instance === instance ? this.onDeath(state, instance, reason) : undefined)));
+    this.actor.post(
+      new LoopTask(() => (state.instance === instance ? this.onDeath(state, instance, reason) : undefined)),
+    );
   }
 
   protected *init(): Operation<void> {
@@ -152,7 +154,9 @@ export abstract class Supervision extends Behavior {
 
   private shutsDownNow(): boolean {
     if (this.rules.autoShutdown === "any-significant") return true;
-    return [...this.children.values()].every((state) => !state.entry.spec.options.significant || state.status === "stopped");
+    return [...this.children.values()].every(
+      (state) => !state.entry.spec.options.significant || state.status === "stopped",
+    );
   }
 
   private restart(failed: ChildState, reason: unknown): Operation<unknown> | undefined {

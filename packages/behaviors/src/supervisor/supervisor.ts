@@ -1,4 +1,14 @@
-import { DescendantExit, disown, Invocation, ExitMessage, Start, undelivered, type Actor, type Sender, type ChildEntry } from "#core";
+import {
+  DescendantExit,
+  disown,
+  Invocation,
+  ExitMessage,
+  Start,
+  undelivered,
+  type Actor,
+  type Sender,
+  type ChildEntry,
+} from "#core";
 import { TroupeError, type ErrorCode, type Operation } from "troupe";
 import { answer, fail } from "../loop/reply.js";
 import { checkChild, createEntry, type ChildState } from "./child.js";

@@ -1,5 +1,14 @@
 import PQueue from "p-queue";
-import { Call, targetOf, checkCount, checkDuration, checkFunction, checkOptions, checkWaitOptions, typedSpec } from "#core";
+import {
+  Call,
+  targetOf,
+  checkCount,
+  checkDuration,
+  checkFunction,
+  checkOptions,
+  checkWaitOptions,
+  typedSpec,
+} from "#core";
 import { failureOf, Handle, invalid, Invocation, ExitMessage, request, RUNNING, Spec, Stop, undelivered } from "#core";
 import type { Actor, Plan, Sender, Timed } from "#core";
 import { TroupeError, type ChildSpec, type Future, type Operation, type Ref } from "troupe";

@@ -1,4 +1,15 @@
-import { actorOf, Alarm, checkDuration, checkFunction, DEAD, DOOMED, exited, withoutMember, PENDING, withMember } from "#core";
+import {
+  actorOf,
+  Alarm,
+  checkDuration,
+  checkFunction,
+  DEAD,
+  DOOMED,
+  exited,
+  withoutMember,
+  PENDING,
+  withMember,
+} from "#core";
 import { Receive, type Actor, type Identity, type Matcher, type Waiter } from "#core";
 import { Offer, PendingSend, type Inlet, type Offering } from "../waits/send.js";
 import type { Source } from "../buffers/source.js";

@@ -7,7 +7,19 @@
  *   - A waiting send is performed by whoever makes room for it, so that senders keep their order.
  */
 import { inspect } from "node:util";
-import { Actor, Awaitable, currentHost, DEAD, Deferred, DOOMED, exited, isPending, withoutMember, PENDING, withMember } from "#core";
+import {
+  Actor,
+  Awaitable,
+  currentHost,
+  DEAD,
+  Deferred,
+  DOOMED,
+  exited,
+  isPending,
+  withoutMember,
+  PENDING,
+  withMember,
+} from "#core";
 import { RETURN_NOW, running, wakeAll, type SmallSet, type Finalizer, type Host, type Waiter } from "#core";
 import type { WaitOptions } from "troupe";
 import type { WaitNode } from "./wait-queue.js";

@@ -33,7 +33,8 @@ export class ClusterGroups {
     if (name === "listGroups") return this.gather(message, this.table.names, sender);
     const { node } = this.mesh;
     const remote = name === "join" || name === "leave" ? node.remoteOfRef(args[1]) : undefined;
-    if (remote === undefined || remote.descriptor.home === node.incarnation) return this.table.serve(to, message, sender);
+    if (remote === undefined || remote.descriptor.home === node.incarnation)
+      return this.table.serve(to, message, sender);
     const asked = node.peerOf(remote.descriptor.home).ask(name, args, Infinity);
     asked.whenSettled(() => (asked.failed ? sender.reject(asked.outcome) : sender.resolve(asked.outcome)));
     return true;

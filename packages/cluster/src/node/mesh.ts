@@ -120,12 +120,17 @@ export class Mesh {
   }
 
   private refuse({ from, session }: Head): void {
-    this.publish(from, encodePacket({ kind: "close", from: this.node.incarnation, session: 0, answers: session, figure: 0 }));
+    this.publish(
+      from,
+      encodePacket({ kind: "close", from: this.node.incarnation, session: 0, answers: session, figure: 0 }),
+    );
   }
 
   /** A ref may come from a third node before its own has been heard. */
   private dial(incarnation: string): Peer | undefined {
-    return this.timer !== undefined && !this.lost.has(incarnation) && INCARNATION.test(incarnation) ? this.open(incarnation).peer : undefined;
+    return this.timer !== undefined && !this.lost.has(incarnation) && INCARNATION.test(incarnation)
+      ? this.open(incarnation).peer
+      : undefined;
   }
 
   private open(incarnation: string, answers = 0): Session {

@@ -1,5 +1,14 @@
 import { GroupsHandle } from "#behaviors";
-import { targetOf, checkFunction, checkName, checkText, checkWaitOptions, DEFAULT_TIMEOUT, exited, invalid } from "#core";
+import {
+  targetOf,
+  checkFunction,
+  checkName,
+  checkText,
+  checkWaitOptions,
+  DEFAULT_TIMEOUT,
+  exited,
+  invalid,
+} from "#core";
 import type { RefTarget } from "#core";
 import type { AnyRef, Future, Name, WaitOptions } from "troupe";
 import type { GroupsRef, ServerRef } from "troupe/behaviors";

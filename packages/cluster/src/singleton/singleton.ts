@@ -1,6 +1,27 @@
 import { Behavior, childSpec, outcome, type ChildRef } from "#behaviors";
-import { checkFunction, checkName, checkOptions, beginExit, Handle, invalid, show, Spec, Start, Stop, typedSpec } from "#core";
-import { RUNNING, undelivered, type Actor, type Kernel, type Plan, type BlockedSend, type Sender, type Timed } from "#core";
+import {
+  checkFunction,
+  checkName,
+  checkOptions,
+  beginExit,
+  Handle,
+  invalid,
+  show,
+  Spec,
+  Start,
+  Stop,
+  typedSpec,
+} from "#core";
+import {
+  RUNNING,
+  undelivered,
+  type Actor,
+  type Kernel,
+  type Plan,
+  type BlockedSend,
+  type Sender,
+  type Timed,
+} from "#core";
 import type { AnyRef, ChildSpec, Name, Operation } from "troupe";
 import type { Child } from "troupe/behaviors";
 import { Lease, type LeaseListener } from "../node/lease.js";

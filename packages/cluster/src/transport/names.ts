@@ -7,7 +7,9 @@ export function tokenOf(text: string): string {
 
 /** The name of the node whose life this is. A life is that name's token, a dot, and a random token. */
 export function nameOf(incarnation: string): string {
-  return incarnation.split(".")[0]!.replace(/_([0-9a-f]{4})/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
+  return incarnation
+    .split(".")[0]!
+    .replace(/_([0-9a-f]{4})/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
 }
 
 /** A life that comes from another node is put in a subject only if it fits this. */

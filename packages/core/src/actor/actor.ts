@@ -330,7 +330,10 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   step(mode: Mode, value: unknown): Effect<unknown> | undefined {
     const outer = running.actor;
     const plain =
-      mode === NEXT && this.status === RUNNING && this.system.taps === undefined && this.mailbox.propagator === undefined;
+      mode === NEXT &&
+      this.status === RUNNING &&
+      this.system.taps === undefined &&
+      this.mailbox.propagator === undefined;
     this.wait = undefined;
     running.actor = this;
     let next: Step;

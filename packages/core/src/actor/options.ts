@@ -1,4 +1,11 @@
-import { checkChoice, checkCount, checkDuration, checkOptions, checkPlainFunction, checkText } from "../support/check.js";
+import {
+  checkChoice,
+  checkCount,
+  checkDuration,
+  checkOptions,
+  checkPlainFunction,
+  checkText,
+} from "../support/check.js";
 import type { Exit } from "../refs/exit.js";
 import type { MailboxOptions } from "../mailbox/mailbox.js";
 import { checkName, type NameFor } from "../refs/names.js";

@@ -102,7 +102,13 @@ export class Call<T = unknown> extends Pending<T> {
 }
 
 /** Sends `message` and returns its future reply. */
-export function request<T>(to: RefTarget, name: string, message: unknown, timeout: number, signal?: AbortSignal): Call<T> {
+export function request<T>(
+  to: RefTarget,
+  name: string,
+  message: unknown,
+  timeout: number,
+  signal?: AbortSignal,
+): Call<T> {
   const caller = running.actor;
   const call = new Call<T>(to, caller, name);
   to.system.taps?.called(call as Call);
@@ -115,4 +121,3 @@ function refuse(call: Call, caller: Actor): void {
   if (caller === call.callee.actor) call.failWithCycle([caller]);
   else call.serverExited(caller, caller.reason);
 }
-

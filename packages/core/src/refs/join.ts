@@ -38,4 +38,3 @@ export class Join<T> extends Subscribed<T> implements Observer {
     this.refTarget.unobserve(this);
   }
 }
-

@@ -52,7 +52,12 @@ export class Stop extends Pending<void> implements Observer {
 }
 
 /** Stops the actor behind a cell, wherever it runs. */
-export function stop(refTarget: RefTarget, from: RefTarget | undefined, reason: unknown, timeout: number | undefined): Future<void> {
+export function stop(
+  refTarget: RefTarget,
+  from: RefTarget | undefined,
+  reason: unknown,
+  timeout: number | undefined,
+): Future<void> {
   return refTarget.stop?.(from, reason, timeout) ?? new Stop(refTarget.actor ?? refTarget, from, reason, timeout);
 }
 

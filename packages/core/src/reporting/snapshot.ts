@@ -81,7 +81,9 @@ export function describeActor(actor: Actor | undefined, slot: ChildState | undef
     links: linksOf(actor, address),
     waitingFor: actor && waitOf(actor),
     handling:
-      busy && actor.status === RUNNING && actor.lastMessage instanceof Invocation ? String(actor.lastMessage.name) : undefined,
+      busy && actor.status === RUNNING && actor.lastMessage instanceof Invocation
+        ? String(actor.lastMessage.name)
+        : undefined,
     contents: undefined,
     children: NONE,
   };

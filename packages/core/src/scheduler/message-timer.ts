@@ -47,4 +47,3 @@ export class MessageTimer implements Timer, Timed, Finalizer {
     this.cancel();
   }
 }
-

@@ -17,7 +17,8 @@ export class ScriptLoad {
   private abort: AbortController | undefined = undefined;
   /** Each with the end of its life. */
   private actors: Map<Actor, Deferred<void>> | undefined = undefined;
-  private keeper: { readonly self: Self; readonly actor: Actor; readonly errands: Set<PendingHandler> } | undefined = undefined;
+  private keeper: { readonly self: Self; readonly actor: Actor; readonly errands: Set<PendingHandler> } | undefined =
+    undefined;
 
   constructor(
     readonly role: ScriptSlot,

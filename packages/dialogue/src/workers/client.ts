@@ -7,7 +7,15 @@ import { onThread } from "troupe/threads";
 import type { CompanyState } from "../company/state.js";
 import type { Job } from "../scripts/job.js";
 import type { CompanyApi } from "../company/api.js";
-import { createFlag, setFlag, type WorkerSetup, type Flag, type WorkerCommand, type Report, type Ticketed } from "./protocol.js";
+import {
+  createFlag,
+  setFlag,
+  type WorkerSetup,
+  type Flag,
+  type WorkerCommand,
+  type Report,
+  type Ticketed,
+} from "./protocol.js";
 import type { TreeNode } from "../company/tree.js";
 
 /** The built file, also when a test runner has loaded this one from its source. */

@@ -1,9 +1,33 @@
-import { Call, Invocation, link, withoutMember, Pending, withMember, BlockedSend, undelivered, unlink, type RefTarget } from "#core";
+import {
+  Call,
+  Invocation,
+  link,
+  withoutMember,
+  Pending,
+  withMember,
+  BlockedSend,
+  undelivered,
+  unlink,
+  type RefTarget,
+} from "#core";
 import { CallTable } from "./call-table.js";
 import { exitRecordOf } from "./exported-ref.js";
 import type { Peer } from "./peer.js";
 import { Unpacker } from "../wire/unpack.js";
-import { CANCEL, checkFrame, demand, DOWN, FAIL, HEADER, INTRO, INVOKE, isCount, KILL, LINK, PUT } from "../wire/wire.js";
+import {
+  CANCEL,
+  checkFrame,
+  demand,
+  DOWN,
+  FAIL,
+  HEADER,
+  INTRO,
+  INVOKE,
+  isCount,
+  KILL,
+  LINK,
+  PUT,
+} from "../wire/wire.js";
 import { isPlain, REPLY, RICH, ROOM, SERVE, SIGNAL, UNLINK, UNLINKED, WATCH, WIDTH } from "../wire/wire.js";
 
 /** More could not be spread into a handler, and a sparse array can claim any length. */

@@ -7,7 +7,21 @@ import type { Node, Transport } from "../node.js";
 import { Outbox, type Dispatcher } from "./outbox.js";
 import { isComplex, Packer, Refusal } from "../wire/pack.js";
 import { RemoteTarget } from "../remote-target.js";
-import { CANCEL, DOWN, FAIL, INTRO, INVOKE, isMail, PUT, REPLY, RICH, SEND, SERVE, SIGNAL, UNLINK } from "../wire/wire.js";
+import {
+  CANCEL,
+  DOWN,
+  FAIL,
+  INTRO,
+  INVOKE,
+  isMail,
+  PUT,
+  REPLY,
+  RICH,
+  SEND,
+  SERVE,
+  SIGNAL,
+  UNLINK,
+} from "../wire/wire.js";
 import { TAG, type Descriptor, type Entry, type Frame } from "../wire/wire.js";
 
 /** One session with one life of another node. Once it is lost it stays lost; a new session is a new `Peer`. */
@@ -228,7 +242,12 @@ export class Peer implements Dispatcher {
     this.lose();
   }
 
-  private undeliverable(to: RemoteTarget, message: unknown, pending: Call | BlockedSend | undefined, error: unknown): false {
+  private undeliverable(
+    to: RemoteTarget,
+    message: unknown,
+    pending: Call | BlockedSend | undefined,
+    error: unknown,
+  ): false {
     const failure = this.unserializable(`a message to ${to.name}`, error, to.name);
     to.sent--;
     pending?.reject(failure);

@@ -1,5 +1,5 @@
 import { Behavior, LoopTask, Supervision } from "#behaviors";
-import { Call, checkText, DOOMED, Receive, STARTING, THROW } from "#core";
+import { Call, checkText, DOOMED, Receive, STARTING } from "#core";
 import type { Actor, Sender, Tap, Timed } from "#core";
 import { TroupeError } from "troupe";
 import { isFault, type Chooser, type Kind, type Taken } from "../search/decisions.js";

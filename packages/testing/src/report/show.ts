@@ -15,6 +15,7 @@ export function showValue(value: unknown): string {
 /** A call or a cast as it was written, an exit notice in words, and anything else as a value. */
 export function showMessage(message: unknown): string {
   if (message instanceof Invocation) return `${String(message.name)}(${message.args.map(showValue).join(", ")})`;
-  if (message instanceof ExitMessage) return `exit of ${message.from?.name ?? "the system"}: ${showValue(message.reason)}`;
+  if (message instanceof ExitMessage)
+    return `exit of ${message.from?.name ?? "the system"}: ${showValue(message.reason)}`;
   return showValue(message);
 }

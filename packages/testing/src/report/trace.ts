@@ -1,5 +1,15 @@
 import { LoopTask } from "#behaviors";
-import { Call, targetOf, Invocation, isOrderly, ExitMessage, type Actor, type RefTarget, type Sender, type Tap } from "#core";
+import {
+  Call,
+  targetOf,
+  Invocation,
+  isOrderly,
+  ExitMessage,
+  type Actor,
+  type RefTarget,
+  type Sender,
+  type Tap,
+} from "#core";
 import { TroupeError, type SystemEvent } from "troupe";
 import type { VirtualHost } from "../virtual/host.js";
 import { showMessage, showValue } from "./show.js";

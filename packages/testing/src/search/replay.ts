@@ -8,7 +8,11 @@ import { sameCheck } from "../checks/violation.js";
 import { restore, type Workload } from "./workload.js";
 
 /** Repeats the run of a token. Unless that fails as it did, everything in the token must have found its place. */
-export async function replay(player: PropertyRunner, token: Token, arbitrary: Arbitrary<unknown>): Promise<[Run, Workload]> {
+export async function replay(
+  player: PropertyRunner,
+  token: Token,
+  arbitrary: Arbitrary<unknown>,
+): Promise<[Run, Workload]> {
   const workload = restore(token.workload, arbitrary);
   if (workload === undefined) throw stale("the arbitrary, or fast-check, no longer makes its workload");
   const run = await player.confirm(workload, await player.play(workload, token.seed, scripted(token.decisions)));

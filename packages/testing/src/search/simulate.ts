@@ -45,7 +45,11 @@ export async function simulate<W = undefined, C = unknown>(given: SimulateOption
   }
 }
 
-async function search(player: PropertyRunner, rules: Rules, options: SimulateOptions<unknown>): Promise<SimulationResult> {
+async function search(
+  player: PropertyRunner,
+  rules: Rules,
+  options: SimulateOptions<unknown>,
+): Promise<SimulationResult> {
   const { workload: arbitrary = NO_WORKLOAD, runs = 200, seed = randomInt(2 ** 31), onRun } = options;
   const random = createRandom(seed);
   const explorer = new Explorer(rules.kinds, rules.maxFaults);

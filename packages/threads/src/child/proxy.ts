@@ -1,4 +1,15 @@
-import { Actor, targetOf, crash, Deferred, beginExit, DOOMED, kill, members, ExitMessage, setSnapshotSource } from "#core";
+import {
+  Actor,
+  targetOf,
+  crash,
+  Deferred,
+  beginExit,
+  DOOMED,
+  kill,
+  members,
+  ExitMessage,
+  setSnapshotSource,
+} from "#core";
 import type { RefTarget, ExitRecord, Kernel, Observer, BlockedSend, Sender, SnapshotRequest } from "#core";
 import type { RemoteTarget } from "#remote";
 import type { ActorSnapshot, AnyRef, ChildOptions, Operation, Snapshot } from "troupe";

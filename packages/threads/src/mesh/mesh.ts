@@ -20,7 +20,8 @@ export function meshOf(system: Kernel, incarnation = ROOT): ThreadMesh {
 
 /** A life is the path from the root, as in "0/3:500/1:20": each thread's number, and the size of its buffer. */
 const bufferOf = (incarnation: string): number => Number(incarnation.slice(incarnation.lastIndexOf(":") + 1));
-const within = (incarnation: string, ancestor: string): boolean => incarnation === ancestor || incarnation.startsWith(`${ancestor}/`);
+const within = (incarnation: string, ancestor: string): boolean =>
+  incarnation === ancestor || incarnation.startsWith(`${ancestor}/`);
 
 /**
  * One thread's place among the others. Threads form a tree, by who started whom. Names and news of deaths travel along
@@ -93,7 +94,8 @@ export class ThreadMesh implements Network {
     if (due.length === 0) return;
     let unfinished = countUnfinished(this.system);
     // What was passed on to this thread's own threads would die with it too.
-    for (const { incarnation } of this.children) unfinished += this.sessions.get(incarnation)?.receipts.outstanding ?? 0;
+    for (const { incarnation } of this.children)
+      unfinished += this.sessions.get(incarnation)?.receipts.outstanding ?? 0;
     for (const { receipts } of due) receipts.give(unfinished);
   }
 
@@ -123,7 +125,9 @@ export class ThreadMesh implements Network {
       const session = this.sessions.get(from);
       return session?.peer.usable ? session.listen(port) : void this.open(from, "another thread", port);
     }
-    const next = within(to, this.node.incarnation) ? [...this.children].find((child) => within(to, child.incarnation)) : this.parent;
+    const next = within(to, this.node.incarnation)
+      ? [...this.children].find((child) => within(to, child.incarnation))
+      : this.parent;
     if (next !== undefined) return next.tell("dial", from, to, transfer(port));
     port.close();
     this.died(to, "noconnection");
