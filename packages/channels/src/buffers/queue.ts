@@ -1,8 +1,8 @@
 import { PENDING } from "#core";
 import type { Attempt, Notifier } from "../waits/attempt.js";
+import type { SendNode } from "../waits/send.js";
 import { WaitNode } from "../waits/wait-queue.js";
 import type { Ring } from "./ring.js";
-import type { Offer } from "../waits/send.js";
 import { Sink, type Overflow } from "./sink.js";
 import { end, type Source } from "./source.js";
 
@@ -13,7 +13,7 @@ import { end, type Source } from "./source.js";
  * to it. If the receiver is killed before it resumes, the message is still there for the next.
  */
 export class Queue extends Sink implements Source, Notifier {
-  ticket = -1;
+  receiveStamp = -1;
   private readonly displaces: boolean;
 
   constructor(
@@ -51,13 +51,13 @@ export class Queue extends Sink implements Source, Notifier {
     return message;
   }
 
-  seat(attempt: Attempt<unknown>, index: number): void {
+  addReceiver(attempt: Attempt<unknown>, index: number): void {
     new WaitNode(this.receivers, attempt, index);
   }
 
   notify(): void {
-    const seat = this.receivers.first;
-    if (seat !== undefined && this.ring.length > 0) seat.attempt.wake(this, this.size === 0 ? seat.index : undefined);
+    const node = this.receivers.first;
+    if (node !== undefined && this.ring.length > 0) node.attempt.wake(this, this.size === 0 ? node.index : undefined);
   }
 
   /** Apart from `take`, so that V8 can inline that. */
@@ -69,6 +69,6 @@ export class Queue extends Sink implements Source, Notifier {
 
   /** Performs waiting sends until the ring holds `count` messages. */
   private admit(count: number): void {
-    for (let seat; this.ring.length < count && (seat = this.senders.front());) (seat as Offer).perform();
+    for (let node; this.ring.length < count && (node = this.senders.front());) (node as SendNode).perform();
   }
 }

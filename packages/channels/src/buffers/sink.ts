@@ -5,7 +5,7 @@ export const OVERFLOWS = ["block", "drop", "displace", "throw"] as const;
 
 export type Overflow = (typeof OVERFLOWS)[number];
 
-/** What stands behind a send port: a channel's queue, or a ticker's history. */
+/** Where a send port puts its messages: a channel's queue, or a ticker's history. */
 export abstract class Sink {
   closed = false;
   /** What it was closed with. */
@@ -39,7 +39,7 @@ export abstract class Sink {
     if (this.closed) return;
     this.closed = true;
     this.error = error;
-    for (let seat: WaitNode | undefined; (seat = this.senders.front());) seat.attempt.fail(this.closedError());
+    for (let node: WaitNode | undefined; (node = this.senders.front());) node.attempt.fail(this.closedError());
     this.receivers.wakeAll();
   }
 

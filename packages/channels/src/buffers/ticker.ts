@@ -1,13 +1,14 @@
 import { checkOptions, checkText, invalid, PENDING } from "#core";
-import type { Attempt } from "../waits/attempt.js";
-import { WaitQueue, WaitNode } from "../waits/wait-queue.js";
 import { Receiver, type ReceivePort } from "../ports/receive-port.js";
-import { Ring } from "./ring.js";
 import { Sender, type SendPort } from "../ports/send-port.js";
+import type { Attempt } from "../waits/attempt.js";
 import { Inlet } from "../waits/send.js";
+import { WaitQueue, WaitNode } from "../waits/wait-queue.js";
+import { Ring } from "./ring.js";
 import { Sink } from "./sink.js";
 import { end, type Source } from "./source.js";
 
+/** The options of `createTicker`. */
 export interface TickerOptions {
   /** How many of the latest messages it keeps; 1 by default. */
   readonly size?: number | undefined;
@@ -40,13 +41,13 @@ class History extends Sink {
     this.receivers.wakeAll();
   }
 
-  seat(attempt: Attempt<unknown>, index: number): void {
+  addReceiver(attempt: Attempt<unknown>, index: number): void {
     new WaitNode(this.receivers, attempt, index);
   }
 }
 
 class Cursor implements Source {
-  ticket = -1;
+  receiveStamp = -1;
   private position = 0;
   private closed = false;
   private error: unknown = undefined;
@@ -71,9 +72,9 @@ class Cursor implements Source {
     return ring.at(this.position++ - oldest);
   }
 
-  seat(attempt: Attempt<unknown>, index: number): void {
+  addReceiver(attempt: Attempt<unknown>, index: number): void {
     new WaitNode(this.receivers, attempt, index);
-    this.history.seat(attempt, index);
+    this.history.addReceiver(attempt, index);
   }
 
   close(error: unknown): void {

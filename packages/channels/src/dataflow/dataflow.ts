@@ -60,17 +60,17 @@ class Get<T> extends Attempt<T> {
 
   protected act(): T | typeof PENDING {
     const outcome = this.node.refresh();
-    return this.isNews(outcome) ? (unwrap(outcome) as T) : PENDING;
+    return this.isNew(outcome) ? (unwrap(outcome) as T) : PENDING;
   }
 
   protected park(): void {
     this.watcher = new Watcher(this.node, (outcome) => {
-      if (!this.isNews(outcome)) return false;
+      if (!this.isNew(outcome)) return false;
       if (outcome.failed) this.fail(outcome.value);
       else this.succeed(outcome.value as T);
       return true;
     });
-    this.watcher.look();
+    this.watcher.check();
   }
 
   protected override withdraw(): void {
@@ -78,7 +78,7 @@ class Get<T> extends Attempt<T> {
     super.withdraw();
   }
 
-  private isNews(outcome: Outcome | undefined): outcome is Outcome {
+  private isNew(outcome: Outcome | undefined): outcome is Outcome {
     const { old } = this;
     return outcome !== undefined && (outcome.failed !== old?.failed || !Object.is(outcome.value, old.value));
   }
@@ -103,7 +103,7 @@ class Variable<T> implements Val<T>, Var<T> {
       formula && ((read) => formula(<I>(input: Value<I>) => read(Variable.#nodeOf(input)) as I)),
     ));
     // A computed Val takes the first value that its inputs give, whether or not anyone is asking.
-    if (kind === "Val" && this.#computed) new Watcher(node, () => node.formula === undefined).look();
+    if (kind === "Val" && this.#computed) new Watcher(node, () => node.formula === undefined).check();
   }
 
   static #nodeOf(input: unknown): GraphNode {

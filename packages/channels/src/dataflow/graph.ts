@@ -38,7 +38,7 @@ export class GraphNode {
   ) {}
 
   set(failed: boolean, value: unknown): void {
-    if (this.store(failed, value)) for (const watcher of [...this.watchers]) watcher.look();
+    if (this.store(failed, value)) for (const watcher of [...this.watchers]) watcher.check();
   }
 
   refresh(pass = new Pass()): Outcome | undefined {
@@ -111,7 +111,7 @@ export class GraphNode {
   }
 }
 
-/** Looks at a node again whenever anything that it rests on is set, until `satisfied` returns true. */
+/** Checks a node again whenever anything that it depends on is set, until `satisfied` returns true. */
 export class Watcher {
   private watched: Iterable<GraphNode> = [];
 
@@ -120,7 +120,7 @@ export class Watcher {
     private readonly satisfied: (outcome: Outcome | undefined) => boolean,
   ) {}
 
-  look(): void {
+  check(): void {
     const pass = new Pass();
     const outcome = this.node.refresh(pass);
     this.stop();

@@ -1,14 +1,15 @@
 import { types } from "node:util";
 import { checkChoice, checkCount, checkOptions, checkText, invalid } from "#core";
 import type { Future, WaitOptions } from "troupe";
-import type { SelectCase } from "../select/cases.js";
 import { Queue } from "../buffers/queue.js";
-import { Receiver, type ReceivePort } from "./receive-port.js";
 import { Ring, type Slots } from "../buffers/ring.js";
-import { Sender, type SendPort } from "./send-port.js";
-import { Inlet } from "../waits/send.js";
 import { OVERFLOWS } from "../buffers/sink.js";
+import type { SelectCase } from "../select/cases.js";
+import { Inlet } from "../waits/send.js";
+import { Receiver, type ReceivePort } from "./receive-port.js";
+import { Sender, type SendPort } from "./send-port.js";
 
+/** The options of `createChannel` and `createNumericChannel`. */
 export interface ChannelOptions {
   /** How many messages it holds. 0, the default, makes a rendezvous, and Infinity sets no bound. */
   readonly size?: number | undefined;
@@ -80,7 +81,15 @@ class BothPorts<T> extends Receiver<T> implements Channel<T> {
   }
 }
 
-/** Makes a channel: by default a rendezvous, where a send waits for a receiver. It belongs to no system. */
+/**
+ * Makes a channel: by default a rendezvous, where a send waits for a receiver. It belongs to no system.
+ *
+ * @example
+ * const jobs = createChannel<string>({ size: 16 });
+ * await jobs.send("resize");
+ * jobs.close();
+ * for await (const job of jobs) console.log(job);
+ */
 export function createChannel<T>(options: ChannelOptions = {}): Channel<T> {
   return new BothPorts(options, new Ring());
 }

@@ -2,9 +2,9 @@ import { inspect } from "node:util";
 import { checkWaitOptions, PENDING, running, TIMEOUT } from "#core";
 import type { Effect, Stream, Subscription } from "effection";
 import type { Future, WaitOptions } from "troupe";
+import type { CLOSED, Source } from "../buffers/source.js";
 import { currentOwner } from "../waits/attempt.js";
 import { Messages, ChannelReceive, ChannelReceiveNext } from "../waits/receive.js";
-import type { CLOSED, Source } from "../buffers/source.js";
 import { filtering, flatMapping, mapping, reducing, Staged } from "./stages.js";
 
 /**

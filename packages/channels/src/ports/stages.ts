@@ -1,8 +1,8 @@
 import { checkFunction, invalid, PENDING } from "#core";
-import type { Attempt, Notifier } from "../waits/attempt.js";
-import { WaitQueue, WaitNode } from "../waits/wait-queue.js";
 import { Ring } from "../buffers/ring.js";
 import { CLOSED, type Source } from "../buffers/source.js";
+import type { Attempt, Notifier } from "../waits/attempt.js";
+import { WaitQueue, WaitNode } from "../waits/wait-queue.js";
 
 /** A transform, for either port: it turns one message into any number. */
 export type Stage = (message: unknown) => readonly unknown[];
@@ -47,7 +47,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 
 /** A source seen through a stage. It takes from upstream only when it is asked for a message and has none left over. */
 export class Staged implements Source, Notifier {
-  ticket = -1;
+  receiveStamp = -1;
   private readonly leftovers = new Ring();
   private readonly receivers = new WaitQueue();
 
@@ -76,9 +76,9 @@ export class Staged implements Source, Notifier {
     return message;
   }
 
-  seat(attempt: Attempt<unknown>, index: number): void {
+  addReceiver(attempt: Attempt<unknown>, index: number): void {
     new WaitNode(this.receivers, attempt, index);
-    this.upstream.seat(attempt, index);
+    this.upstream.addReceiver(attempt, index);
   }
 
   notify(): void {

@@ -1,9 +1,10 @@
 import { Readable, Writable } from "node:stream";
 import { checkChoice, checkOptions, invalid, running, TroupeError } from "#core";
+import { CLOSED } from "../buffers/source.js";
 import { Receiver, type ReceivePort } from "./receive-port.js";
 import type { SendPort } from "./send-port.js";
-import { CLOSED } from "../buffers/source.js";
 
+/** The options of `toReadable` and `toWritable`. */
 export interface StreamOptions {
   /** Whether the stream's end or failure closes the channel. True by default; turn it off if others share the port. */
   readonly close?: boolean | undefined;

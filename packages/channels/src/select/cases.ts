@@ -11,8 +11,8 @@ import {
   withMember,
 } from "#core";
 import { Receive, type Actor, type Identity, type Matcher, type Waiter } from "#core";
-import { Offer, PendingSend, type Inlet, type Offering } from "../waits/send.js";
 import type { Source } from "../buffers/source.js";
+import { SendNode, PendingSend, type Inlet, type SendAttempt } from "../waits/send.js";
 
 declare const gives: unique symbol;
 
@@ -21,13 +21,13 @@ export interface SelectCase<out T> {
   readonly [gives]: T;
 }
 
-/** One case at work in one select. */
+/** The state of one case during one select. */
 export interface Arm {
   readonly description: string;
-  /** Does its thing and returns the value, or returns PENDING. */
+  /** Performs the case and returns the value, or returns PENDING. */
   act(): unknown;
-  park(select: Offering, index: number): void;
-  /** Lets go of whatever it holds besides seats. */
+  park(select: SendAttempt, index: number): void;
+  /** Releases whatever it holds besides wait queue nodes. */
   withdraw?(): void;
 }
 
@@ -48,8 +48,8 @@ export class ReceiveArm implements Arm {
     return this.source.take();
   }
 
-  park(select: Offering, index: number): void {
-    this.source.seat(select, index);
+  park(select: SendAttempt, index: number): void {
+    this.source.addReceiver(select, index);
   }
 }
 
@@ -58,14 +58,14 @@ class SendArm extends PendingSend implements Arm {
     return `room in ${this.inlet.sink.label}`;
   }
 
-  park(select: Offering, index: number): void {
-    new Offer(this, select, index);
+  park(select: SendAttempt, index: number): void {
+    new SendNode(this, select, index);
   }
 }
 
 class MailboxArm implements Arm, Waiter {
   private readonly receive: Receive<unknown>;
-  private select: Offering | undefined = undefined;
+  private select: SendAttempt | undefined = undefined;
 
   constructor(
     private readonly actor: Actor,
@@ -84,7 +84,7 @@ class MailboxArm implements Arm, Waiter {
     return status >= DOOMED ? PENDING : this.receive.take();
   }
 
-  park(select: Offering): void {
+  park(select: SendAttempt): void {
     this.select = select;
     this.actor.mailbox.waiters = withMember(this.actor.mailbox.waiters, this);
   }
@@ -100,7 +100,7 @@ class MailboxArm implements Arm, Waiter {
 
 export class TimerArm implements Arm {
   private alarm: Alarm | undefined = undefined;
-  private select: Offering | undefined = undefined;
+  private select: SendAttempt | undefined = undefined;
 
   constructor(readonly ms: number) {}
 
@@ -112,7 +112,7 @@ export class TimerArm implements Arm {
     return this.alarm?.rung ? undefined : PENDING;
   }
 
-  park(select: Offering): void {
+  park(select: SendAttempt): void {
     if (this.alarm !== undefined) return;
     this.select = select;
     this.alarm = new Alarm({ wake: () => select.wake() });

@@ -1,11 +1,12 @@
 import { checkChoice, checkOptions, checkWaitOptions, invalid, PENDING } from "#core";
 import type { Future, WaitOptions } from "troupe";
-import { Attempt, currentOwner, type Notifier } from "../waits/attempt.js";
-import { Case, ReceiveArm, TimerArm, type Arm, type SelectCase } from "./cases.js";
-import { Receiver, type ReceivePort } from "../ports/receive-port.js";
-import type { Offering } from "../waits/send.js";
 import type { CLOSED } from "../buffers/source.js";
+import { Receiver, type ReceivePort } from "../ports/receive-port.js";
+import { Attempt, currentOwner, type Notifier } from "../waits/attempt.js";
+import type { SendAttempt } from "../waits/send.js";
+import { Case, ReceiveArm, TimerArm, type Arm, type SelectCase } from "./cases.js";
 
+/** The options of `select`: a timeout, a signal, and how to choose among ready cases. */
 export interface SelectOptions extends WaitOptions {
   /** Of several ready cases, takes the first listed. False by default: each then has the same chance. */
   readonly priority?: boolean | undefined;
@@ -27,7 +28,7 @@ interface Result {
   readonly value: unknown;
 }
 
-class Select extends Attempt<Result> implements Offering {
+class Select extends Attempt<Result> implements SendAttempt {
   /** The case whose rendezvous a sender has completed. */
   private promised: number | undefined = undefined;
   private readonly priority: boolean;
@@ -77,7 +78,7 @@ class Select extends Attempt<Result> implements Offering {
   }
 
   protected park(): void {
-    // A timer of 0 wakes the select at once, and a woken select must join no line after that.
+    // A timer of 0 wakes the select at once, and a woken select must join no queue after that.
     this.arms.forEach((arm, index) => arm instanceof TimerArm || arm.park(this, index));
     this.arms.find((arm) => arm instanceof TimerArm)?.park(this);
   }
@@ -105,6 +106,10 @@ function armOf(key: string | number, choice: unknown): Arm {
  * Waits until one of the cases is ready, performs just that one, and gives its key and value. A case is a receive port,
  * `port.sending(message)`, `mailbox(self)`, one `after(ms)`, or undefined, which is never ready. A closed channel is
  * ready. Nothing happens until the select is awaited or yielded, and one that times out or is cancelled has done nothing.
+ *
+ * @example
+ * const chosen = await select({ job: jobs, quiet: after(1000) });
+ * if (chosen.key === "job" && chosen.value !== CLOSED) console.log(chosen.value);
  */
 export function select<const C extends readonly Choice[] | { readonly [K in keyof C]: Choice }>(
   cases: C,

@@ -1,9 +1,9 @@
 /*
- * How every wait in this package works. An attempt tries to act; if it cannot, it takes a seat in one or more lines.
+ * How every wait in this package works. An attempt tries to act; if it cannot, it joins one or more wait queues.
  *
- *   - It is in all of its lines or in none, and in none while it tries. So it does one thing, and never meets itself.
- *   - A receiver takes a message only in its own poll, and resumes in that step. A line only wakes it.
- *   - A line wakes one receiver for a message. Whether that one takes it or leaves, it passes the turn on.
+ *   - It is in all of its queues or in none, and in none while it tries. So it does one thing, and never pairs with itself.
+ *   - A receiver takes a message only in its own poll, and resumes in that step. A queue only wakes it.
+ *   - A queue wakes one receiver for a message. Whether that one takes it or leaves, the next one is then woken.
  *   - A waiting send is performed by whoever makes room for it, so that senders keep their order.
  */
 import { inspect } from "node:util";
@@ -43,8 +43,8 @@ export function currentOwner(): Actor | undefined {
 }
 
 export abstract class Attempt<T> extends Awaitable<T> implements Finalizer {
-  /** The last seat taken. The others hang from it. */
-  seats: WaitNode | undefined = undefined;
+  /** Its newest node in a wait queue. The others are linked by `sibling`. */
+  lastNode: WaitNode | undefined = undefined;
   private state = FRESH;
   private outcome: unknown = undefined;
   private waiters: SmallSet<Waiter> = undefined;
@@ -52,7 +52,7 @@ export abstract class Attempt<T> extends Awaitable<T> implements Finalizer {
   // Most attempts never have these three, and are quicker to make without them.
   declare private limit: Deferred<void> | undefined;
   declare private awaited: true | undefined;
-  declare private held: boolean | undefined;
+  declare private attached: boolean | undefined;
 
   constructor(
     private readonly options: WaitOptions | undefined,
@@ -64,7 +64,7 @@ export abstract class Attempt<T> extends Awaitable<T> implements Finalizer {
   /** Does the thing if it can be done now, or else returns PENDING. */
   protected abstract act(): T | typeof PENDING;
 
-  /** Joins every line that can end this wait. */
+  /** Joins every queue that can end this wait. */
   protected abstract park(): void;
 
   override get host(): Host {
@@ -131,7 +131,7 @@ export abstract class Attempt<T> extends Awaitable<T> implements Finalizer {
     return this;
   }
 
-  /** Leaves every line, and has the waiters try again. `_promised` is the case that a rendezvous has been made with. */
+  /** Leaves every queue, and has the waiters try again. `_promised` is the case that a rendezvous has been made with. */
   wake(by?: Notifier, _promised?: number): void {
     if (this.state !== PARKED) return;
     this.unpark();
@@ -151,7 +151,7 @@ export abstract class Attempt<T> extends Awaitable<T> implements Finalizer {
     else {
       this.withdraw();
       // An Effection task that is not the owner's is not halted with it, and must be told of the death.
-      this.holdBy(this.owner!);
+      this.attachTo(this.owner!);
     }
     this.wakeWaiters();
   }
@@ -160,7 +160,7 @@ export abstract class Attempt<T> extends Awaitable<T> implements Finalizer {
     this.settle(DONE, value);
   }
 
-  /** For an attempt that is `fresh`, and so has nothing to let go of and nobody to wake. */
+  /** For an attempt that is `fresh`, and so has nothing to release and nobody to wake. */
   protected succeedAtOnce(value: T): void {
     this.state = DONE;
     this.outcome = value;
@@ -171,20 +171,20 @@ export abstract class Attempt<T> extends Awaitable<T> implements Finalizer {
   }
 
   unpark(): void {
-    for (let seat = this.seats; seat !== undefined; seat = seat.sibling) seat.leave();
-    this.seats = undefined;
+    for (let node = this.lastNode; node !== undefined; node = node.sibling) node.leave();
+    this.lastNode = undefined;
     if (this.state === PARKED) this.state = IDLE;
   }
 
-  /** Lets go of all that the wait holds. If it is polled again, it begins afresh. */
+  /** Releases the wait's queue nodes, timer and finalizer. If it is polled again, it begins afresh. */
   protected withdraw(): void {
     if (this.state === PARKED) this.unpark();
     if (this.limit !== undefined) {
       this.limit.resolve();
       this.limit = undefined;
     }
-    if (this.held) this.letGo();
-    this.passTurn();
+    if (this.attached) this.detach();
+    this.wakeNextReceiver();
   }
 
   private tryNow(waiter: Waiter | undefined): void {
@@ -201,7 +201,7 @@ export abstract class Attempt<T> extends Awaitable<T> implements Finalizer {
   private wait(waiter: Waiter | undefined): void {
     const { options, owner } = this;
     this.state = PARKED;
-    this.passTurn();
+    this.wakeNextReceiver();
     if (options !== undefined && this.limit === undefined) {
       const limit = new Deferred<void>(this.host, this.description).limit(options.timeout, options.signal);
       this.limit = limit;
@@ -209,7 +209,7 @@ export abstract class Attempt<T> extends Awaitable<T> implements Finalizer {
       limit.whenSettled(() => limit.failed && this.state === PARKED && this.fail(limit.outcome));
     }
     // An actor cancels the wait that its body is parked on. Any other must be found when the actor dies.
-    if (owner !== undefined && waiter !== owner) this.holdBy(owner);
+    if (owner !== undefined && waiter !== owner) this.attachTo(owner);
     // Parking may wake it at once.
     if (waiter !== undefined) this.waiters = withMember(this.waiters, waiter);
     this.park();
@@ -227,21 +227,21 @@ export abstract class Attempt<T> extends Awaitable<T> implements Finalizer {
 
   /** A wait belongs to the actor that yields it, whoever began it. */
   private passTo(actor: Actor): void {
-    if (this.held) this.letGo();
+    if (this.attached) this.detach();
     this.owner = actor.status < DOOMED ? actor : undefined;
   }
 
-  private holdBy(owner: Actor): void {
-    this.held = true;
+  private attachTo(owner: Actor): void {
+    this.attached = true;
     owner.addFinalizer(this);
   }
 
-  private letGo(): void {
-    this.held = false;
+  private detach(): void {
+    this.attached = false;
     this.owner?.removeFinalizer(this);
   }
 
-  private passTurn(): void {
+  private wakeNextReceiver(): void {
     const { wokenBy } = this;
     if (wokenBy === undefined) return;
     this.wokenBy = undefined;

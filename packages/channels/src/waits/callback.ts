@@ -1,7 +1,7 @@
 import { checkFunction, checkWaitOptions, PENDING, show, TroupeError } from "#core";
 import type { Future, WaitOptions } from "troupe";
-import { Attempt, currentOwner } from "./attempt.js";
 import { isThenable } from "../ports/stages.js";
+import { Attempt, currentOwner } from "./attempt.js";
 
 type Begin<T> = (resolve: (value: T) => void, reject: (error: unknown) => void) => unknown;
 

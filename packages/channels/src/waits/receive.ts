@@ -1,8 +1,8 @@
 import { isPending, members, withoutMember, PENDING, withMember, type Actor, type SmallSet, type Waiter } from "#core";
 import type { WaitOptions } from "troupe";
+import { CLOSED, type Source } from "../buffers/source.js";
 import { Attempt } from "./attempt.js";
 import { Finished, mayTakeAtOnce, noteReceive, type Steps } from "./shortcut.js";
-import { CLOSED, type Source } from "../buffers/source.js";
 
 export class ChannelReceive<T> extends Attempt<T> {
   constructor(
@@ -39,7 +39,7 @@ export class ChannelReceive<T> extends Attempt<T> {
   }
 
   protected park(): void {
-    this.source.seat(this, 0);
+    this.source.addReceiver(this, 0);
   }
 }
 
@@ -58,10 +58,10 @@ export class ChannelReceiveNext<T> extends ChannelReceive<IteratorResult<T, unde
 export class Messages<T> implements AsyncIterableIterator<T> {
   #waiting: SmallSet<ChannelReceiveNext<T>> = undefined;
   #ended = false;
-  readonly #take: () => ChannelReceiveNext<T>;
+  readonly #createReceive: () => ChannelReceiveNext<T>;
 
   constructor(source: Source, options: WaitOptions | undefined, owner: Actor | undefined) {
-    this.#take = () => new ChannelReceiveNext(source, options, owner);
+    this.#createReceive = () => new ChannelReceiveNext(source, options, owner);
   }
 
   [Symbol.asyncIterator](): this {
@@ -70,18 +70,18 @@ export class Messages<T> implements AsyncIterableIterator<T> {
 
   next(): Promise<IteratorResult<T, undefined>> {
     if (this.#ended) return Promise.resolve(FINISHED);
-    const take = this.#take();
-    const result = take.then();
-    if (take.settled) return result;
-    const forget = (): void => void (this.#waiting = withoutMember(this.#waiting, take));
-    this.#waiting = withMember(this.#waiting, take);
+    const receive = this.#createReceive();
+    const result = receive.then();
+    if (receive.settled) return result;
+    const forget = (): void => void (this.#waiting = withoutMember(this.#waiting, receive));
+    this.#waiting = withMember(this.#waiting, receive);
     result.then(forget, forget);
     return result;
   }
 
   return(): Promise<IteratorResult<T, undefined>> {
     this.#ended = true;
-    for (const take of members(this.#waiting)) take.succeed(FINISHED);
+    for (const receive of members(this.#waiting)) receive.succeed(FINISHED);
     return Promise.resolve(FINISHED);
   }
 }

@@ -1,15 +1,15 @@
 import { Awaitable, checkWaitOptions, PENDING, running, type Waiter } from "#core";
 import type { Future, WaitOptions } from "troupe";
-import { Attempt, currentOwner } from "./attempt.js";
-import { WaitNode } from "./wait-queue.js";
-import { Finished, mayStepOn, type Steps } from "./shortcut.js";
 import type { Sink } from "../buffers/sink.js";
 import { chain, type Stage } from "../ports/stages.js";
+import { Attempt, currentOwner } from "./attempt.js";
+import { Finished, mayStepOn, type Steps } from "./shortcut.js";
+import { WaitNode } from "./wait-queue.js";
 
 /** How many sends in a row may end at once before one goes through the run queue. */
 const STREAK = 1024;
 
-/** A way into a sink, through any transforms. */
+/** Sends to a sink, through any transforms. */
 export class Inlet {
   /** Whether messages enter as they are. */
   private readonly direct: boolean;
@@ -110,21 +110,21 @@ export class PendingSend {
   }
 }
 
-/** A send, or a select, as a line of senders sees it. */
-export interface Offering extends Attempt<unknown> {
+/** A send, or a select, as a queue of senders sees it. */
+export interface SendAttempt extends Attempt<unknown> {
   sent(index: number): void;
 }
 
-/** The seat of a send that waits for room. */
-export class Offer extends WaitNode {
-  declare readonly attempt: Offering;
+/** The queue node of a send that waits for room. */
+export class SendNode extends WaitNode {
+  declare readonly attempt: SendAttempt;
 
   constructor(
-    private readonly parcel: PendingSend,
-    attempt: Offering,
+    private readonly pending: PendingSend,
+    attempt: SendAttempt,
     index: number,
   ) {
-    super(parcel.inlet.sink.senders, attempt, index);
+    super(pending.inlet.sink.senders, attempt, index);
   }
 
   /** Runs on a receiver's stack, so a transform's error is passed to the sender. */
@@ -132,7 +132,7 @@ export class Offer extends WaitNode {
     const { attempt } = this;
     attempt.unpark();
     try {
-      this.parcel.deliver();
+      this.pending.deliver();
     } catch (error) {
       return attempt.fail(error);
     }
@@ -140,19 +140,19 @@ export class Offer extends WaitNode {
   }
 }
 
-class Send extends Attempt<boolean> implements Offering {
+class Send extends Attempt<boolean> implements SendAttempt {
   /** Set if the send ended without waiting. */
   result: boolean | undefined = undefined;
 
   constructor(
-    private readonly parcel: PendingSend,
+    private readonly pending: PendingSend,
     options: WaitOptions | undefined,
   ) {
     super(options, currentOwner());
   }
 
   get description(): string {
-    return `room in ${this.parcel.inlet.sink.label}`;
+    return `room in ${this.pending.inlet.sink.label}`;
   }
 
   sent(): void {
@@ -160,12 +160,12 @@ class Send extends Attempt<boolean> implements Offering {
   }
 
   protected act(): boolean | typeof PENDING {
-    const result = this.parcel.act();
+    const result = this.pending.act();
     return result === PENDING ? result : (this.result = result);
   }
 
   protected park(): void {
-    new Offer(this.parcel, this, 0);
+    new SendNode(this.pending, this, 0);
   }
 }
 

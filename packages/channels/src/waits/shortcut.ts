@@ -12,10 +12,10 @@ export function mayStepOn(actor: Actor | undefined): boolean {
 }
 
 /** The latest receive that an actor's own body waited for. It is known by numbers, so that nothing is kept alive. */
-const latest = { ticket: 0, actor: 0 };
+const latest = { receiveStamp: 0, actor: 0 };
 
 export function noteReceive(actor: Actor, source: Source): void {
-  source.ticket = ++latest.ticket;
+  source.receiveStamp = ++latest.receiveStamp;
   latest.actor = actor.cold?.hooks === undefined ? actor.id : -1;
 }
 
@@ -25,7 +25,9 @@ export function noteReceive(actor: Actor, source: Source): void {
  * waited on, and never to a behavior's handlers.
  */
 export function mayTakeAtOnce(actor: Actor | undefined, source: Source): boolean {
-  return actor !== undefined && source.ticket === latest.ticket && actor.id === latest.actor && mayStepOn(actor);
+  return (
+    actor !== undefined && source.receiveStamp === latest.receiveStamp && actor.id === latest.actor && mayStepOn(actor)
+  );
 }
 
 /** An iterator that yields nothing. It is also its own result. */
