@@ -190,7 +190,9 @@ threaded("a module that is missing, or has no such script, is named", async (sys
   const missing = new URL("missing.js", module);
   const starting = (url) => failure(system.start(company({ scripts: { room: url } })));
   expect((await starting(missing)).message).toContain(`${missing.href} could not be loaded`);
-  expect((await starting(new URL("../../src/slots.ts", module))).message).toContain('exports no script as "room"');
+  expect((await starting(new URL("../../src/company/slots.ts", module))).message).toContain(
+    'exports no script as "room"',
+  );
   const { Actor, idle } = await system.start(company());
   const actor = Actor([[missing]]);
   Actor([[missing]], actor, 1);

@@ -2,7 +2,7 @@ import type { Ref } from "troupe";
 import type { Part } from "../scripts/library.js";
 import type { Message, Tone } from "../types.js";
 
-/** Names one actor for good. Its id is reused after it is removed, and its serial number never is. */
+/** Identifies one actor permanently. Its id is reused after it is removed, and its serial number never is. */
 export interface Key {
   readonly id: number;
   readonly serial: number;
@@ -34,11 +34,11 @@ export interface CompanyApi {
   join(key: Key, parent: Target | undefined): void;
   /** Does nothing if it has been removed already. */
   remove(key: Key): void;
-  /** `message` ends with its author. `to` is a tone, or the recipient of a whisper. `chain` is the venue's. */
+  /** `message` ends with its author. `to` is a tone, or the recipient of a whisper. `chain` is `ThreadRuntime.chain`. */
   speak(key: Key, to: Tone | Target, message: Message, chain: number): void;
   direct(target: Target, method: string, args: unknown[], worker: number | undefined, chain: number): void;
   /** A script has failed more often than it may be reloaded. */
   giveUp(key: Key, reason: unknown, why: string): void;
-  /** Counts work that is no action, but keeps the company from being idle. */
+  /** Adds to the count of work that is not an action, but keeps the company from being idle. */
   busy(change: number): void;
 }

@@ -2,10 +2,10 @@ import { Behavior, outcome } from "#behaviors";
 import { checkWaitOptions, Deferred, beginExit, exited, EXITING, Handle, Spec, undelivered, typedSpec } from "#core";
 import type { Actor, RefTarget, Plan, Sender } from "#core";
 import type { AnyRef, ChildSpec, Future, Operation, Ref, WaitOptions } from "troupe";
-import { targetOf } from "./handle.js";
-import { CompanyState } from "./state.js";
-import { settingsOf, type CompanyOptions, type Settings } from "./options.js";
 import type { DialogueActor, Message, Stage, Tone } from "../types.js";
+import { targetOf } from "./handle.js";
+import { settingsOf, type CompanyOptions, type Settings } from "./options.js";
+import { CompanyState } from "./state.js";
 import { visualize } from "./visualize.js";
 
 /** A ref to a company. Its own members can be destructured, and fail with `noproc` while the company is not running. */
@@ -22,6 +22,12 @@ export interface CompanyRef<M extends Message = Message> extends Ref<never, void
 /**
  * Describes a company: a tree of actors that are made of scripts, and talk by tones. Give it to `system.start` or to a
  * supervisor. Its `startTimeout`, for importing scripts and running `stage`, is 30 s. A bad option is refused here.
+ *
+ * @example
+ * const greeter = () => ({ greet: (name: string) => console.log(`Hello, ${name}`) });
+ * const { Actor, idle } = await system.start(company({ scripts: { greeter } }));
+ * Actor([["greeter"]]).yell(["greet", "world"]);
+ * await idle();
  */
 export function company<M extends Message = Message>(
   options: CompanyOptions<NoInfer<M>> = {},
@@ -51,11 +57,11 @@ class CompanySpec extends Spec implements Plan {
 
 class Company extends Behavior {
   readonly state = undefined;
-  readonly hub: CompanyState;
+  readonly companyState: CompanyState;
 
   constructor(actor: Actor, settings: Settings) {
     super(actor);
-    this.hub = new CompanyState(actor, settings, (reason) => this.giveUp(reason));
+    this.companyState = new CompanyState(actor, settings, (reason) => this.giveUp(reason));
   }
 
   *live(): Operation<void> {
@@ -68,10 +74,10 @@ class Company extends Behavior {
   }
 
   protected *init(): Operation<void> {
-    const { actor, hub } = this;
+    const { actor, companyState } = this;
     try {
-      yield* outcome(actor, hub.venue.library.prepare());
-      yield* outcome(actor, hub.settings.stage?.(hub.venue.stage));
+      yield* outcome(actor, companyState.runtime.library.prepare());
+      yield* outcome(actor, companyState.settings.stage?.(companyState.runtime.stage));
     } catch (error) {
       actor.beginStopping();
       yield* this.terminate(error);
@@ -88,13 +94,13 @@ class Company extends Behavior {
   protected handled(): void {}
 
   protected *terminate(reason: unknown): Operation<void> {
-    this.hub.director.close(exited(this.actor.name, reason));
-    yield* this.hub.close();
+    this.companyState.director.close(exited(this.actor.name, reason));
+    yield* this.companyState.close();
   }
 
-  /** From here on it will not be idle, even if what has failed was its last action. */
+  /** Fails the waits for `idle` before it exits, so that they do not succeed when the failed action was the last. */
   private giveUp(reason: unknown): void {
-    this.hub.director.close(exited(this.actor.name, reason));
+    this.companyState.director.close(exited(this.actor.name, reason));
     beginExit(this.actor, reason, "signalled");
   }
 }
@@ -108,18 +114,19 @@ class CompanyHandle extends Handle {
   }
 
   get Actor(): Stage["Actor"] {
-    return (...args: unknown[]) => Reflect.apply(this.#hub.venue.stage.Actor, undefined, args) as DialogueActor;
+    return (...args: unknown[]) =>
+      Reflect.apply(this.#companyState.runtime.stage.Actor, undefined, args) as DialogueActor;
   }
 
   get Director(): Stage["Director"] {
-    return (action, worker) => this.#hub.venue.direct(action, worker);
+    return (action, worker) => this.#companyState.runtime.direct(action, worker);
   }
 
   get idle(): CompanyRef["idle"] {
     return (options = {}) => {
       checkWaitOptions("the options of idle", options);
       try {
-        return this.#hub.director.idle().limit(options.timeout, options.signal);
+        return this.#companyState.director.idle().limit(options.timeout, options.signal);
       } catch (error) {
         const refused = new Deferred<void>(this.#cell.system.host, "a company");
         refused.reject(error);
@@ -130,16 +137,16 @@ class CompanyHandle extends Handle {
 
   get visualize(): CompanyRef["visualize"] {
     return (...args) => {
-      const { tree, venue } = this.#hub;
+      const { tree, runtime } = this.#companyState;
       if (args.length === 0) return visualize(tree);
       const [speaker, tone] = args;
-      return visualize(tree, tree.get(targetOf("the speaker", speaker, venue)), tone);
+      return visualize(tree, tree.get(targetOf("the speaker", speaker, runtime)), tone);
     };
   }
 
-  get #hub(): CompanyState {
-    const conduct = this.#cell.actor?.cold?.hooks;
-    if (conduct instanceof Company && !conduct.hub.venue.closing) return conduct.hub;
+  get #companyState(): CompanyState {
+    const hooks = this.#cell.actor?.cold?.hooks;
+    if (hooks instanceof Company && !hooks.companyState.runtime.closing) return hooks.companyState;
     throw exited(this.name, "noproc");
   }
 }

@@ -1,10 +1,10 @@
 import PQueue from "p-queue";
 import { Deferred, TroupeError } from "#core";
-import type { Audience } from "./audience.js";
 import { Job } from "../scripts/job.js";
-import type { WorkerClient } from "../workers/client.js";
-import type { Limits } from "./options.js";
 import type { ThreadRuntime } from "../scripts/thread-runtime.js";
+import type { WorkerClient } from "../workers/client.js";
+import type { Audience } from "./audience.js";
+import type { Limits } from "./options.js";
 
 /**
  * Admits actions, in order and within bounds, and hands each to the threads of its actors. An action is
@@ -19,14 +19,14 @@ export class Director {
    * The limit that a tone to many has hit. Such tones are refused until the queue is half empty; otherwise one of the
    * scripts that answer each other would get each free place, and keep the queue full for ever.
    */
-  private storm: "actions" | "messages" | undefined = undefined;
+  private saturated: "actions" | "messages" | undefined = undefined;
   private readonly waiting = new Set<Deferred<void>>();
 
   constructor(
-    private readonly venue: ThreadRuntime,
+    private readonly runtime: ThreadRuntime,
     private readonly limits: Limits,
     concurrency: number,
-    private readonly liaisonOf: (worker: number) => WorkerClient,
+    private readonly clientOf: (worker: number) => WorkerClient,
   ) {
     this.queue = new PQueue({ concurrency });
   }
@@ -35,11 +35,11 @@ export class Director {
     const { size } = audience;
     if (size === 0) return;
     const { actions, messages } = this.limits;
-    if (chain > this.limits.chain) throw this.endless();
-    if (size > 1 && this.storm !== undefined) throw this.full(this.storm);
+    if (chain > this.limits.chain) throw this.chainTooLong();
+    if (size > 1 && this.saturated !== undefined) throw this.full(this.saturated);
     if (this.actions >= actions || this.messages + size > messages) {
       const limit = this.actions >= actions ? "actions" : "messages";
-      if (size > 1 && this.actions > 0) this.storm = limit;
+      if (size > 1 && this.actions > 0) this.saturated = limit;
       throw this.full(limit);
     }
     this.actions++;
@@ -49,10 +49,10 @@ export class Director {
         leaveQueue?.();
         this.finished(size);
       });
-      audience.abroad?.forEach((members, worker) => this.liaisonOf(worker).take(job, members));
-      this.venue.handOut(job, audience.here);
+      audience.onWorkers?.forEach((nodes, worker) => this.clientOf(worker).accept(job, nodes));
+      this.runtime.dispatch(job, audience.local);
     };
-    // Keeping a place until the end takes several times the action's own memory, and matters only under a limit.
+    // Holding a queue slot until the action ends takes several times the action's own memory, and matters only under a limit.
     void this.queue.add(this.queue.concurrency === Infinity ? () => begin() : () => new Promise<void>(begin));
   }
 
@@ -62,14 +62,14 @@ export class Director {
   }
 
   idle(): Deferred<void> {
-    const idle = new Deferred<void>(this.venue.owner.system.host, `${this.venue.owner.name} to be idle`);
+    const idle = new Deferred<void>(this.runtime.owner.system.host, `${this.runtime.owner.name} to be idle`);
     this.waiting.add(idle);
     idle.whenSettled(() => this.waiting.delete(idle));
     this.noteIdleness();
     return idle;
   }
 
-  /** The company is ending, and will not be idle. */
+  /** Fails every wait for `idle`, because the company is ending. */
   close(error: unknown): void {
     for (const idle of this.waiting) idle.reject(error);
   }
@@ -77,7 +77,8 @@ export class Director {
   private finished(size: number): void {
     this.actions--;
     this.messages -= size;
-    if (this.storm !== undefined && this[this.storm] <= this.limits[this.storm] / 2) this.storm = undefined;
+    if (this.saturated !== undefined && this[this.saturated] <= this.limits[this.saturated] / 2)
+      this.saturated = undefined;
     this.noteIdleness();
   }
 
@@ -85,8 +86,8 @@ export class Director {
     if (this.actions === 0 && this.otherWork === 0) for (const idle of this.waiting) idle.resolve();
   }
 
-  private endless(): TroupeError {
-    const { name } = this.venue.owner;
+  private chainTooLong(): TroupeError {
+    const { name } = this.runtime.owner;
     const text =
       `${name} has had ${this.limits.chain} yells in a row, each in answer to the last, which is its limits.chain. If ` +
       "a script makes a yell for each yell, break that loop; if it is meant, drive it by think or a timer, or raise the limit";
@@ -94,7 +95,7 @@ export class Director {
   }
 
   private full(limit: "actions" | "messages"): TroupeError {
-    const { name } = this.venue.owner;
+    const { name } = this.runtime.owner;
     const text =
       `${name} has no room for more ${limit}: limits.${limit} is ${this.limits[limit]}. If scripts answer ` +
       "each message with more, as by a yell for each yell, break that loop; otherwise wait for idle, or raise the limit";

@@ -3,10 +3,10 @@ import { checkChoice, checkText, invalid, type Pending } from "#core";
 import type { Ref } from "troupe";
 import { PreparedMessage } from "../scripts/job.js";
 import { partsOf } from "../scripts/library.js";
+import type { ThreadRuntime } from "../scripts/thread-runtime.js";
+import type { DialogueActor, Message, Tone } from "../types.js";
 import type { Key, Target } from "./api.js";
 import { idOf } from "./tree.js";
-import type { DialogueActor, Message, Tone } from "../types.js";
-import type { ThreadRuntime } from "../scripts/thread-runtime.js";
 
 /** The methods that need the actor's scripts, and so its thread. */
 export const SCRIPT_METHODS = ["send", "probe", "load", "unload"];
@@ -23,19 +23,19 @@ const STAYS_HERE = Symbol("an actor's handle stays on its thread; send its id");
 export class ActorHandle implements DialogueActor {
   /** A symbol cannot be cloned, so a handle is refused at a thread's boundary rather than arriving empty. */
   readonly actorHandle = STAYS_HERE;
-  readonly #venue: ThreadRuntime;
+  readonly #runtime: ThreadRuntime;
   readonly #key: Key;
 
-  constructor(venue: ThreadRuntime, key: Key) {
-    this.#venue = venue;
+  constructor(runtime: ThreadRuntime, key: Key) {
+    this.#runtime = runtime;
     this.#key = key;
   }
 
   /** Takes a handle, an id, or the key that an action has in place of either. */
-  static targetOf(what: string, who: unknown, venue: ThreadRuntime): Target {
+  static targetOf(what: string, who: unknown, runtime: ThreadRuntime): Target {
     if (Number.isInteger(who)) return who as number;
     if (typeof who === "object" && who !== null) {
-      if (#key in who && who.#venue === venue) return who.#key;
+      if (#key in who && who.#runtime === runtime) return who.#key;
       if ("serial" in who) return who as Key;
     }
     throw invalid(what, "an actor of this company, or an id", who);
@@ -46,7 +46,7 @@ export class ActorHandle implements DialogueActor {
   }
 
   get ref(): Ref<Message, void> {
-    return this.#venue.office.ref(this.#key) as Ref<Message, void>;
+    return this.#runtime.api.ref(this.#key) as Ref<Message, void>;
   }
 
   id(): number {
@@ -54,58 +54,58 @@ export class ActorHandle implements DialogueActor {
   }
 
   parent(): ActorHandle {
-    return this.#venue.handleOf(this.#venue.office.parent(this.#key));
+    return this.#runtime.handleOf(this.#runtime.api.parent(this.#key));
   }
 
   children(): number[] {
-    return this.#venue.office.children(this.#key);
+    return this.#runtime.api.children(this.#key);
   }
 
   child(definition: unknown, worker?: number): ActorHandle {
-    return this.#venue.create(definition, this.#venue.office.find(this.#key), worker);
+    return this.#runtime.create(definition, this.#runtime.api.find(this.#key), worker);
   }
 
   load(script?: number | "all"): void {
-    this.#venue.performerOf(this.#key, "load").load(script);
+    this.#runtime.scriptHostOf(this.#key, "load").load(script);
   }
 
   unload(): void {
-    this.#venue.performerOf(this.#key, "unload").unload();
+    this.#runtime.scriptHostOf(this.#key, "unload").unload();
   }
 
   bench(): void {
-    this.#venue.office.bench(this.#key);
+    this.#runtime.api.bench(this.#key);
   }
 
   join(parent?: unknown): void {
-    this.#venue.office.join(this.#key, parent === undefined ? undefined : targetOf("a parent", parent, this.#venue));
+    this.#runtime.api.join(this.#key, parent === undefined ? undefined : targetOf("a parent", parent, this.#runtime));
   }
 
   remove(): void {
-    const { office } = this.#venue;
-    office.find(this.#key);
-    if (this.#key.pin === undefined) office.remove(this.#key);
+    const { api } = this.#runtime;
+    api.find(this.#key);
+    if (this.#key.pin === undefined) api.remove(this.#key);
     else this.async("remove");
   }
 
   send(message: Message): Pending<void> | undefined {
-    return this.#venue.performerOf(this.#key, "send").send(new PreparedMessage(checkMessage(message)));
+    return this.#runtime.scriptHostOf(this.#key, "send").send(new PreparedMessage(checkMessage(message)));
   }
 
   probe(script: number, field: string): unknown {
-    return this.#venue.performerOf(this.#key, "probe").probe(script, checkText("a field", field));
+    return this.#runtime.scriptHostOf(this.#key, "probe").probe(script, checkText("a field", field));
   }
 
   async(...call: readonly unknown[]): void {
-    this.#venue.direct([this.#key, ...call], undefined);
+    this.#runtime.direct([this.#key, ...call], undefined);
   }
 
   audience(tone: Tone): number[] {
-    return this.#venue.office.audience(this.#key, tone);
+    return this.#runtime.api.audience(this.#key, tone);
   }
 
   yell(message: Message, author: unknown = this): void {
-    this.#speak("yell", message, idOf(targetOf("an author", author, this.#venue)));
+    this.#speak("yell", message, idOf(targetOf("an author", author, this.#runtime)));
   }
 
   command(message: Message): void {
@@ -117,7 +117,7 @@ export class ActorHandle implements DialogueActor {
   }
 
   whisper(recipient: unknown, message: Message): void {
-    this.#speak(targetOf("a recipient", recipient, this.#venue), message);
+    this.#speak(targetOf("a recipient", recipient, this.#runtime), message);
   }
 
   think(message: Message): void {
@@ -137,7 +137,7 @@ export class ActorHandle implements DialogueActor {
   }
 
   #speak(to: Tone | Target, message: Message, author = this.#key.id): void {
-    this.#venue.office.speak(this.#key, to, [...checkMessage(message), author], this.#venue.chain);
+    this.#runtime.api.speak(this.#key, to, [...checkMessage(message), author], this.#runtime.chain);
   }
 }
 
@@ -149,21 +149,21 @@ export function checkMessage(message: unknown): Message {
 }
 
 /** Checks an action's method, and copies its arguments into a form that can wait, and cross to a thread. */
-export function argumentsOf(method: unknown, args: readonly unknown[], venue: ThreadRuntime): unknown[] {
+export function argumentsOf(method: unknown, args: readonly unknown[], runtime: ThreadRuntime): unknown[] {
   const [first, second] = args;
   switch (checkChoice("an action's method", method, METHODS)) {
     case "async":
-      return [first, ...argumentsOf(first, args.slice(1), venue)];
+      return [first, ...argumentsOf(first, args.slice(1), runtime)];
     case "child": {
       const isOneScript = Array.isArray(first) && first.length > 0 && !Array.isArray(first[0]);
       return [partsOf(isOneScript ? [first] : first), second];
     }
     case "join":
-      return first === undefined ? [] : [targetOf("a parent", first, venue)];
+      return first === undefined ? [] : [targetOf("a parent", first, runtime)];
     case "whisper":
-      return [targetOf("a recipient", first, venue), [...checkMessage(second)]];
+      return [targetOf("a recipient", first, runtime), [...checkMessage(second)]];
     case "yell":
-      return [[...checkMessage(first)], second === undefined ? second : idOf(targetOf("an author", second, venue))];
+      return [[...checkMessage(first)], second === undefined ? second : idOf(targetOf("an author", second, runtime))];
     case "send":
     case "command":
     case "say":

@@ -4,6 +4,7 @@ import { sharedThread, type ThreadOptions } from "troupe/threads";
 import { hrefOf, type Maker } from "../scripts/library.js";
 import type { Message, Script, Stage } from "../types.js";
 
+/** The options of `company`: its scripts, its first actors, its worker threads and its limits. */
 export interface CompanyOptions<M extends Message = Message> {
   /** The first part of its actors' names, if it is not supervised. "company" by default. */
   readonly name?: string | undefined;
@@ -19,7 +20,7 @@ export interface CompanyOptions<M extends Message = Message> {
   readonly workers?: number | undefined;
   /** Makes the company's own thread worker 1. False by default. */
   readonly mainThread?: boolean | undefined;
-  /** Deals unpinned actors whose scripts are all modules to the workers, in turn. False by default. */
+  /** Assigns unpinned actors whose scripts are all modules to the workers, in turn. False by default. */
   readonly spread?: boolean | undefined;
   /** For each worker's thread. Beyond its `restartLimit`, 3 in 5 s by default, the company gives up. */
   readonly threads?: (Pick<ThreadOptions, "watchdog" | "heapLimit"> & Reload) | undefined;

@@ -12,23 +12,23 @@ export class Removals {
 
   constructor(
     /** Unloads an actor's scripts, and gives what is still ending. */
-    private readonly close: (member: TreeNode) => Pending<void> | undefined,
-    private readonly finished: (member: TreeNode) => void,
+    private readonly close: (node: TreeNode) => Pending<void> | undefined,
+    private readonly finished: (node: TreeNode) => void,
   ) {}
 
-  /** Of those that are ready together, the last in `members` goes first. */
-  begin(members: readonly TreeNode[]): void {
-    for (const member of members) {
+  /** Of those that are ready together, the last in `nodes` goes first. */
+  begin(nodes: readonly TreeNode[]): void {
+    for (const node of nodes) {
       // One that was benched may have outlived its parent.
-      if (member.parent?.ended !== undefined) member.parent = undefined;
+      if (node.parent?.ended !== undefined) node.parent = undefined;
     }
-    for (const member of members) {
-      member.ended = new Deferred(member.actor.system.host, "its scripts to end");
-      if (member.parent === undefined) continue;
-      member.parent.ending++;
-      member.parent.unburied++;
+    for (const node of nodes) {
+      node.ended = new Deferred(node.actor.system.host, "its scripts to end");
+      if (node.parent === undefined) continue;
+      node.parent.ending++;
+      node.parent.blockers++;
     }
-    for (const member of members) if (member.ending === 0) this.ready.push(member);
+    for (const node of nodes) if (node.ending === 0) this.ready.push(node);
     this.work();
   }
 
@@ -36,27 +36,27 @@ export class Removals {
     if (this.working) return;
     this.working = true;
     for (let next = this.ready.pop(); next !== undefined; next = this.ready.pop()) {
-      const member = next;
-      const rest = this.close(member);
-      if (rest === undefined) this.finish(member);
-      else rest.whenSettled(() => this.finish(member));
+      const node = next;
+      const rest = this.close(node);
+      if (rest === undefined) this.finish(node);
+      else rest.whenSettled(() => this.finish(node));
     }
     this.working = false;
   }
 
-  private finish(member: TreeNode): void {
-    const { parent } = member;
-    this.release(member);
+  private finish(node: TreeNode): void {
+    const { parent } = node;
+    this.release(node);
     if (parent !== undefined && --parent.ending === 0 && parent.ended !== undefined) this.ready.push(parent);
     this.work();
   }
 
-  private release(member: TreeNode): void {
-    if (--member.unburied > 0) return;
-    const { parent, actor } = member;
-    member.parent = undefined;
-    this.finished(member);
-    member.ended!.resolve();
+  private release(node: TreeNode): void {
+    if (--node.blockers > 0) return;
+    const { parent, actor } = node;
+    node.parent = undefined;
+    this.finished(node);
+    node.ended!.resolve();
     if (parent !== undefined) actor.observe({ down: () => this.release(parent) });
   }
 }

@@ -1,4 +1,4 @@
-/** A row of places, in which a newcomer takes the first that is free. */
+/** An array in which a new item gets the lowest free index. */
 export class Slots<T> {
   /** It never ends with a hole. */
   readonly places: (T | undefined)[] = [];
@@ -7,13 +7,13 @@ export class Slots<T> {
   private searchFrom = 0;
 
   /** The place that `add` will give next. */
-  get vacancy(): number {
+  get nextFree(): number {
     const { places } = this;
     return (this.searchFrom = this.size === places.length ? this.size : places.indexOf(undefined, this.searchFrom));
   }
 
   add(item: T): number {
-    const place = this.vacancy;
+    const place = this.nextFree;
     this.places[place] = item;
     this.size++;
     return place;

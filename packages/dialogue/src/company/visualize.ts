@@ -1,6 +1,6 @@
 import { titleOf } from "../scripts/library.js";
-import { parentOf, preorder, type TreeNode, type Tree } from "./tree.js";
 import type { Tone } from "../types.js";
+import { parentOf, preorder, type TreeNode, type Tree } from "./tree.js";
 
 /** Deeper lines are not indented further, but say their depth; or a long chain would take quadratic space. */
 const MAX_INDENT = 40;
@@ -8,24 +8,24 @@ const MAX_INDENT = 40;
 /** Draws the tree, and then each benched subtree, with a line for each actor. */
 export function visualize(tree: Tree, speaker?: TreeNode, tone?: Tone): string {
   const audience = new Set(speaker && tree.audience(speaker, tone!));
-  const benched = tree.members.list().filter((member) => member.benched && member !== tree.root);
+  const benched = tree.nodes.list().filter((node) => node.benched && node !== tree.root);
   const lines: string[] = [];
   for (const top of tree.root === undefined ? benched : [tree.root, ...benched]) {
     const drawn = new Map<TreeNode, { depth: number; indent: string }>();
-    for (const member of preorder(top)) {
-      const { depth = -1, indent = "" } = member === top ? {} : drawn.get(member.parent!)!;
-      const isLast = member.parent?.children?.places.at(-1) === member;
-      const branch = member === top ? "" : isLast ? "└─ " : "├─ ";
-      const below = member === top || depth >= MAX_INDENT ? "" : isLast ? "   " : "│  ";
-      drawn.set(member, { depth: depth + 1, indent: indent + below });
+    for (const node of preorder(top)) {
+      const { depth = -1, indent = "" } = node === top ? {} : drawn.get(node.parent!)!;
+      const isLast = node.parent?.children?.places.at(-1) === node;
+      const branch = node === top ? "" : isLast ? "└─ " : "├─ ";
+      const below = node === top || depth >= MAX_INDENT ? "" : isLast ? "   " : "│  ";
+      drawn.set(node, { depth: depth + 1, indent: indent + below });
       const notes = [
         depth > MAX_INDENT && `(depth ${depth + 1})`,
-        member.key.pin !== undefined && `(worker ${member.key.pin})`,
-        member.benched && (parentOf(member) === undefined ? "(benched)" : `(benched from ${member.parent!.key.id})`),
-        member === speaker && `← ${tone}s`,
+        node.key.pin !== undefined && `(worker ${node.key.pin})`,
+        node.benched && (parentOf(node) === undefined ? "(benched)" : `(benched from ${node.parent!.key.id})`),
+        node === speaker && `← ${tone}s`,
       ];
-      const scripts = member.parts.map(([script]) => titleOf(script)).join(", ");
-      const words = [audience.has(member) ? "●" : "○", String(member.key.id), scripts, ...notes];
+      const scripts = node.parts.map(([script]) => titleOf(script)).join(", ");
+      const words = [audience.has(node) ? "●" : "○", String(node.key.id), scripts, ...notes];
       lines.push(indent + branch + words.filter(Boolean).join(" "));
     }
   }

@@ -2,8 +2,8 @@ import { clearCurrentMessage, ReceiveAny, Sleep, type Actor, type Host } from "#
 import type { Job } from "./job.js";
 import type { ScriptHost } from "./script-host.js";
 
-/** A job, and those on this thread that it is for. */
-export type Round = readonly [job: Job, performers: readonly ScriptHost[]];
+/** A job, and its recipients on this thread. */
+export type Delivery = readonly [job: Job, scriptHosts: readonly ScriptHost[]];
 
 const AHEAD = 64;
 const SINK = new Int32Array(1);
@@ -12,34 +12,34 @@ const SINK = new Int32Array(1);
 export function* fanOut(actor: Actor): Generator<unknown, void, unknown> {
   const { host } = actor.system;
   const receive = new ReceiveAny(actor);
-  let round: Round | undefined;
+  let delivery: Delivery | undefined;
   let next = 0;
   try {
     for (;;) {
-      round = (yield receive) as Round;
-      while ((next = handOut(round[0], round[1], next, host)) < round[1].length) yield new Sleep(host, 0);
-      round[0].finish();
-      round = undefined;
+      delivery = (yield receive) as Delivery;
+      while ((next = dispatch(delivery[0], delivery[1], next, host)) < delivery[1].length) yield new Sleep(host, 0);
+      delivery[0].finish();
+      delivery = undefined;
       clearCurrentMessage(actor);
       next = 0;
     }
   } finally {
     // The company is ending, and its actors report these as undelivered.
-    const rest: Round[] = round === undefined ? [] : [[round[0], round[1].slice(next)]];
+    const rest: Delivery[] = delivery === undefined ? [] : [[delivery[0], delivery[1].slice(next)]];
     actor.mailbox.drain(
-      (waiting) => void rest.push(waiting as Round),
+      (waiting) => void rest.push(waiting as Delivery),
       () => {},
     );
-    for (const [job, performers] of rest) for (const performer of performers) performer.take(job);
+    for (const [job, scriptHosts] of rest) for (const scriptHost of scriptHosts) scriptHost.accept(job);
   }
 }
 
-/** Goes on until it is the turn of others, and gives the index of the next. */
-function handOut(job: Job, performers: readonly ScriptHost[], next: number, host: Host): number {
+/** Delivers until the scheduler asks it to yield, and returns the index of the next recipient. */
+function dispatch(job: Job, scriptHosts: readonly ScriptHost[], next: number, host: Host): number {
   do {
-    if (next % AHEAD === 0) prefetch(performers, next);
-    performers[next++]!.take(job);
-  } while (next < performers.length && host.proceed());
+    if (next % AHEAD === 0) prefetch(scriptHosts, next);
+    scriptHosts[next++]!.accept(job);
+  } while (next < scriptHosts.length && host.proceed());
   return next;
 }
 
@@ -47,9 +47,9 @@ function handOut(job: Job, performers: readonly ScriptHost[], next: number, host
  * A large company does not fit in the processor's cache. Handlers would meet its misses one after another; a loop this
  * short meets many at once. The sum only keeps the compiler from dropping the reads.
  */
-function prefetch(performers: readonly ScriptHost[], from: number): void {
-  const end = Math.min(from + AHEAD, performers.length);
+function prefetch(scriptHosts: readonly ScriptHost[], from: number): void {
+  const end = Math.min(from + AHEAD, scriptHosts.length);
   let sum = 0;
-  for (let i = from; i < end; i++) sum += performers[i]!.touch();
+  for (let i = from; i < end; i++) sum += scriptHosts[i]!.touch();
   SINK[0] = sum;
 }

@@ -3,8 +3,8 @@ import type { Message } from "../types.js";
 /** An action on its way to the actors that it is for. They all get the same one. */
 export class Job {
   /** Set if the method is `send`. It is taken apart once, however many hear it. */
-  readonly line: PreparedMessage | undefined;
-  /** One more than the actors that have yet to finish it, until whoever hands it out has done so. */
+  readonly message: PreparedMessage | undefined;
+  /** The unfinished shares: one for the dispatcher, and one for each recipient that did not finish at once. */
   private remaining = 1;
 
   constructor(
@@ -14,12 +14,12 @@ export class Job {
     readonly chain: number,
     private readonly done: () => void,
   ) {
-    this.line = method === "send" ? new PreparedMessage(args[0] as Message) : undefined;
+    this.message = method === "send" ? new PreparedMessage(args[0] as Message) : undefined;
   }
 
   /** What a report shows of it. */
   get contents(): unknown {
-    return this.line === undefined ? [this.method, ...this.args] : this.args[0];
+    return this.message === undefined ? [this.method, ...this.args] : this.args[0];
   }
 
   share(): void {

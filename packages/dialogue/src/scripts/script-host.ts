@@ -10,16 +10,16 @@ import {
   type Pending,
   type Sender,
 } from "#core";
-import { allOf } from "./all-of.js";
+import type { Key } from "../company/api.js";
 import type { ActorHandle } from "../company/handle.js";
+import { allOf } from "./all-of.js";
 import { Job, type PreparedMessage } from "./job.js";
 import type { Part } from "./library.js";
-import type { Key } from "../company/api.js";
-import { ScriptSlot } from "./script-slot.js";
 import type { ScriptLoad } from "./script-load.js";
+import { ScriptSlot } from "./script-slot.js";
 import type { ThreadRuntime } from "./thread-runtime.js";
 
-/** Where an actor stands in its company at this very moment. */
+/** Whether an actor is benched or removed right now. */
 export interface Presence {
   readonly benched: boolean;
   readonly removed: boolean;
@@ -29,32 +29,32 @@ export interface Presence {
 export class ScriptHost {
   readonly actor: Actor;
   readonly handle: ActorHandle;
-  private readonly roles: readonly ScriptSlot[];
+  private readonly slots: readonly ScriptSlot[];
   /** What must be over before the next action begins. None of these fails. */
-  private holds: Set<Pending<void>> | undefined = undefined;
+  private blockers: Set<Pending<void>> | undefined = undefined;
   /** The jobs that have gone to the mailbox, and have not begun. */
   private backlog = 0;
-  private silence: TroupeError | undefined = undefined;
+  private unloadedError: TroupeError | undefined = undefined;
 
   constructor(
-    readonly venue: ThreadRuntime,
+    readonly runtime: ThreadRuntime,
     readonly key: Key,
     parts: readonly Part[],
     readonly presence: Presence,
-    /** Is called as the core actor dies, which lasts until the result is settled. */
+    /** Called when the core actor begins to exit. The exit waits for the result. */
     private readonly leave: () => Pending<void> | undefined,
   ) {
-    this.handle = venue.handleOf(key);
-    this.roles = parts.map((part, index) => new ScriptSlot(this, part, index + 1));
-    this.actor = venue.spawn(venue.nameOf(key), (actor) => this.live(actor), true);
-    venue.performers.set(key.serial, this);
+    this.handle = runtime.handleOf(key);
+    this.slots = parts.map((part, index) => new ScriptSlot(this, part, index + 1));
+    this.actor = runtime.spawn(runtime.nameOf(key), (actor) => this.live(actor), true);
+    runtime.scriptHosts.set(key.serial, this);
   }
 
   /** An actor that is free does the job in the caller's turn. Only one that is busy needs its mailbox. */
-  take(job: Job): void {
+  accept(job: Job): void {
     const { actor } = this;
     if (actor.status >= DOOMED) return void undelivered(actor, job.contents, undefined, "dead");
-    if (this.backlog > 0 || this.holds !== undefined) {
+    if (this.backlog > 0 || this.blockers !== undefined) {
       this.backlog++;
       job.share();
       actor.mailbox.accept(job, undefined);
@@ -67,71 +67,71 @@ export class ScriptHost {
     if (rest !== undefined) this.finishAfter(rest, job);
   }
 
-  /** Reads each object that `take` will. */
+  /** Reads each object that `accept` will, to bring it into the processor's cache. */
   touch(): number {
-    const script = this.roles[0]?.script;
+    const script = this.slots[0]?.script;
     return this.actor.status + this.backlog + (this.presence.benched ? 1 : 0) + (typeof script === "object" ? 1 : 0);
   }
 
-  /** The load that nobody has called for, and whose errors are therefore logged. */
+  /** The automatic first load. It has no caller to throw to, so its errors are logged. */
   begin(reloaded = false): void {
-    for (const role of this.roles) {
-      if (role.tried) continue;
+    for (const slot of this.slots) {
+      if (slot.tried) continue;
       try {
-        role.load(reloaded);
+        slot.load(reloaded);
       } catch (error) {
-        role.report(error);
+        slot.report(error);
       }
     }
   }
 
   load(which: number | "all" | undefined): void {
-    const roles = which === undefined || which === "all" ? this.roles : [this.roleAt(which)];
+    const slots = which === undefined || which === "all" ? this.slots : [this.slotAt(which)];
     const errors: unknown[] = [];
-    for (const role of roles) {
+    for (const slot of slots) {
       try {
-        if (which !== undefined || !role.tried) role.load();
+        if (which !== undefined || !slot.tried) slot.load();
       } catch (error) {
-        if (errors.push(error) > 1) role.report(error);
+        if (errors.push(error) > 1) slot.report(error);
       }
     }
     if (errors.length > 0) throw errors[0];
   }
 
   unload(): void {
-    for (const role of this.roles.toReversed()) role.unload();
+    for (const slot of this.slots.toReversed()) slot.unload();
   }
 
   /** Unloads for good. Gives what is still ending, if anything is. */
   close(): Pending<void> | undefined {
-    this.venue.performers.delete(this.key.serial);
+    this.runtime.scriptHosts.delete(this.key.serial);
     this.unload();
-    return allOf(this.roles.map((role) => role.ending));
+    return allOf(this.slots.map((slot) => slot.ending));
   }
 
   probe(script: number, field: string): unknown {
-    const role = this.roleAt(script);
-    if (role.script === undefined) throw this.unloaded(`${role.label} is not loaded`, `load(${script})`);
-    return role.script[field];
+    const slot = this.slotAt(script);
+    if (slot.script === undefined) throw this.unloaded(`${slot.label} is not loaded`, `load(${script})`);
+    return slot.script[field];
   }
 
-  /** A send that is no action. Actions wait for the part of it that is asynchronous. */
-  send(line: PreparedMessage): Pending<void> | undefined {
-    const rest = this.hear(line, false);
-    if (rest !== undefined) this.hold(this.logged(rest));
+  /** A direct send, which bypasses the director. Later actions wait for its asynchronous part. */
+  send(message: PreparedMessage): Pending<void> | undefined {
+    const rest = this.deliver(message, false);
+    if (rest !== undefined) this.blockOn(this.logged(rest));
     return rest;
   }
 
-  hold(work: Pending<void>): void {
+  blockOn(work: Pending<void>): void {
     this.waitFor(work);
-    this.venue.track(work);
+    this.runtime.track(work);
   }
 
   private waitFor(work: Pending<void>): void {
-    const holds = (this.holds ??= new Set()).add(work);
+    const blockers = (this.blockers ??= new Set()).add(work);
     work.whenSettled(() => {
-      holds.delete(work);
-      if (holds.size === 0) this.holds = undefined;
+      blockers.delete(work);
+      if (blockers.size === 0) this.blockers = undefined;
     });
   }
 
@@ -152,7 +152,7 @@ export class ScriptHost {
           continue;
         }
         job = mail;
-        while (this.holds !== undefined) for (const work of this.holds) yield work;
+        while (this.blockers !== undefined) for (const work of this.blockers) yield work;
         const rest = this.perform(job);
         if (rest !== undefined) this.finishAfter(rest, job);
         job = undefined;
@@ -173,49 +173,50 @@ export class ScriptHost {
 
   private perform(job: Job): Pending<void> | undefined {
     if (this.presence.removed) return void undelivered(this.actor, job.contents, undefined, "dead");
-    this.venue.chain = job.chain;
+    this.runtime.chain = job.chain;
     try {
-      if (job.line !== undefined) {
-        const rest = this.hear(job.line, true);
+      if (job.message !== undefined) {
+        const rest = this.deliver(job.message, true);
         return rest && this.logged(rest);
       }
-      if (job.method === "remove") this.venue.office.remove(this.key);
+      if (job.method === "remove") this.runtime.api.remove(this.key);
       else Reflect.apply(Reflect.get(this.handle, job.method) as () => void, this.handle, job.args);
     } catch (error) {
-      this.venue.report(this.actor, error, `${job.line?.name ?? job.method} failed in ${this.actor.name}`);
+      this.runtime.report(this.actor, error, `${job.message?.name ?? job.method} failed in ${this.actor.name}`);
     } finally {
-      this.venue.chain = 0;
+      this.runtime.chain = 0;
     }
     return undefined;
   }
 
-  private hear(line: PreparedMessage, isAction: boolean): Pending<void> | undefined {
-    const { roles } = this;
+  private deliver(message: PreparedMessage, isAction: boolean): Pending<void> | undefined {
+    const { slots } = this;
     if (this.presence.benched) return undefined;
-    if (roles.length === 0 || roles[0]!.script !== undefined || roles.some((role) => role.script !== undefined)) {
-      return this.runHandlers(line, 0);
+    if (slots.length === 0 || slots[0]!.script !== undefined || slots.some((slot) => slot.script !== undefined)) {
+      return this.runHandlers(message, 0);
     }
     // Every yell meets this actor again, and an error is costly to make.
-    const error = (isAction && this.silence) || this.unloaded(`${this.actor.name} has no script loaded`, 'load("all")');
+    const error =
+      (isAction && this.unloadedError) || this.unloaded(`${this.actor.name} has no script loaded`, 'load("all")');
     if (!isAction) throw error;
-    this.venue.report(this.actor, (this.silence = error), "a message was not handled");
+    this.runtime.report(this.actor, (this.unloadedError = error), "a message was not handled");
     return undefined;
   }
 
-  private runHandlers(line: PreparedMessage, from: number): Pending<void> | undefined {
-    const { roles } = this;
-    if (line.name === undefined) return undefined;
-    for (let i = from; i < roles.length && !this.presence.removed; i++) {
-      const { script, take } = roles[i]!;
+  private runHandlers(message: PreparedMessage, from: number): Pending<void> | undefined {
+    const { slots } = this;
+    if (message.name === undefined) return undefined;
+    for (let i = from; i < slots.length && !this.presence.removed; i++) {
+      const { script, current: load } = slots[i]!;
       if (script === undefined) continue;
       try {
-        const handler = script[line.name];
+        const handler = script[message.name];
         if (typeof handler !== "function") continue;
-        const result: unknown = handler.apply(script, line.args);
-        const rest = typeof result === "object" ? take!.follow(result) : undefined;
-        if (rest !== undefined) return this.resumeAfter(rest, take!, line, i + 1);
+        const result: unknown = handler.apply(script, message.args);
+        const rest = typeof result === "object" ? load!.follow(result) : undefined;
+        if (rest !== undefined) return this.resumeAfter(rest, load!, message, i + 1);
       } catch (error) {
-        take!.fail(error);
+        load!.fail(error);
         throw error;
       }
     }
@@ -223,13 +224,18 @@ export class ScriptHost {
   }
 
   /** The later scripts hear the message once this handler has finished. */
-  private resumeAfter(handler: Pending<unknown>, take: ScriptLoad, line: PreparedMessage, next: number): Pending<void> {
-    const all = new Deferred<void>(this.actor.system.host, `a handler of ${line.name}`);
+  private resumeAfter(
+    handler: Pending<unknown>,
+    load: ScriptLoad,
+    message: PreparedMessage,
+    next: number,
+  ): Pending<void> {
+    const all = new Deferred<void>(this.actor.system.host, `a handler of ${message.name}`);
     handler.whenSettled(() => {
       try {
-        // A handler that fails after its script was unloaded has most likely been aborted, and is past caring.
-        if (handler.failed && take.fail(handler.outcome)) throw handler.outcome;
-        const rest = this.runHandlers(line, next);
+        // A handler that fails after its script was unloaded has most likely been aborted, so its error is ignored.
+        if (handler.failed && load.fail(handler.outcome)) throw handler.outcome;
+        const rest = this.runHandlers(message, next);
         if (rest === undefined) all.resolve();
         else rest.whenSettled(() => (rest.failed ? all.reject(rest.outcome) : all.resolve()));
       } catch (error) {
@@ -243,20 +249,20 @@ export class ScriptHost {
   private logged(rest: Pending<void>): Pending<void> {
     const { actor } = this;
     const over = new Deferred<void>(actor.system.host, rest.description);
-    const holding = { release: () => void over.resolve() };
-    actor.addFinalizer(holding);
+    const finalizer = { release: () => void over.resolve() };
+    actor.addFinalizer(finalizer);
     rest.whenSettled(() => {
-      if (rest.failed) this.venue.report(actor, rest.outcome, `${rest.description} failed in ${actor.name}`);
-      actor.removeFinalizer(holding);
+      if (rest.failed) this.runtime.report(actor, rest.outcome, `${rest.description} failed in ${actor.name}`);
+      actor.removeFinalizer(finalizer);
       over.resolve();
     });
     return over;
   }
 
-  private roleAt(script: unknown): ScriptSlot {
-    const role = typeof script === "number" ? this.roles[script - 1] : undefined;
-    if (role !== undefined) return role;
-    const { length } = this.roles;
+  private slotAt(script: unknown): ScriptSlot {
+    const slot = typeof script === "number" ? this.slots[script - 1] : undefined;
+    if (slot !== undefined) return slot;
+    const { length } = this.slots;
     const expected = length === 0 ? "one that it has, and it has none" : `a number from 1 to ${length}`;
     throw invalid(`a script of ${this.actor.name}`, expected, script);
   }

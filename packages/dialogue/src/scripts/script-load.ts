@@ -2,10 +2,10 @@ import { asOperation } from "#behaviors";
 import { ActorSelf, checkFunction, Deferred, beginExit, isOrderly, operationOf, Pending, type Actor } from "#core";
 import type { Logger } from "pino";
 import type { ActorBody, Operation, Ref, Self } from "troupe";
-import { allOf } from "./all-of.js";
 import { checkMessage } from "../company/handle.js";
-import type { ScriptSlot } from "./script-slot.js";
 import type { DialogueActor, ScriptContext, Stage } from "../types.js";
+import { allOf } from "./all-of.js";
+import type { ScriptSlot } from "./script-slot.js";
 
 /** The rest of a generator handler. */
 class PendingHandler extends Deferred<void> {
@@ -15,71 +15,71 @@ class PendingHandler extends Deferred<void> {
 /** One load of a script, and the owner of what that starts. All of it runs in core actors, made when first needed. */
 export class ScriptLoad {
   private abort: AbortController | undefined = undefined;
-  /** Each with the end of its life. */
+  /** The core actors that this load started, each with a future for its exit. */
   private actors: Map<Actor, Deferred<void>> | undefined = undefined;
-  private keeper: { readonly self: Self; readonly actor: Actor; readonly errands: Set<PendingHandler> } | undefined =
+  private runner: { readonly self: Self; readonly actor: Actor; readonly handlers: Set<PendingHandler> } | undefined =
     undefined;
 
   constructor(
-    readonly role: ScriptSlot,
+    readonly slot: ScriptSlot,
     readonly reloaded: boolean,
   ) {}
 
   get signal(): AbortSignal {
-    if (this.abort === undefined && this.over) return AbortSignal.abort();
+    if (this.abort === undefined && this.unloaded) return AbortSignal.abort();
     return (this.abort ??= new AbortController()).signal;
   }
 
   /** The actor that has the script's timers, and runs its generator handlers. */
   get self(): Self {
-    return this.keep().self;
+    return this.ensureRunner().self;
   }
 
-  private get over(): boolean {
-    return this.role.take !== this;
+  private get unloaded(): boolean {
+    return this.slot.current !== this;
   }
 
   /** Returns false if the script has been unloaded already. */
   fail(reason: unknown): boolean {
-    if (this.over) return false;
-    this.role.fail(reason);
+    if (this.unloaded) return false;
+    this.slot.fail(reason);
     return true;
   }
 
   /** What is left to wait for after a handler has returned `result`. */
   follow(result: unknown): Pending<unknown> | undefined {
-    const { actor } = this.role.performer;
+    const { actor } = this.slot.scriptHost;
     const rest = asOperation(actor, result);
     if (rest === undefined) return undefined;
     if (rest !== result && rest instanceof Pending) return rest as Pending<unknown>;
-    if (this.over) return undefined;
-    const keeper = this.keep();
-    const errand = new PendingHandler(actor.system.host, "a handler");
-    errand.operation = rest;
-    keeper.errands.add(errand);
-    keeper.actor.post(errand);
-    return errand as Pending<unknown>;
+    if (this.unloaded) return undefined;
+    const runner = this.ensureRunner();
+    const handler = new PendingHandler(actor.system.host, "a handler");
+    handler.operation = rest;
+    runner.handlers.add(handler);
+    runner.actor.post(handler);
+    return handler as Pending<unknown>;
   }
 
-  /** `body` begins once all that earlier loads of this script started has ended, so that it never meets their ports. */
+  /** `body` begins once all that earlier loads of this script started has ended, so that their ports and files are free. */
   spawn(body: ActorBody): Actor {
-    const { performer, name, ending } = this.role;
-    const actor = performer.venue.spawn(name, (actor) =>
+    const { scriptHost, name, ending } = this.slot;
+    const actor = scriptHost.runtime.spawn(name, (actor) =>
       ending?.settled === false ? after(ending, actor, body) : operationOf(actor, body),
     );
     const ended = new Deferred<void>(actor.system.host, `${name} to end`);
     const actors = (this.actors ??= new Map()).set(actor, ended);
-    if (this.over) beginExit(actor, "shutdown", "signalled");
+    if (this.unloaded) beginExit(actor, "shutdown", "signalled");
     actor.observe({
       down: (reason) => {
         actors.delete(actor);
-        const keeper = this.keeper?.actor === actor ? this.keeper : undefined;
-        const failed = (keeper !== undefined || !isOrderly(reason)) && this.fail(reason);
-        for (const errand of keeper?.errands ?? []) errand.reject(reason);
+        const runner = this.runner?.actor === actor ? this.runner : undefined;
+        const failed = (runner !== undefined || !isOrderly(reason)) && this.fail(reason);
+        for (const handler of runner?.handlers ?? []) handler.reject(reason);
         ended.resolve();
         // A crash has been logged by the actor itself.
         if (failed && actor.exitKind !== "threw")
-          performer.venue.report(performer.actor, reason, `${this.role.label} has failed`);
+          scriptHost.runtime.report(scriptHost.actor, reason, `${this.slot.label} has failed`);
       },
     });
     return actor;
@@ -92,18 +92,18 @@ export class ScriptLoad {
     return this.actors && allOf([...this.actors.values()]);
   }
 
-  private keep(): NonNullable<ScriptLoad["keeper"]> {
-    if (this.keeper !== undefined) return this.keeper;
-    const { handle } = this.role.performer;
-    const errands = new Set<PendingHandler>();
+  private ensureRunner(): NonNullable<ScriptLoad["runner"]> {
+    if (this.runner !== undefined) return this.runner;
+    const { handle } = this.slot.scriptHost;
+    const handlers = new Set<PendingHandler>();
     const actor = this.spawn(function* (self) {
       for (;;) {
         const mail = yield* self.receive();
-        if (mail instanceof PendingHandler) yield* run(mail, errands);
+        if (mail instanceof PendingHandler) yield* run(mail, handlers);
         else handle.async("send", mail);
       }
     });
-    return (this.keeper = { self: new ActorSelf(actor), actor, errands });
+    return (this.runner = { self: new ActorSelf(actor), actor, handlers });
   }
 }
 
@@ -112,60 +112,60 @@ function* after(earlier: Pending<void>, actor: Actor, body: ActorBody): Operatio
   return yield* operationOf(actor, body);
 }
 
-function* run(errand: PendingHandler, errands: Set<PendingHandler>): Operation<void> {
+function* run(handler: PendingHandler, handlers: Set<PendingHandler>): Operation<void> {
   try {
-    yield* errand.operation;
-    errand.resolve();
+    yield* handler.operation;
+    handler.resolve();
   } catch (error) {
-    errand.reject(error);
+    handler.reject(error);
   }
-  errands.delete(errand);
+  handlers.delete(handler);
 }
 
 /** The class of every `ScriptContext`. Each member is made when it is read. */
 export class Context implements ScriptContext {
-  readonly #take: ScriptLoad;
+  readonly #load: ScriptLoad;
 
-  constructor(take: ScriptLoad) {
-    this.#take = take;
+  constructor(load: ScriptLoad) {
+    this.#load = load;
   }
 
   get actor(): DialogueActor {
-    return this.#take.role.performer.handle;
+    return this.#load.slot.scriptHost.handle;
   }
 
   get Actor(): Stage["Actor"] {
-    return this.#take.role.performer.venue.stage.Actor;
+    return this.#load.slot.scriptHost.runtime.stage.Actor;
   }
 
   get Director(): Stage["Director"] {
-    return this.#take.role.performer.venue.stage.Director;
+    return this.#load.slot.scriptHost.runtime.stage.Director;
   }
 
   get reloaded(): boolean {
-    return this.#take.reloaded;
+    return this.#load.reloaded;
   }
 
   get log(): Logger {
-    return new ActorSelf(this.#take.role.performer.actor).log;
+    return new ActorSelf(this.#load.slot.scriptHost.actor).log;
   }
 
   get signal(): AbortSignal {
-    return this.#take.signal;
+    return this.#load.signal;
   }
 
   get spawn(): ScriptContext["spawn"] {
     return <N, T>(body: ActorBody<N, T>) => {
       checkFunction("an actor's body", body);
-      return this.#take.spawn(body as ActorBody).ref as Ref<N, T>;
+      return this.#load.spawn(body as ActorBody).ref as Ref<N, T>;
     };
   }
 
   get sendAfter(): ScriptContext["sendAfter"] {
-    return (ms, message) => this.#take.self.sendAfter(ms, [...checkMessage(message)]);
+    return (ms, message) => this.#load.self.sendAfter(ms, [...checkMessage(message)]);
   }
 
   get sendEvery(): ScriptContext["sendEvery"] {
-    return (ms, message) => this.#take.self.sendEvery(ms, [...checkMessage(message)]);
+    return (ms, message) => this.#load.self.sendEvery(ms, [...checkMessage(message)]);
   }
 }

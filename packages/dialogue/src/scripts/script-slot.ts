@@ -1,8 +1,8 @@
 import { backoffDelay, backoffResets, asOperation, RestartWindow } from "#behaviors";
 import { Deferred, invalid, show, type Pending } from "#core";
+import type { Reload } from "../company/options.js";
 import { allOf } from "./all-of.js";
 import { titleOf, type Part } from "./library.js";
-import type { Reload } from "../company/options.js";
 import type { ScriptHost } from "./script-host.js";
 import { Context, ScriptLoad } from "./script-load.js";
 
@@ -11,84 +11,84 @@ export class ScriptSlot {
   /** The object with the handlers, while it is loaded. */
   script: Record<string, unknown> | undefined = undefined;
   /** The present load, from before its constructor runs. */
-  take: ScriptLoad | undefined = undefined;
+  current: ScriptLoad | undefined = undefined;
   tried = false;
   /** What earlier loads started, until it has ended. */
   ending: Pending<void> | undefined = undefined;
   private failures: Failures | undefined = undefined;
 
   constructor(
-    readonly performer: ScriptHost,
+    readonly scriptHost: ScriptHost,
     private readonly part: Part,
     private readonly number: number,
   ) {}
 
   get name(): string {
-    return `${this.performer.actor.name}/${this.number}`;
+    return `${this.scriptHost.actor.name}/${this.number}`;
   }
 
   get label(): string {
-    return `script ${this.number} (${titleOf(this.part[0])}) of ${this.performer.actor.name}`;
+    return `script ${this.number} (${titleOf(this.part[0])}) of ${this.scriptHost.actor.name}`;
   }
 
   /** Throws what its constructor throws. */
   load(reloaded = this.tried): void {
-    const { venue, presence, actor } = this.performer;
+    const { runtime, presence, actor } = this.scriptHost;
     this.unload();
-    if (presence.removed || this.take !== undefined) return;
-    const take = (this.take = new ScriptLoad(this, reloaded));
+    if (presence.removed || this.current !== undefined) return;
+    const current = (this.current = new ScriptLoad(this, reloaded));
     const [source, ...args] = this.part;
     this.tried = true;
     try {
-      const maker = venue.library.makerOf(source);
-      const given = [new Context(take), ...args];
+      const maker = runtime.library.makerOf(source);
+      const given = [new Context(current), ...args];
       // With `new`, a factory that is a plain function still gives the object that it returns.
       const isConstructor = (maker.prototype as object | undefined)?.constructor === maker;
       const script: unknown = isConstructor ? Reflect.construct(maker, given) : maker(...given);
       if (typeof script !== "object" || script === null || asOperation(actor, script) !== undefined) {
         throw invalid(`what ${this.label} returns`, "an object, at once (begin slow work with spawn)", script);
       }
-      if (this.take === take) this.script = script as Record<string, unknown>;
+      if (this.current === current) this.script = script as Record<string, unknown>;
       if (this.failures !== undefined) this.failures.loadedAt = actor.system.host.now();
     } catch (error) {
-      take.fail(error);
+      current.fail(error);
       throw error;
     }
   }
 
   unload(): void {
-    const { take } = this;
+    const { current } = this;
     this.failures?.delay?.resolve();
-    if (take === undefined) return;
-    this.take = this.script = undefined;
-    const ending = take.end();
+    if (current === undefined) return;
+    this.current = this.script = undefined;
+    const ending = current.end();
     if (ending === undefined) return;
     this.ending = allOf([this.ending, ending]);
-    this.performer.venue.track(ending);
+    this.scriptHost.runtime.track(ending);
   }
 
   /** The present load has failed. */
   fail(reason: unknown): void {
-    const { venue, actor, presence } = this.performer;
+    const { runtime, actor, presence } = this.scriptHost;
     const wasLoaded = this.script !== undefined;
     this.unload();
     actor.system.reporter.emit({ type: "handler-crash", ref: actor.ref, id: String(this.number), reason });
-    const { reload } = venue.rules;
-    if (reload !== undefined && !presence.removed && !venue.closing) this.reload(reload, reason, wasLoaded);
+    const { reload } = runtime.rules;
+    if (reload !== undefined && !presence.removed && !runtime.closing) this.reload(reload, reason, wasLoaded);
   }
 
   report(error: unknown): void {
-    this.performer.venue.report(this.performer.actor, error, `${this.label} could not be loaded`);
+    this.scriptHost.runtime.report(this.scriptHost.actor, error, `${this.label} could not be loaded`);
   }
 
   private reload({ restartLimit, backoff }: Reload, reason: unknown, wasLoaded: boolean): void {
-    const { venue, actor, key } = this.performer;
+    const { runtime, actor, key } = this.scriptHost;
     const { host, reporter } = actor.system;
     const failures = (this.failures ??= { window: new RestartWindow(restartLimit), streak: 0 });
     const { window, loadedAt } = failures;
     if (!window.admits(host.now())) {
       const limit = `its restartLimit is ${window.max} in ${window.within} ms`;
-      return venue.office.giveUp(key, reason, `${this.label} failed with ${show(reason)}: ${limit}`);
+      return runtime.api.giveUp(key, reason, `${this.label} failed with ${show(reason)}: ${limit}`);
     }
     if (backoff && loadedAt !== undefined && backoffResets(backoff, host.now() - loadedAt)) failures.streak = 0;
     failures.loadedAt = undefined;
@@ -104,7 +104,7 @@ export class ScriptSlot {
       delay.resolve();
     });
     delay.whenSettled(() => host.timers.cancel(timer));
-    this.performer.hold((failures.delay = delay));
+    this.scriptHost.blockOn((failures.delay = delay));
   }
 
   private retry(): void {
@@ -121,6 +121,6 @@ interface Failures {
   /** Reloads since the backoff was last reset. */
   streak: number;
   loadedAt?: number | undefined;
-  /** The wait for the next reload. Settling it calls that off. */
+  /** The wait for the next reload. Settling it cancels the reload. */
   delay?: Deferred<void> | undefined;
 }

@@ -1,13 +1,13 @@
 import { Actor, beginExit, DOOMED, Handle, show, STOPPING, TroupeError, type Pending } from "#core";
 import type { Operation } from "troupe";
-import { fanOut, type Round } from "./fan-out.js";
-import type { Job } from "./job.js";
-import { ActorHandle, argumentsOf, keyOf, targetOf } from "../company/handle.js";
-import { Library, partsOf } from "./library.js";
 import type { Key, CompanyApi, Target } from "../company/api.js";
+import { ActorHandle, argumentsOf, keyOf, targetOf } from "../company/handle.js";
 import type { Rules } from "../company/options.js";
-import type { ScriptHost } from "./script-host.js";
 import type { Stage } from "../types.js";
+import { fanOut, type Delivery } from "./fan-out.js";
+import type { Job } from "./job.js";
+import { Library, partsOf } from "./library.js";
+import type { ScriptHost } from "./script-host.js";
 
 const NO_OPTIONS = {};
 
@@ -15,17 +15,17 @@ const NO_OPTIONS = {};
 export class ThreadRuntime {
   readonly library: Library;
   /** By serial number. */
-  readonly performers = new Map<number, ScriptHost>();
-  /** The `chain` of the job whose code is running, and otherwise 0. So a handler that waits begins a new one. */
+  readonly scriptHosts = new Map<number, ScriptHost>();
+  /** The `chain` of the job whose code is running, and otherwise 0. So a handler that waits begins a new chain. */
   chain = 0;
   /** By id. */
   private readonly handles = new Map<number, ActorHandle>();
-  private crier: Actor | undefined = undefined;
+  private fanOutActor: Actor | undefined = undefined;
 
   readonly stage: Stage = {
     Actor: (given: unknown, parent: unknown = -1, worker?: number) =>
       typeof given === "number"
-        ? this.handleOf(this.office.find(given))
+        ? this.handleOf(this.api.find(given))
         : this.create(given, targetOf("a parent", parent, this), worker),
     Director: (action, worker) => this.direct(action, worker),
   };
@@ -33,7 +33,7 @@ export class ThreadRuntime {
   constructor(
     /** The core actor that all others here end with. */
     readonly owner: Actor,
-    readonly office: CompanyApi,
+    readonly api: CompanyApi,
     readonly rules: Rules,
   ) {
     this.library = new Library(rules.scripts);
@@ -57,13 +57,13 @@ export class ThreadRuntime {
   }
 
   create(definition: unknown, parent: Target, worker: number | undefined): ActorHandle {
-    return this.handleOf(this.office.create(partsOf(definition), parent, worker));
+    return this.handleOf(this.api.create(partsOf(definition), parent, worker));
   }
 
-  performerOf(key: Key, method: string): ScriptHost {
-    const performer = this.performers.get(key.serial);
-    if (performer !== undefined && !performer.presence.removed) return performer;
-    this.office.find(key);
+  scriptHostOf(key: Key, method: string): ScriptHost {
+    const scriptHost = this.scriptHosts.get(key.serial);
+    if (scriptHost !== undefined && !scriptHost.presence.removed) return scriptHost;
+    this.api.find(key);
     throw this.elsewhere(key, method);
   }
 
@@ -80,21 +80,21 @@ export class ThreadRuntime {
       if (!Array.isArray(action)) throw new TroupeError("invalid-argument", "an action is [id, method, ...args]");
       const [who, method, ...args] = action as unknown[];
       const target = targetOf("an action's first element", who, this);
-      this.office.direct(target, method as string, argumentsOf(method, args, this), worker, this.chain);
+      this.api.direct(target, method as string, argumentsOf(method, args, this), worker, this.chain);
     } catch (error) {
       if (error instanceof TroupeError && error.code === "full") throw error;
       this.report(this.owner, error, "the director refused an action");
     }
   }
 
-  /** Gives a job to these, after all earlier jobs, and then finishes the caller's share of it. */
-  handOut(job: Job, performers: readonly ScriptHost[]): void {
-    if (performers.length === 0) return job.finish();
-    if (this.crier === undefined) {
-      this.crier = this.spawn(`${this.rules.path}/crier`, fanOut, true);
-      this.crier.observe({ down: (reason) => beginExit(this.owner, reason, "signalled") });
+  /** Gives a job to these recipients, after all earlier jobs, and then finishes the caller's share of it. */
+  dispatch(job: Job, scriptHosts: readonly ScriptHost[]): void {
+    if (scriptHosts.length === 0) return job.finish();
+    if (this.fanOutActor === undefined) {
+      this.fanOutActor = this.spawn(`${this.rules.path}/crier`, fanOut, true);
+      this.fanOutActor.observe({ down: (reason) => beginExit(this.owner, reason, "signalled") });
     }
-    this.crier.mailbox.accept([job, performers] satisfies Round, undefined);
+    this.fanOutActor.mailbox.accept([job, scriptHosts] satisfies Delivery, undefined);
   }
 
   report(about: Actor, error: unknown, what: string): void {
@@ -104,18 +104,18 @@ export class ThreadRuntime {
   /** Keeps the company from being idle until `work` is over. */
   track(work: Pending<unknown>): void {
     if (work.settled) return;
-    this.office.busy(1);
-    work.whenSettled(() => this.office.busy(-1));
+    this.api.busy(1);
+    work.whenSettled(() => this.api.busy(-1));
   }
 
-  /** A body that is `ours` goes to its first wait at once, so that its `finally` runs however soon it is killed. */
-  spawn(name: string, body: (actor: Actor) => Iterable<unknown>, ours = false): Actor {
+  /** An `internal` body runs to its first wait at once, so that its `finally` runs however soon it is killed. */
+  spawn(name: string, body: (actor: Actor) => Iterable<unknown>, internal = false): Actor {
     const { owner } = this;
     const actor = new Actor(owner.system, NO_OPTIONS, name);
     actor.setRef(new Handle(actor));
     owner.system.admit(actor, owner.alive ? owner : undefined, actor.ref);
     const operation = body(actor) as Operation<unknown>;
-    if (ours) actor.beginNow(operation);
+    if (internal) actor.beginNow(operation);
     else actor.begin(operation);
     if (owner.status >= DOOMED) beginExit(actor, "shutdown", "signalled");
     return actor;

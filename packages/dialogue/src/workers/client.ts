@@ -4,9 +4,10 @@ import { createBell, ring } from "#threads";
 import type { Exit, Operation, Ref, Self } from "troupe";
 import { supervisor } from "troupe/behaviors";
 import { onThread } from "troupe/threads";
-import type { CompanyState } from "../company/state.js";
-import type { Job } from "../scripts/job.js";
 import type { CompanyApi } from "../company/api.js";
+import type { CompanyState } from "../company/state.js";
+import type { TreeNode } from "../company/tree.js";
+import type { Job } from "../scripts/job.js";
 import {
   createFlag,
   setFlag,
@@ -14,169 +15,166 @@ import {
   type Flag,
   type WorkerCommand,
   type Report,
-  type Ticketed,
+  type NumberedCommand,
 } from "./protocol.js";
-import type { TreeNode } from "../company/tree.js";
 
 /** The built file, also when a test runner has loaded this one from its source. */
-const STAGEHAND = new URL("../../../../dist/dialogue/src/workers/main.js", import.meta.url);
+const WORKER_MAIN = new URL("../../../../dist/dialogue/src/workers/main.js", import.meta.url);
 
 /** A worker, as its company sees it. A supervisor keeps a thread running, and this gives each new one its actors. */
 export class WorkerClient {
   private readonly actor: Actor;
   private readonly supervisor: Actor;
   private readonly bell = createBell();
-  private readonly residents = new Map<TreeNode, { readonly flag: Flag; hired: boolean }>();
+  private readonly actors = new Map<TreeNode, { readonly flag: Flag; sentBefore: boolean }>();
   /** Undefined until a thread has reported, and between two threads. */
-  private workerMain: Ref<Ticketed> | undefined = undefined;
-  /** What waits for a thread. */
+  private workerMain: Ref<NumberedCommand> | undefined = undefined;
+  /** The jobs that wait for a thread to start. */
   private backlog: [Job, TreeNode[]][] = [];
-  /** What to do when an order has been carried out, or has been `lost` with its thread. */
-  private readonly tickets = new Map<number, (lost: boolean) => void>();
-  private nextTicket = 0;
-  /** How much of the company's other work is the thread's. Its start counts as one. */
+  /** What to do when a command has been carried out, or has been `lost` with its thread. */
+  private readonly unanswered = new Map<number, (lost: boolean) => void>();
+  private nextCommandId = 0;
+  /** This thread's part of the company's `busy` count. Starting the thread counts as one. */
   private work = 0;
 
   constructor(
-    private readonly hub: CompanyState,
+    private readonly companyState: CompanyState,
     worker: number,
   ) {
-    const { venue } = hub;
-    const { system } = venue.owner;
-    const { watchdog, heapLimit, restartLimit, backoff } = hub.settings.threads;
-    const name = `${venue.rules.path}/worker${worker}`;
-    this.actor = venue.spawn(`${name}/liaison`, (actor) =>
+    const { runtime } = companyState;
+    const { system } = runtime.owner;
+    const { watchdog, heapLimit, restartLimit, backoff } = companyState.settings.threads;
+    const name = `${runtime.rules.path}/worker${worker}`;
+    this.actor = runtime.spawn(`${name}/liaison`, (actor) =>
       this.serve(new ActorSelf(actor) as Self as Self<Report | Exit>),
     );
-    const scripts = new Map([...venue.rules.scripts].filter(([, script]) => typeof script === "string"));
-    const briefing: WorkerSetup = {
-      liaison: this.actor.ref as never,
+    const scripts = new Map([...runtime.rules.scripts].filter(([, script]) => typeof script === "string"));
+    const setup: WorkerSetup = {
+      client: this.actor.ref as never,
       bell: this.bell,
-      rules: { ...venue.rules, scripts },
+      rules: { ...runtime.rules, scripts },
     };
     // The director bounds what is on its way.
-    const thread = onThread(STAGEHAND, { name, watchdog, heapLimit, buffer: Infinity }).stagehand!(briefing);
+    const thread = onThread(WORKER_MAIN, { name, watchdog, heapLimit, buffer: Infinity }).workerMain!(setup);
     const spec = specOf("a worker", supervisor({ name, restartLimit, backoff, children: { thread } }));
-    this.supervisor = new Start(system, spec, spec.plan(system, name), venue.owner).actor;
+    this.supervisor = new Start(system, spec, spec.plan(system, name), runtime.owner).actor;
     this.busy(1);
     for (const actor of [this.actor, this.supervisor]) {
       actor.observe({
         down: (reason) => {
-          if (!venue.closing) hub.stop(reason);
-          this.lose();
+          if (!runtime.closing) companyState.stop(reason);
+          this.threadLost();
         },
       });
     }
   }
 
-  hire(member: TreeNode): void {
-    this.residents.set(member, { flag: createFlag(), hired: false });
-    this.sendOver(member);
+  addActor(node: TreeNode): void {
+    this.actors.set(node, { flag: createFlag(), sentBefore: false });
+    this.sendActor(node);
   }
 
-  publish(member: TreeNode): void {
-    setFlag(this.residents.get(member)!.flag, member);
+  publish(node: TreeNode): void {
+    setFlag(this.actors.get(node)!.flag, node);
   }
 
-  /** One order takes the job to all of `members`. */
-  take(job: Job, members: TreeNode[]): void {
+  /** Sends the job to all of `nodes` in one command. */
+  accept(job: Job, nodes: TreeNode[]): void {
     job.share();
-    if (this.workerMain === undefined) this.backlog.push([job, members]);
-    else this.act(job, members);
+    if (this.workerMain === undefined) this.backlog.push([job, nodes]);
+    else this.sendJob(job, nodes);
   }
 
-  /** Unloads its scripts, and gives their end. */
-  dismiss(member: TreeNode): Pending<void> | undefined {
-    this.residents.delete(member);
+  /** Unloads the actor's scripts on the worker. The result settles when they have ended. */
+  removeActor(node: TreeNode): Pending<void> | undefined {
+    this.actors.delete(node);
     if (this.workerMain === undefined) return undefined;
-    const ended = new Deferred<void>(this.actor.system.host, `${member.actor.name} to end`);
-    this.order(["dismiss", member.key.serial], () => ended.resolve());
+    const ended = new Deferred<void>(this.actor.system.host, `${node.actor.name} to end`);
+    this.command(["remove", node.key.serial], () => ended.resolve());
     return ended;
   }
 
   stop(): Pending<void> {
-    for (const [job, members] of this.backlog.splice(0)) this.drop(job, members);
-    return new Stop(this.supervisor, this.hub.venue.owner, "shutdown");
+    for (const [job, nodes] of this.backlog.splice(0)) this.drop(job, nodes);
+    return new Stop(this.supervisor, this.companyState.runtime.owner, "shutdown");
   }
 
   private *serve(self: Self<Report | Exit>): Operation<void> {
     for (;;) {
       const report = yield* self.receive();
       if (isExit(report)) {
-        if (report.from === this.workerMain) this.lose();
-      } else if (report[0] === "done") this.redeem(report[1], false);
+        if (report.from === this.workerMain) this.threadLost();
+      } else if (report[0] === "done") this.settle(report[1], false);
       else if (report[0] === "busy") this.busy(report[1]);
       else if (report[0] === "ask") this.answer(this.actor.sender as Call, report[1], report[2]);
       else {
         self.watch(report[1]);
-        this.greet(report[1]);
+        this.threadStarted(report[1]);
       }
     }
   }
 
   private answer(call: Call, method: keyof CompanyApi, args: unknown[]): void {
     try {
-      call.resolve(Reflect.apply(this.hub[method] as () => unknown, this.hub, args));
+      call.resolve(Reflect.apply(this.companyState[method] as () => unknown, this.companyState, args));
     } catch (error) {
       call.reject(error);
     }
     if (this.workerMain !== undefined) ring(this.workerMain, this.bell);
   }
 
-  private greet(workerMain: Ref<Ticketed>): void {
+  private threadStarted(workerMain: Ref<NumberedCommand>): void {
     // A thread may have come and gone before its first report was read.
-    this.lose();
+    this.threadLost();
     this.workerMain = workerMain;
-    for (const member of this.residents.keys()) this.sendOver(member);
-    for (const [job, members] of this.backlog.splice(0)) this.act(job, members);
+    for (const node of this.actors.keys()) this.sendActor(node);
+    for (const [job, nodes] of this.backlog.splice(0)) this.sendJob(job, nodes);
     this.busy(-1);
   }
 
   /** The thread has died. What it had been given is not given again, since that may be what killed it. */
-  private lose(): void {
+  private threadLost(): void {
     this.workerMain = undefined;
     this.busy(1 - this.work);
-    for (const ticket of this.tickets.keys()) this.redeem(ticket, true);
+    for (const commandId of this.unanswered.keys()) this.settle(commandId, true);
   }
 
-  private sendOver(member: TreeNode): void {
-    const resident = this.residents.get(member)!;
+  private sendActor(node: TreeNode): void {
+    const entry = this.actors.get(node)!;
     if (this.workerMain === undefined) return;
-    this.hub.busy(1);
-    this.order(["hire", member.key, member.parts, resident.flag, resident.hired], () => this.hub.busy(-1));
-    resident.hired = true;
+    this.companyState.busy(1);
+    this.command(["add", node.key, node.parts, entry.flag, entry.sentBefore], () => this.companyState.busy(-1));
+    entry.sentBefore = true;
   }
 
-  private act(job: Job, members: TreeNode[]): void {
-    const present = members.filter(
-      (member) => !member.removed || undelivered(member.actor, job.contents, undefined, "dead"),
-    );
-    const serials = present.map((member) => member.key.serial);
-    this.order(["act", serials, job.method, job.args, job.chain], (lost) =>
+  private sendJob(job: Job, nodes: TreeNode[]): void {
+    const present = nodes.filter((node) => !node.removed || undelivered(node.actor, job.contents, undefined, "dead"));
+    const serials = present.map((node) => node.key.serial);
+    this.command(["act", serials, job.method, job.args, job.chain], (lost) =>
       lost ? this.drop(job, present) : job.finish(),
     );
   }
 
-  private drop(job: Job, members: TreeNode[]): void {
-    for (const member of members) undelivered(member.actor, job.contents, undefined, "dead");
+  private drop(job: Job, nodes: TreeNode[]): void {
+    for (const node of nodes) undelivered(node.actor, job.contents, undefined, "dead");
     job.finish();
   }
 
-  private order(order: WorkerCommand, done: (lost: boolean) => void): void {
-    const ticket = this.nextTicket++;
-    this.tickets.set(ticket, done);
-    // Whoever refuses it has reported that.
-    if (!targetOf(this.workerMain).deliver([ticket, ...order], undefined)) this.redeem(ticket, false);
+  private command(command: WorkerCommand, done: (lost: boolean) => void): void {
+    const commandId = this.nextCommandId++;
+    this.unanswered.set(commandId, done);
+    // A refused delivery has been reported already.
+    if (!targetOf(this.workerMain).deliver([commandId, ...command], undefined)) this.settle(commandId, false);
   }
 
-  private redeem(ticket: number, lost: boolean): void {
-    const done = this.tickets.get(ticket);
-    this.tickets.delete(ticket);
+  private settle(commandId: number, lost: boolean): void {
+    const done = this.unanswered.get(commandId);
+    this.unanswered.delete(commandId);
     done?.(lost);
   }
 
   private busy(change: number): void {
     this.work += change;
-    this.hub.busy(change);
+    this.companyState.busy(change);
   }
 }

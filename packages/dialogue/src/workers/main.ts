@@ -3,83 +3,85 @@ import { actorOf, targetOf, Deferred, beginExit, fromPromise, type Actor, type P
 import { requestBlocking } from "#threads";
 import type { ChildSpec, Operation, Ref, Self } from "troupe";
 import { actor } from "troupe/behaviors";
+import type { Key, CompanyApi } from "../company/api.js";
 import { Job } from "../scripts/job.js";
 import type { Part } from "../scripts/library.js";
-import type { Key, CompanyApi } from "../company/api.js";
 import { ScriptHost } from "../scripts/script-host.js";
-import { FlagPresence, type WorkerSetup, type Flag, type Report, type Ticketed } from "./protocol.js";
 import { ThreadRuntime } from "../scripts/thread-runtime.js";
+import { FlagPresence, type WorkerSetup, type Flag, type Report, type NumberedCommand } from "./protocol.js";
 
-export function workerMain(briefing: WorkerSetup): ChildSpec<Ref<Ticketed>> {
-  return actor(function* (self: Self<Ticketed>) {
-    yield* new WorkerMain(actorOf(self), briefing).run(self);
+export function workerMain(setup: WorkerSetup): ChildSpec<Ref<NumberedCommand>> {
+  return actor(function* (self: Self<NumberedCommand>) {
+    yield* new WorkerMain(actorOf(self), setup).run(self);
   });
 }
 
 class WorkerMain {
-  private readonly venue: ThreadRuntime;
+  private readonly runtime: ThreadRuntime;
 
   constructor(
     private readonly actor: Actor,
-    private readonly briefing: WorkerSetup,
+    private readonly setup: WorkerSetup,
   ) {
-    this.venue = new ThreadRuntime(actor, this.createOffice(), briefing.rules);
-    // Orders are taken as they arrive, even while a script is blocked on the company. So none may run a script.
-    actor.addInterceptor((order) => (this.obey(order as Ticketed), true));
+    this.runtime = new ThreadRuntime(actor, this.createApi(), setup.rules);
+    // Commands are executed as they arrive, even while a script is blocked on the company. So none may run a script.
+    actor.addInterceptor((command) => (this.execute(command as NumberedCommand), true));
   }
 
-  *run(self: Self<Ticketed>): Operation<void> {
-    yield* fromPromise(this.actor.system.host, this.venue.library.prepare());
+  *run(self: Self<NumberedCommand>): Operation<void> {
+    yield* fromPromise(this.actor.system.host, this.runtime.library.prepare());
     this.tell(["hello", self.ref]);
     yield* self.receive(() => false);
   }
 
-  private obey([ticket, ...order]: Ticketed): void {
-    const done = (): void => this.tell(["done", ticket]);
-    const { performers } = this.venue;
-    if (order[0] === "hire") return this.hire(order[1], order[2], order[3], order[4]).whenSettled(done);
-    if (order[0] === "dismiss") {
-      const actor = performers.get(order[1])?.actor;
+  private execute([commandId, ...command]: NumberedCommand): void {
+    const done = (): void => this.tell(["done", commandId]);
+    const { scriptHosts } = this.runtime;
+    if (command[0] === "add") return this.addActor(command[1], command[2], command[3], command[4]).whenSettled(done);
+    if (command[0] === "remove") {
+      const actor = scriptHosts.get(command[1])?.actor;
       if (actor === undefined) return done();
       actor.observe({ down: done });
       return beginExit(actor, "normal", "signalled");
     }
-    const job = new Job(order[2], order[3], order[4], done);
-    const present = order[1].map((serial) => performers.get(serial)).filter((performer) => performer !== undefined);
-    this.venue.handOut(job, present);
+    const job = new Job(command[2], command[3], command[4], done);
+    const present = command[1]
+      .map((serial) => scriptHosts.get(serial))
+      .filter((scriptHost) => scriptHost !== undefined);
+    this.runtime.dispatch(job, present);
   }
 
-  private hire(key: Key, parts: readonly Part[], flag: Flag, again: boolean): Pending<void> {
-    const { venue } = this;
+  private addActor(key: Key, parts: readonly Part[], flag: Flag, again: boolean): Pending<void> {
+    const { runtime } = this;
     const presence = new FlagPresence(flag);
-    const performer: ScriptHost = new ScriptHost(venue, key, parts, presence, () => {
-      if (!presence.removed && !venue.closing) venue.office.remove(key);
-      return performer.close();
+    const scriptHost: ScriptHost = new ScriptHost(runtime, key, parts, presence, () => {
+      if (!presence.removed && !runtime.closing) runtime.api.remove(key);
+      return scriptHost.close();
     });
     const loaded = new Deferred<void>(this.actor.system.host, "its scripts to load");
-    performer.hold(loaded);
-    void venue.library
+    scriptHost.blockOn(loaded);
+    void runtime.library
       .prepare(parts.map(([script]) => script))
       // The load meets the same failure, and reports it.
       .catch(() => {})
       .then(() => {
-        if (again || !venue.rules.manualLoad) performer.begin(again);
+        if (again || !runtime.rules.manualLoad) scriptHost.begin(again);
         loaded.resolve();
       });
     return loaded;
   }
 
-  private createOffice(): CompanyApi {
-    const { liaison, bell, rules } = this.briefing;
+  private createApi(): CompanyApi {
+    const { client, bell, rules } = this.setup;
     const ask =
       <K extends keyof CompanyApi>(method: K) =>
       (...args: Parameters<CompanyApi[K]>) =>
-        requestBlocking(liaison, ["ask", method, args], bell) as ReturnType<CompanyApi[K]>;
+        requestBlocking(client, ["ask", method, args], bell) as ReturnType<CompanyApi[K]>;
     return {
       create: (...args) => {
         const key = ask("create")(...args);
         // An actor for this thread has arrived before the answer, and can be sent to at once.
-        if (!rules.manualLoad) this.venue.performers.get(key.serial)?.begin();
+        if (!rules.manualLoad) this.runtime.scriptHosts.get(key.serial)?.begin();
         return key;
       },
       find: ask("find"),
@@ -97,8 +99,8 @@ class WorkerMain {
     };
   }
 
-  /** Not by `send`, which drops what a dying actor says. */
+  /** Delivers directly, because `send` drops the messages of an actor that is exiting. */
   private tell(report: Report): void {
-    targetOf(this.briefing.liaison).deliver(report, undefined);
+    targetOf(this.setup.client).deliver(report, undefined);
   }
 }

@@ -1,30 +1,30 @@
 // What a company's thread and one of its workers tell each other. It travels as ordinary mail, and so in order.
 import type { Bell } from "#threads";
 import type { Ref } from "troupe";
-import type { Part } from "../scripts/library.js";
 import type { Key, CompanyApi } from "../company/api.js";
 import type { Rules } from "../company/options.js";
+import type { Part } from "../scripts/library.js";
 import type { Presence } from "../scripts/script-host.js";
 
-/** The argument of a worker's stagehand. */
+/** The argument of `workerMain`. */
 export interface WorkerSetup {
-  readonly liaison: Ref<Report>;
+  readonly client: Ref<Report>;
   readonly bell: Bell;
   readonly rules: Rules;
 }
 
-/** To a worker. Each is answered by "done" with its ticket. */
+/** To a worker. Each is answered by "done" with its id. */
 export type WorkerCommand =
-  | readonly [kind: "hire", key: Key, parts: readonly Part[], flag: Flag, again: boolean]
+  | readonly [kind: "add", key: Key, parts: readonly Part[], flag: Flag, again: boolean]
   | readonly [kind: "act", serials: number[], method: string, args: readonly unknown[], chain: number]
-  | readonly [kind: "dismiss", serial: number];
+  | readonly [kind: "remove", serial: number];
 
-export type Ticketed = readonly [ticket: number, ...WorkerCommand];
+export type NumberedCommand = readonly [commandId: number, ...WorkerCommand];
 
 /** From a worker. It blocks on an "ask". */
 export type Report =
-  | readonly [kind: "hello", stagehand: Ref<Ticketed>]
-  | readonly [kind: "done", ticket: number]
+  | readonly [kind: "hello", workerMain: Ref<NumberedCommand>]
+  | readonly [kind: "done", commandId: number]
   | readonly [kind: "busy", change: number]
   | readonly [kind: "ask", method: keyof CompanyApi, args: unknown[]];
 
