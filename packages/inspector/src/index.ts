@@ -1,3 +1,3 @@
-export { formatSnapshot, type FormatOptions } from "./format.js";
-export { inspector, type InspectorOptions } from "./inspector.js";
-export { createMetrics, type Metrics, type MetricsOptions } from "./metrics.js";
+export { createMetrics, type Metrics, type MetricsOptions } from "./metrics/metrics.js";
+export { formatSnapshot, type FormatOptions } from "./model/format.js";
+export { inspector, type InspectorOptions } from "./server/inspector.js";

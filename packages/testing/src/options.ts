@@ -2,9 +2,9 @@ import { types } from "node:util";
 import type { Arbitrary } from "fast-check";
 import { checkChoice, checkCount, checkFunction, checkOptions, checkText, invalid, SYSTEM_OPTIONS } from "#core";
 import type { SystemOptions } from "troupe";
+import type { RunReport } from "./report/report.js";
 import { DEFAULT_FAULTS, FAULT_KINDS, type FaultKind } from "./search/decisions.js";
 import { checkSpan } from "./unit/probe.js";
-import type { RunReport } from "./report/report.js";
 import type { TestSystem } from "./unit/test-system.js";
 
 /** What each run is given. Its members can be destructured. A condition fails if it returns false, or throws. */
@@ -16,6 +16,7 @@ export interface Simulation {
   readonly eventually: (name: string, condition: () => boolean | void | PromiseLike<boolean | void>) => void;
 }
 
+/** Which faults `simulate` injects, into which actors, and how many. */
 export interface FaultOptions {
   /** By default, all but "drop" and "delay". */
   readonly kinds?: readonly FaultKind[] | undefined;
@@ -37,6 +38,7 @@ export interface CheckOptions {
   readonly deadlock?: boolean | undefined;
 }
 
+/** What `simulate` runs and how it searches. The system options apply to the system of each run. */
 export interface SimulateOptions<W = undefined, C = unknown> extends SystemOptions<C> {
   /** A fast-check arbitrary, such as `fc.array(…)` or `fc.commands(…)`. Each run gets one value of it. */
   readonly workload?: Arbitrary<W> | undefined;

@@ -2,11 +2,11 @@ import { DEFAULT_TIMEOUT, Deferred, type Call, type Tap } from "#core";
 import { TroupeError } from "troupe";
 import { isSupervisor, type Injector } from "../faults/injector.js";
 import type { Rules } from "../options.js";
-import type { Strand } from "../virtual/strand.js";
 import type { Trace } from "../report/trace.js";
-import { Violation } from "./violation.js";
-import { describeLinks, describeWaits, findCircle, indent, isIdle, waitsOf, type Link } from "./waits.js";
+import type { Strand } from "../virtual/strand.js";
 import type { World } from "../virtual/world.js";
+import { Violation } from "./violation.js";
+import { describeEdges, describeWaits, findCycle, indent, isIdle, waitsOf, type WaitEdge } from "./waits.js";
 
 /** Watches for calls that nobody answers, and for actors that wait on each other. */
 export class CallChecks implements Tap {
@@ -33,16 +33,16 @@ export class CallChecks implements Tap {
     this.open.delete(call);
     const code = call.failed && call.outcome instanceof TroupeError ? call.outcome.code : undefined;
     if (code !== "timeout" && code !== "cycle") return;
-    const violation = this.circleThrough(call, entry.caller) ?? this.neglected(call, entry.caller, entry.since);
+    const violation = this.cycleThrough(call, entry.caller) ?? this.neglected(call, entry.caller, entry.since);
     if (violation !== undefined) this.world.host.abort(violation);
   }
 
-  /** Actors that wait in a circle now. */
+  /** Actors that wait in a cycle now. */
   deadlock(): Violation | undefined {
     if (!this.checks.deadlock) return undefined;
     for (const strand of this.world.strands) {
-      const circle = findCircle(this.world.host, strand, waitsOf(strand));
-      if (circle !== undefined) return deadlockOf(circle);
+      const cycle = findCycle(this.world.host, strand, waitsOf(strand));
+      if (cycle !== undefined) return deadlockOf(cycle);
     }
     return undefined;
   }
@@ -62,16 +62,18 @@ export class CallChecks implements Tap {
     return this.deadlock() ?? this.unanswered(false) ?? new Violation("deadlock", text);
   }
 
-  /** A circle that a timeout or the kernel has just broken. One with a supervisor in it is part of a restart. */
-  private circleThrough(call: Call, caller: Strand): Violation | undefined {
+  /** A cycle that a timeout or the kernel has just broken. One with a supervisor in it is part of a restart. */
+  private cycleThrough(call: Call, caller: Strand): Violation | undefined {
     if (!this.checks.deadlock || call.deferredBy !== undefined) return undefined;
     const wait = caller.actor?.wait;
     if (wait !== call && wait !== undefined && !(wait instanceof Deferred)) return undefined;
-    const circle = findCircle(this.world.host, caller, [{ description: call.description, target: call.callee }]);
-    return circle?.every(({ strand }) => !isSupervisor(strand.actor)) ? deadlockOf(circle) : undefined;
+    const cycle = findCycle(this.world.host, caller, [{ description: call.description, target: call.callee }]);
+    return cycle?.every(({ strand }) => !isSupervisor(strand.actor)) ? deadlockOf(cycle) : undefined;
   }
 
-  /** A server put the call aside, and the default timeout ran out, though no fault has made anything late. */
+  /**
+   * Reports a call that its server deferred or ignored until the default timeout, when no fault had made anything late.
+   */
   private neglected(call: Call, caller: Strand, since: number): Violation | undefined {
     const server = call.deferredBy ?? call.callee.actor;
     const idle = server?.sender === call && isIdle(server.wait);
@@ -82,6 +84,6 @@ export class CallChecks implements Tap {
   }
 }
 
-function deadlockOf(circle: readonly Link[]): Violation {
-  return new Violation("deadlock", `deadlock:${indent(describeLinks(circle))}`);
+function deadlockOf(cycle: readonly WaitEdge[]): Violation {
+  return new Violation("deadlock", `deadlock:${indent(describeEdges(cycle))}`);
 }

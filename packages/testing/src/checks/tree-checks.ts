@@ -3,9 +3,9 @@ import { targetOf, DOOMED, isOrderly, RUNNING, show, type Actor, type Address } 
 import { TroupeError, type SystemEvent } from "troupe";
 import type { Injector } from "../faults/injector.js";
 import type { Rules } from "../options.js";
+import type { World } from "../virtual/world.js";
 import { Violation } from "./violation.js";
 import { indent } from "./waits.js";
-import type { World } from "../virtual/world.js";
 
 /** Watches that trees heal, and that nothing is left behind. */
 export class TreeChecks {
@@ -14,8 +14,8 @@ export class TreeChecks {
   /** The top-level actors that came from a spec, and whether each has finished starting. */
   private readonly roots = new Map<Actor, boolean>();
   /** Actors without a parent, and the supervised actor that spawned each. */
-  private readonly strays = new Map<Actor, { readonly spawner: Actor; readonly address: Address }>();
-  /** For each child, how many of its failures were not a fault or a fault's echo, and the latest of them. */
+  private readonly unlinked = new Map<Actor, { readonly spawner: Actor; readonly address: Address }>();
+  /** For each child, how many of its failures no injected fault explains, and the latest of them. */
   private readonly failures = new Map<string, { count: number; reason: unknown }>();
 
   constructor(
@@ -24,7 +24,7 @@ export class TreeChecks {
     private readonly injector: Injector,
   ) {}
 
-  hear(event: SystemEvent): void {
+  onEvent(event: SystemEvent): void {
     const actor = targetOf(event.ref).actor;
     if (event.type === "spawn" && actor !== undefined && actor.parent === undefined) this.spawned(actor);
     if (event.type === "start" && this.roots.has(actor!)) this.roots.set(actor!, true);
@@ -32,7 +32,7 @@ export class TreeChecks {
     if (event.type === "restart") this.failed(event.ref.name, event.reason);
     if (event.type !== "give-up") return;
     this.failed(event.child.name, event.reason);
-    if (this.roots.has(actor!)) this.fell(actor!, `gave up after ${event.child.name} exited`, event.reason);
+    if (this.roots.has(actor!)) this.rootDied(actor!, `gave up after ${event.child.name} exited`, event.reason);
   }
 
   /** Notices a root that has begun to die, before anyone who depends on it can. */
@@ -42,9 +42,9 @@ export class TreeChecks {
       const { host } = this.world;
       const killedByFault = host.current !== host.test && this.injector.taken.some(({ kind }) => kind === "kill");
       // A start that fails without any fault is thrown at the test, which may expect it.
-      const meant = root.reason === "killed" ? !killedByFault : !started && this.injector.faults === 0;
-      if (isOrderly(root.reason) || meant) this.roots.delete(root);
-      else this.fell(root, "exited", root.reason);
+      const intended = root.reason === "killed" ? !killedByFault : !started && this.injector.faults === 0;
+      if (isOrderly(root.reason) || intended) this.roots.delete(root);
+      else this.rootDied(root, "exited", root.reason);
     }
   }
 
@@ -53,10 +53,10 @@ export class TreeChecks {
     if (!this.checks.whole) return undefined;
     const lines: string[] = [];
     for (const actor of this.world.actors) {
-      const conduct = actor.cold?.hooks;
-      if (!(conduct instanceof Supervision)) continue;
+      const hooks = actor.cold?.hooks;
+      if (!(hooks instanceof Supervision)) continue;
       if (actor.status !== RUNNING) lines.push(`${actor.name} is ${actor.status < RUNNING ? "starting" : "stopping"}`);
-      for (const { status, instance, entry } of conduct.children.values()) {
+      for (const { status, instance, entry } of hooks.children.values()) {
         if (status === "stopped" || (status === "running" && instance?.status === RUNNING)) continue;
         lines.push(`${entry.address.name} is ${status === "running" ? "not running" : status}`);
       }
@@ -67,7 +67,7 @@ export class TreeChecks {
   /** Actors that an earlier instance of some child has left running. */
   orphans(): Violation | undefined {
     const lines: string[] = [];
-    for (const [actor, { spawner, address }] of this.strays) {
+    for (const [actor, { spawner, address }] of this.unlinked) {
       if (!actor.alive || spawner.alive || !address.alive) continue;
       const names = [...actor.system.names.entries].filter(([, { ref }]) => ref === actor.ref);
       const holds = names.map(([key]) => `, and holds the name "${key}"`).join("");
@@ -76,8 +76,8 @@ export class TreeChecks {
     return this.leak("after a restart", lines);
   }
 
-  /** What there still is after the shutdown. The test's own timers, and those that keep no process alive, are not. */
-  remains(): Violation | undefined {
+  /** Actors, names and timers left after the shutdown. The test's own timers and unreferenced timers do not count. */
+  leftovers(): Violation | undefined {
     const { host, actors, systems, userTimers } = this.world;
     const timers = [...userTimers.values()].filter((timer) => timer.hasRef() && timer.owner !== host.test);
     return this.leak("after the shutdown", [
@@ -97,7 +97,7 @@ export class TreeChecks {
   private spawned(actor: Actor): void {
     const spawner = this.world.host.current.actor;
     const address = spawner?.cold?.address;
-    if (address !== undefined) this.strays.set(actor, { spawner: spawner!, address });
+    if (address !== undefined) this.unlinked.set(actor, { spawner: spawner!, address });
     if (spawner === undefined && actor.cold?.starter !== undefined) this.roots.set(actor, false);
   }
 
@@ -114,8 +114,11 @@ export class TreeChecks {
     return reason.code === "injected" || this.comesFromFault(reason.cause);
   }
 
-  /** Each fault may take other children with it, once each. A child that fails more often than that has a bug. */
-  private fell(root: Actor, how: string, reason: unknown): void {
+  /**
+   * Decides whether a root's death is a bug. Each fault may make each child fail once; more failures than that are a
+   * bug.
+   */
+  private rootDied(root: Actor, how: string, reason: unknown): void {
     this.roots.delete(root);
     const { faults } = this.injector;
     const [child, loop] = [...this.failures].find(([, { count }]) => count > faults) ?? [];

@@ -12,7 +12,7 @@ export class Violation {
   ) {}
 }
 
-/** Shrinking keeps to one failure, and a token is for one. */
+/** Whether two failures are of the same check. Shrinking and replay must keep the original failure. */
 export function sameCheck(a: Pick<Violation, "check" | "name"> | undefined, b: typeof a): boolean {
   return a?.check === b?.check && a?.name === b?.name;
 }

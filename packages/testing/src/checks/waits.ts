@@ -3,7 +3,7 @@ import { isOpen, type VirtualHost } from "../virtual/host.js";
 import type { Strand } from "../virtual/strand.js";
 import type { World } from "../virtual/world.js";
 
-/** What holds a strand up. Behind an async handler, that is what its own promises wait for. */
+/** What a strand waits for. While an async handler runs, that is what the handler's promises wait for. */
 export function waitsOf({ actor, waits }: Strand): Wait<unknown>[] {
   const wait = actor?.wait;
   if (wait !== undefined && !(wait instanceof Deferred)) return [wait];
@@ -12,19 +12,19 @@ export function waitsOf({ actor, waits }: Strand): Wait<unknown>[] {
 }
 
 /** One strand, and one thing that it waits for. */
-export interface Link {
+export interface WaitEdge {
   readonly strand: Strand;
   readonly wait: Pick<Wait<unknown>, "description" | "target">;
 }
 
-export function describeLinks(links: readonly Link[]): string[] {
-  return links.map(({ strand, wait }) => `${strand.name} waits for ${wait.description}`);
+export function describeEdges(edges: readonly WaitEdge[]): string[] {
+  return edges.map(({ strand, wait }) => `${strand.name} waits for ${wait.description}`);
 }
 
 /** A line for each strand that waits for more than its next message. */
 export function describeWaits(world: World): string[] {
-  const links = world.strands.flatMap((strand) => waitsOf(strand).map((wait) => ({ strand, wait })));
-  return describeLinks(links.filter(({ wait }) => !isIdle(wait)));
+  const edges = world.strands.flatMap((strand) => waitsOf(strand).map((wait) => ({ strand, wait })));
+  return describeEdges(edges.filter(({ wait }) => !isIdle(wait)));
 }
 
 export function isIdle(wait: Wait<unknown> | undefined): boolean {
@@ -32,9 +32,13 @@ export function isIdle(wait: Wait<unknown> | undefined): boolean {
 }
 
 /** How `start` waits for itself, by way of one of `waits`, if it does. */
-export function findCircle(host: VirtualHost, start: Strand, waits: readonly Link["wait"][]): Link[] | undefined {
+export function findCycle(
+  host: VirtualHost,
+  start: Strand,
+  waits: readonly WaitEdge["wait"][],
+): WaitEdge[] | undefined {
   const seen = new Set<Strand>();
-  function follow(strand: Strand, edges: typeof waits): Link[] | undefined {
+  function follow(strand: Strand, edges: typeof waits): WaitEdge[] | undefined {
     for (const wait of edges) {
       const server = wait.target?.server;
       const next = server && host.strandOf(server);

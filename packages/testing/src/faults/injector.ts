@@ -2,41 +2,41 @@ import { Behavior, LoopTask, Supervision } from "#behaviors";
 import { Call, checkText, DOOMED, Receive, STARTING } from "#core";
 import type { Actor, Sender, Tap, Timed } from "#core";
 import { TroupeError } from "troupe";
-import { isFault, type Chooser, type Kind, type Taken } from "../search/decisions.js";
-import { hangCleanup } from "./hang.js";
-import type { VirtualHost } from "../virtual/host.js";
 import type { Rules } from "../options.js";
-import { picks, ActorCounters } from "../search/actor-counters.js";
 import { showMessage } from "../report/show.js";
-import type { Strand } from "../virtual/strand.js";
 import type { Trace } from "../report/trace.js";
+import { matchesActor, ActorCounters } from "../search/actor-counters.js";
+import { isFault, type Chooser, type Kind, type Taken } from "../search/decisions.js";
+import type { VirtualHost } from "../virtual/host.js";
+import type { Strand } from "../virtual/strand.js";
+import { hangCleanup } from "./hang.js";
 
 const ONCE = [1];
-/** On both sides of the usual timeouts, the default one of 5 s included. */
+/** Milliseconds of a stall or delay: some shorter and some longer than common timeouts, such as the default 5 s. */
 const PAUSES = [1, 20, 150, 1200, 6000, 12_000];
 const TURNS = [1, 2, 3, 5, 8, 64];
 
-/** What is being done to one strand. */
-class Part {
+/** The faults and schedule changes in progress on one strand. */
+class StrandState {
   stall: Timed | undefined = undefined;
-  /** How many more times it goes to the back of the line. */
+  /** How many more times it goes to the back of the ready queue. */
   yields = 0;
-  /** Its next turn has had its offers. */
+  /** Whether the chooser has already been asked about its next turn. */
   offered = false;
-  /** The message that it is handling, and which one of its role's that is. */
+  /** The message that it is handling, and that message's number, counted across restarts. */
   handling: { at: number; text: string } | undefined = undefined;
   stepped = false;
   dying = false;
   /** Delayed mail to it, by sender. Later mail from that sender waits behind. */
   delayed: Map<Strand, (() => void)[]> | undefined = undefined;
 
-  constructor(readonly role: ActorCounters) {}
+  constructor(readonly counters: ActorCounters) {}
 }
 
 /** Finds every chance for a fault or for another order, asks the chooser, and does what that says. */
 export class Injector implements Tap {
   readonly taken: Taken[] = [];
-  /** The name of each actor's role, in order of appearance. */
+  /** The unique name of each actor, in order of appearance. The instances of one child share a name. */
   readonly names: string[] = [];
   phase: "work" | "calm" | "shutdown" = "work";
   faults = 0;
@@ -44,9 +44,9 @@ export class Injector implements Tap {
   slowed = false;
   /** When the last stall or delay is over. */
   slowUntil = 0;
-  private readonly parts = new Map<Strand, Part>();
-  private readonly namesakes = new Map<string, number>();
-  private readonly places = new Map<object, ActorCounters>();
+  private readonly states = new Map<Strand, StrandState>();
+  private readonly nameCounts = new Map<string, number>();
+  private readonly countersByChild = new Map<object, ActorCounters>();
   private readonly passes = new Map<string, number>();
   private releasing = false;
 
@@ -58,86 +58,86 @@ export class Injector implements Tap {
   ) {}
 
   spawned(actor: Actor): void {
-    this.partOf(actor);
+    this.stateOf(actor);
   }
 
   /** Whether `strand` takes its turn now. */
   admits(strand: Strand): boolean {
-    const { line, timers } = this.host;
+    const { ready, timers } = this.host;
     const { actor } = strand;
-    const part = this.parts.get(strand) ?? this.cast(strand);
-    if (part.stall !== undefined) {
+    const state = this.states.get(strand) ?? this.register(strand);
+    if (state.stall !== undefined) {
       if (actor!.status < DOOMED) return false;
-      timers.cancel(part.stall);
-      part.stall = undefined;
+      timers.cancel(state.stall);
+      state.stall = undefined;
     }
-    if (!part.offered && strand !== this.host.kernel) this.suspend(strand, part);
-    if (part.stall !== undefined) return false;
-    if (part.yields > 0 && line.head !== undefined) {
-      part.yields--;
-      line.add(strand);
+    if (!state.offered && strand !== this.host.kernel) this.suspend(strand, state);
+    if (state.stall !== undefined) return false;
+    if (state.yields > 0 && ready.head !== undefined) {
+      state.yields--;
+      ready.add(strand);
       return false;
     }
-    if (actor?.status === DOOMED && !part.dying) this.dying(actor, part);
-    if (strand.work[0] !== actor) part.role.step();
-    part.yields = 0;
-    part.offered = false;
+    if (actor?.status === DOOMED && !state.dying) this.dying(actor, state);
+    if (strand.work[0] !== actor) state.counters.step();
+    state.yields = 0;
+    state.offered = false;
     return true;
   }
 
   resuming(actor: Actor): void {
-    const part = this.partOf(actor);
-    const { role } = part;
-    const first = !part.stepped;
-    part.stepped = true;
-    role.step();
+    const state = this.stateOf(actor);
+    const { counters } = state;
+    const first = !state.stepped;
+    state.stepped = true;
+    counters.step();
     if (!first || actor.status !== STARTING || actor.cold?.starter === undefined || isSupervisor(actor)) return;
-    if (this.aim("failed-init", actor, role, ++role.starts, ONCE) === 0) return;
-    this.trace?.fault(role.name, `fails to start (its start ${role.starts})`);
+    if (this.offerFault("failed-init", actor, counters, ++counters.starts, ONCE) === 0) return;
+    this.trace?.fault(counters.name, `fails to start (its start ${counters.starts})`);
     throw injected(actor, "in init");
   }
 
   received(actor: Actor, message: unknown): void {
     if (actor.body === undefined || message instanceof LoopTask || isSupervisor(actor)) return;
-    const part = this.partOf(actor);
-    const at = ++part.role.taken;
+    const state = this.stateOf(actor);
+    const at = ++state.counters.taken;
     const text = this.trace === undefined ? "" : `${showMessage(message)} (its message ${at})`;
-    part.handling = { at, text };
-    if (this.aim("crash-before", actor, part.role, at, ONCE) === 0) return;
-    part.handling = undefined;
-    this.trace?.fault(part.role.name, `crashes before it handles ${text}`);
+    state.handling = { at, text };
+    if (this.offerFault("crash-before", actor, state.counters, at, ONCE) === 0) return;
+    state.handling = undefined;
+    this.trace?.fault(state.counters.name, `crashes before it handles ${text}`);
     throw injected(actor, "before a message was handled");
   }
 
   handled(actor: Actor): void {
-    const error = this.crashAfter(actor, this.partOf(actor));
+    const error = this.crashAfter(actor, this.stateOf(actor));
     if (error !== undefined) throw error;
   }
 
   delivering(to: Actor, message: unknown, sender: Sender): boolean | undefined {
     if (!this.rules.lossy || this.releasing || to.body === undefined) return undefined;
     const { host } = this;
-    const author = (sender instanceof Call ? sender.caller : sender)?.actor;
-    const from = author === undefined ? host.current : host.strandOf(author);
+    const sendingActor = (sender instanceof Call ? sender.caller : sender)?.actor;
+    const from = sendingActor === undefined ? host.current : host.strandOf(sendingActor);
     if (from.actor === to) return undefined;
-    const part = this.partOf(to);
-    const { role } = part;
-    const at = ++role.sent;
-    if (this.aim("drop", to, role, at, ONCE) > 0) {
-      this.trace?.fault(role.name, `never gets ${showMessage(message)} from ${from.name}`);
+    const state = this.stateOf(to);
+    const { counters } = state;
+    const at = ++counters.sent;
+    if (this.offerFault("drop", to, counters, at, ONCE) > 0) {
+      this.trace?.fault(counters.name, `never gets ${showMessage(message)} from ${from.name}`);
       return true;
     }
-    if (!part.delayed?.has(from)) {
-      const ms = this.aim("delay", to, role, at, PAUSES);
+    if (!state.delayed?.has(from)) {
+      const ms = this.offerFault("delay", to, counters, at, PAUSES);
       if (ms === 0) return undefined;
-      this.trace?.fault(role.name, `gets ${showMessage(message)} from ${from.name} ${ms} ms late`);
-      (part.delayed ??= new Map()).set(from, []);
-      this.pause(ms, () => this.release(part, from));
+      this.trace?.fault(counters.name, `gets ${showMessage(message)} from ${from.name} ${ms} ms late`);
+      (state.delayed ??= new Map()).set(from, []);
+      this.pause(ms, () => this.release(state, from));
     }
     const { propagator } = to.system;
     const context = propagator?.current();
     const deliver = (): boolean => to.deliver(message, sender);
-    part.delayed!.get(from)!.push(propagator === undefined ? deliver : () => propagator.run(context, deliver));
+    state.delayed!.get(from)!.push(propagator === undefined ? deliver : () => propagator.run(context, deliver));
     return true;
   }
 
@@ -154,60 +154,60 @@ export class Injector implements Tap {
     return size;
   }
 
-  private suspend(strand: Strand, part: Part): void {
+  private suspend(strand: Strand, state: StrandState): void {
     const { actor } = strand;
-    const { role } = part;
-    part.offered = true;
+    const { counters } = state;
+    state.offered = true;
     // A plain actor has handled a message when it turns to the next.
-    if (part.handling !== undefined && actor?.wait instanceof Receive && !(actor.cold?.hooks instanceof Behavior)) {
-      const error = this.crashAfter(actor, part);
+    if (state.handling !== undefined && actor?.wait instanceof Receive && !(actor.cold?.hooks instanceof Behavior)) {
+      const error = this.crashAfter(actor, state);
       if (error !== undefined) actor.throwInto(error);
     }
-    const at = role.suspension();
+    const at = counters.suspension();
     if (at === undefined) return;
     if (actor?.body !== undefined && actor.status < DOOMED) {
-      if (this.aim("kill", actor, role, at, ONCE) > 0) {
-        this.trace?.fault(role.name, `is killed ${moment(role)}`);
+      if (this.offerFault("kill", actor, counters, at, ONCE) > 0) {
+        this.trace?.fault(counters.name, `is killed ${describeStep(counters)}`);
         return actor.kill();
       }
-      const ms = this.aim("stall", actor, role, at, PAUSES);
-      if (ms > 0) return this.stall(strand, part, ms);
+      const ms = this.offerFault("stall", actor, counters, at, PAUSES);
+      if (ms > 0) return this.stall(strand, state, ms);
     }
-    part.yields = this.offer("yield", role.name, at, TURNS, false);
-    if (part.yields > 0) this.trace?.schedule(role.name, `lets others go first ${moment(role)}`);
+    state.yields = this.offer("yield", counters.name, at, TURNS, false);
+    if (state.yields > 0) this.trace?.schedule(counters.name, `lets others go first ${describeStep(counters)}`);
   }
 
-  private stall(strand: Strand, part: Part, ms: number): void {
-    this.trace?.fault(part.role.name, `stalls for ${ms} ms ${moment(part.role)}`);
-    part.stall = this.pause(ms, () => {
-      part.stall = undefined;
-      this.host.line.add(strand);
+  private stall(strand: Strand, state: StrandState, ms: number): void {
+    this.trace?.fault(state.counters.name, `stalls for ${ms} ms ${describeStep(state.counters)}`);
+    state.stall = this.pause(ms, () => {
+      state.stall = undefined;
+      this.host.ready.add(strand);
     });
   }
 
-  private dying(actor: Actor, part: Part): void {
-    const { role } = part;
-    part.dying = true;
+  private dying(actor: Actor, state: StrandState): void {
+    const { counters } = state;
+    state.dying = true;
     // Without a deadline, a hang would be the end of any system.
-    if (!part.stepped || actor.settings.stopTimeout === Infinity) return;
-    if (this.aim("hung-cleanup", actor, role, ++role.exits, ONCE) === 0) return;
-    this.trace?.fault(role.name, `hangs in its cleanup (its exit ${role.exits})`);
+    if (!state.stepped || actor.settings.stopTimeout === Infinity) return;
+    if (this.offerFault("hung-cleanup", actor, counters, ++counters.exits, ONCE) === 0) return;
+    this.trace?.fault(counters.name, `hangs in its cleanup (its exit ${counters.exits})`);
     hangCleanup(actor);
   }
 
-  private crashAfter(actor: Actor, part: Part): TroupeError | undefined {
-    const { handling, role } = part;
-    part.handling = undefined;
+  private crashAfter(actor: Actor, state: StrandState): TroupeError | undefined {
+    const { handling, counters } = state;
+    state.handling = undefined;
     if (handling === undefined || actor.status >= DOOMED) return undefined;
-    if (this.aim("crash-after", actor, role, handling.at, ONCE) === 0) return undefined;
+    if (this.offerFault("crash-after", actor, counters, handling.at, ONCE) === 0) return undefined;
     const unanswered = actor.sender instanceof Call && !actor.sender.settled ? ", before it replies" : "";
-    this.trace?.fault(role.name, `crashes after it handles ${handling.text}${unanswered}`);
+    this.trace?.fault(counters.name, `crashes after it handles ${handling.text}${unanswered}`);
     return injected(actor, "after a message was handled");
   }
 
-  private release(part: Part, from: Strand): void {
-    const deliveries = part.delayed!.get(from)!;
-    part.delayed!.delete(from);
+  private release(state: StrandState, from: Strand): void {
+    const deliveries = state.delayed!.get(from)!;
+    state.delayed!.delete(from);
     this.releasing = true;
     for (const deliver of deliveries) deliver();
     this.releasing = false;
@@ -218,10 +218,10 @@ export class Injector implements Tap {
     return this.host.timers.after(ms, resume);
   }
 
-  private aim(kind: Kind, actor: Actor, role: ActorCounters, at: number, sizes: readonly number[]): number {
-    if (!role.aimed) return 0;
+  private offerFault(kind: Kind, actor: Actor, counters: ActorCounters, at: number, sizes: readonly number[]): number {
+    if (!counters.targeted) return 0;
     const root = this.rules.actors === undefined && actor.parent === undefined && actor.system.started.has(actor);
-    return this.offer(kind, role.name, at, sizes, root || this.isMarginal(actor));
+    return this.offer(kind, counters.name, at, sizes, root || this.isMarginal(actor));
   }
 
   private isMarginal(actor: Actor | undefined): boolean {
@@ -242,27 +242,30 @@ export class Injector implements Tap {
     return size;
   }
 
-  /** Gives a new strand its role. The instances of one child share theirs. */
-  private cast(strand: Strand): Part {
-    const place = strand.actor?.cold?.address ?? strand;
-    let role = this.places.get(place);
-    if (role === undefined) {
-      const count = (this.namesakes.get(strand.name) ?? 0) + 1;
-      this.namesakes.set(strand.name, count);
+  /** Makes the state of a new strand, and names it. The instances of one child share their counters. */
+  private register(strand: Strand): StrandState {
+    const child = strand.actor?.cold?.address ?? strand;
+    let counters = this.countersByChild.get(child);
+    if (counters === undefined) {
+      const count = (this.nameCounts.get(strand.name) ?? 0) + 1;
+      this.nameCounts.set(strand.name, count);
       const name = count === 1 ? strand.name : `${strand.name}#${count}`;
-      role = new ActorCounters(name, this.rules.actors?.some((pattern) => picks(pattern, strand.name)) ?? true);
-      this.places.set(place, role);
+      counters = new ActorCounters(
+        name,
+        this.rules.actors?.some((pattern) => matchesActor(pattern, strand.name)) ?? true,
+      );
+      this.countersByChild.set(child, counters);
       if (strand.actor !== undefined) this.names.push(name);
     }
-    strand.name = role.name;
-    const part = new Part(role);
-    this.parts.set(strand, part);
-    return part;
+    strand.name = counters.name;
+    const state = new StrandState(counters);
+    this.states.set(strand, state);
+    return state;
   }
 
-  private partOf(actor: Actor): Part {
+  private stateOf(actor: Actor): StrandState {
     const strand = this.host.strandOf(actor);
-    return this.parts.get(strand) ?? this.cast(strand);
+    return this.states.get(strand) ?? this.register(strand);
   }
 }
 
@@ -272,7 +275,7 @@ export function isSupervisor(actor: Actor | undefined): boolean {
   return actor?.cold?.hooks instanceof Supervision;
 }
 
-function moment({ steps }: ActorCounters): string {
+function describeStep({ steps }: ActorCounters): string {
   return steps === 0 ? "before its first step" : `after its step ${steps}`;
 }
 

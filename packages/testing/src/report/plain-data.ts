@@ -25,7 +25,7 @@ export function pack(value: unknown): Packed | undefined {
   }
 }
 
-/** A cycle ends here too. */
+/** Also stops the recursion on a cyclic value. */
 const MAX_DEPTH = 100;
 
 function packPart(value: unknown, depth: number): Packed {

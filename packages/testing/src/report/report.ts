@@ -1,11 +1,11 @@
 import { TroupeError } from "troupe";
-import type { Run } from "../search/run.js";
-import { formatMermaid, formatTimeline } from "./timeline.js";
-import { writeToken } from "../search/token.js";
-import type { Entry } from "./trace.js";
 import type { Check } from "../checks/violation.js";
 import { indent } from "../checks/waits.js";
+import type { Run } from "../search/run.js";
+import { writeToken } from "../search/token.js";
 import type { Workload } from "../search/workload.js";
+import { formatMermaid, formatTimeline } from "./timeline.js";
+import type { Entry } from "./trace.js";
 
 /** What happened in one run. The wording of its texts may improve between releases. */
 export interface RunReport<W = unknown> {

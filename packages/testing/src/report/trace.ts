@@ -12,8 +12,8 @@ import {
 } from "#core";
 import { TroupeError, type SystemEvent } from "troupe";
 import type { VirtualHost } from "../virtual/host.js";
-import { showMessage, showValue } from "./show.js";
 import type { Strand } from "../virtual/strand.js";
+import { showMessage, showValue } from "./show.js";
 
 /** One line of a timeline. */
 export interface Entry {
@@ -64,19 +64,19 @@ export class Trace implements Tap {
     if (caller === undefined) return;
     const gist = `${call.name} ${call.failed ? "fails" : "returns"}`;
     const { outcome } = call;
-    // The lines around it tell the rest of such an error.
+    // The neighbouring entries explain an exit or a timeout, so its code is enough.
     const brief = call.failed && outcome instanceof TroupeError && ["exited", "timeout"].includes(outcome.code);
     const text = outcome === undefined ? gist : `${gist}: ${brief ? outcome.code : showValue(outcome)}`;
     this.add("reply", caller, text, gist, this.nameOf(call.callee));
   }
 
-  hear(event: SystemEvent): void {
-    const cell = targetOf(event.ref);
+  onEvent(event: SystemEvent): void {
+    const target = targetOf(event.ref);
     const say = (gist: string, detail?: string): void =>
-      this.add("event", this.nameOf(cell), detail === undefined ? gist : `${gist}: ${detail}`, gist);
+      this.add("event", this.nameOf(target), detail === undefined ? gist : `${gist}: ${detail}`, gist);
     switch (event.type) {
       case "spawn":
-        return cell.actor?.cold?.starter === undefined ? say("is spawned") : undefined;
+        return target.actor?.cold?.starter === undefined ? say("is spawned") : undefined;
       case "start":
         return say("has started");
       case "exit":
@@ -113,12 +113,12 @@ export class Trace implements Tap {
     if (message instanceof ExitMessage) return undefined;
     if (sender !== undefined) return this.nameOf(sender);
     const waiting = this.posted.get(actor) ?? [];
-    const index = waiting.findIndex((letter) => Object.is(letter.message, message));
+    const index = waiting.findIndex((sent) => Object.is(sent.message, message));
     return index < 0 ? undefined : waiting.splice(index, 1)[0]!.from.name;
   }
 
-  private nameOf(cell: RefTarget): string {
-    return cell.actor === undefined ? cell.name : this.host.strandOf(cell.actor).name;
+  private nameOf(target: RefTarget): string {
+    return target.actor === undefined ? target.name : this.host.strandOf(target.actor).name;
   }
 
   private add(type: Entry["type"], who: string, text: string, gist: string, from?: string): void {

@@ -13,7 +13,7 @@ export class ActorCounters {
     /** Its path or label, with "#2" and so on if another had that first. */
     readonly name: string,
     /** Whether the user allows faults here. */
-    readonly aimed: boolean,
+    readonly targeted: boolean,
   ) {}
 
   step(): void {
@@ -22,15 +22,15 @@ export class ActorCounters {
   }
 
   /**
-   * The position of a suspension: 2n when the role first comes up after its step n, and 2n + 1 the next time, which
-   * is when it has been woken. Any further turns that the kernel takes without a step have no position.
+   * The position of a suspension: 2n when the actor is first scheduled after its step n, and 2n + 1 the next time,
+   * which is when it has been woken. Any further turns that the kernel takes without a step have no position.
    */
   suspension(): number | undefined {
     return this.visits < 2 ? 2 * this.steps + this.visits++ : undefined;
   }
 }
 
-/** Whether `pattern` picks the actor `name`. A text picks that path, and every path below it. */
-export function picks(pattern: string | RegExp, name: string): boolean {
+/** Whether `pattern` matches the actor `name`. A string matches that path, and every path below it. */
+export function matchesActor(pattern: string | RegExp, name: string): boolean {
   return typeof pattern === "string" ? name === pattern || name.startsWith(`${pattern}/`) : name.search(pattern) >= 0;
 }

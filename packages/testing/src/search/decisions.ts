@@ -13,7 +13,7 @@ export const DEFAULT_FAULTS: readonly FaultKind[] = [
 ];
 export const FAULT_KINDS: readonly FaultKind[] = [...DEFAULT_FAULTS, "drop", "delay"];
 
-/** The last two make up a schedule: a strand lets others go first, or some latency is not the least. */
+/** A fault, or a change of schedule: "yield" lets other strands go first, and "vary" adds latency. */
 export type Kind = FaultKind | "yield" | "vary";
 
 /**
@@ -24,13 +24,16 @@ export interface Decision {
   readonly kind: Kind;
   /** An actor's path, or the name of a fault point. */
   readonly who: string;
-  /** Which of its messages, starts, exits or passes, from 1. For a kill, a stall or a yield, see `Role.suspension`. */
+  /**
+   * Which of its messages, starts, exits or passes, from 1. For a kill, a stall or a yield, see
+   * `ActorCounters.suspension`.
+   */
   readonly at: number;
   /** Milliseconds, or turns given up. 1 where there is nothing to measure. */
   readonly size: number;
 }
 
-/** A chance to decide something. */
+/** A point in a run at which a fault or a change of schedule is possible. */
 export interface Offer {
   readonly kind: Kind;
   readonly who: string;

@@ -23,7 +23,7 @@ export class Explorer {
     private readonly maxFaults: number,
   ) {}
 
-  /** The first run is the plain one, which shows what there is to aim at. */
+  /** The chooser for the next run. The first run has no faults, and only counts the chances for each kind. */
   next(random: Random): Chooser {
     const run = this.runs++;
     const rates = run === 0 ? new Map<Kind, number>() : this.drawRates(random);
@@ -41,8 +41,8 @@ export class Explorer {
   }
 
   private drawRates(random: Random): Map<Kind, number> {
-    const sure = pick(random, [...this.chances.keys()]);
-    const kinds = this.kinds.filter((kind) => random() < 0.5 || kind === sure);
+    const forcedKind = pick(random, [...this.chances.keys()]);
+    const kinds = this.kinds.filter((kind) => random() < 0.5 || kind === forcedKind);
     const share = pick(random, INTENSITIES) / Math.max(kinds.filter((kind) => this.chances.has(kind)).length, 1);
     const rates = new Map<Kind, number>();
     for (const kind of kinds) {
@@ -70,7 +70,7 @@ function drawLags(random: Random): (who: string) => number {
 
 const DEATHS: readonly Kind[] = ["crash-before", "crash-after", "kill"];
 
-/** Does the like of `decisions` to the same actors, but at other moments, and with another schedule. */
+/** Injects faults like those of `decisions` into the same actors, but at other moments and with another schedule. */
 export function nearby(decisions: readonly Decision[], random: Random): Chooser {
   const faults = decisions
     .filter(isFault)

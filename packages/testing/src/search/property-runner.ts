@@ -1,18 +1,18 @@
 import { TroupeError } from "troupe";
-import { scripted, type Chooser } from "./decisions.js";
-import { Globals } from "../virtual/globals.js";
-import type { Rules } from "../options.js";
-import { watchRealIo } from "../virtual/real-io.js";
-import { exception, Run } from "./run.js";
-import { formatTimeline } from "../report/timeline.js";
-import { divergence } from "../report/trace.js";
 import { sameCheck } from "../checks/violation.js";
 import { indent } from "../checks/waits.js";
+import type { Rules } from "../options.js";
+import { formatTimeline } from "../report/timeline.js";
+import { divergence } from "../report/trace.js";
+import { Globals } from "../virtual/globals.js";
+import { watchRealIo } from "../virtual/real-io.js";
+import { scripted, type Chooser } from "./decisions.js";
+import { exception, Run } from "./run.js";
 import type { Workload } from "./workload.js";
 
-/** Plays the runs of one property, one after another, with the globals virtual until `close`. */
+/** Executes the runs of one property, one after another. The global timers and clocks are virtual until `close`. */
 export class PropertyRunner {
-  /** In all runs so far. */
+  /** The turns taken in all runs so far. */
   turns = 0;
   private globals: Globals | undefined = undefined;
   private current: Run | undefined = undefined;
@@ -21,23 +21,23 @@ export class PropertyRunner {
     process.on("unhandledRejection", this.onRejection);
   }
 
-  async play(workload: Workload, seed: number, choose: Chooser, traced = false): Promise<Run> {
+  async execute(workload: Workload, seed: number, choose: Chooser, traced = false): Promise<Run> {
     const run = this.prepare(seed, choose, traced);
-    await run.play(workload.fresh());
+    await run.execute(workload.fresh());
     this.turns += run.host.turns;
     return run;
   }
 
-  /** Plays a run again, twice, and gives it with its trace. Fails if it is not the same each time. */
+  /** Repeats a run twice, and returns it with its trace. Fails if it uses real I/O or differs between repeats. */
   async confirm(workload: Workload, original: Run): Promise<Run> {
     const { seed, injector } = original;
     const first = this.prepare(seed, scripted(injector.taken), true);
-    const realIo = await watchRealIo(first.host, () => first.play(workload.fresh()));
+    const realIo = await watchRealIo(first.host, () => first.execute(workload.fresh()));
     if (realIo !== undefined) {
       const text = `real I/O cannot be simulated, and ${realIo}\nPass in a fake that waits with setTimeout instead.`;
       throw new TroupeError("nondeterministic", text);
     }
-    const second = await this.play(workload, seed, scripted(injector.taken), true);
+    const second = await this.execute(workload, seed, scripted(injector.taken), true);
     compare(original, first);
     compare(first, second);
     return second;
@@ -63,14 +63,14 @@ export class PropertyRunner {
 function compare(a: Run, b: Run): void {
   const index = a.trace && b.trace && divergence(a.trace.entries, b.trace.entries);
   if (index === undefined && a.host.turns === b.host.turns && sameCheck(a.violation, b.violation)) return;
-  const account = ({ trace, violation, host }: Run): string => {
+  const describe = ({ trace, violation, host }: Run): string => {
     const line = index === undefined ? undefined : formatTimeline(trace!.entries.slice(index, index + 1))[0];
     return line ?? `${violation === undefined ? "it passed" : violation.text.split("\n")[0]}, in ${host.turns} steps`;
   };
   throw new TroupeError(
     "nondeterministic",
     `a run does not repeat, with the same workload, faults and schedule:` +
-      indent([`once:  ${account(a)}`, `again: ${account(b)}`]) +
+      indent([`once:  ${describe(a)}`, `again: ${describe(b)}`]) +
       "\nLook for state that outlives a run, such as a module's variable, and for real I/O, time or randomness.",
   );
 }

@@ -1,28 +1,31 @@
 import type { Arbitrary } from "fast-check";
 import { TroupeError } from "troupe";
+import { sameCheck } from "../checks/violation.js";
 import { samePlace, scripted, type Decision } from "./decisions.js";
 import type { PropertyRunner } from "./property-runner.js";
 import type { Run } from "./run.js";
 import type { Token } from "./token.js";
-import { sameCheck } from "../checks/violation.js";
 import { restore, type Workload } from "./workload.js";
 
-/** Repeats the run of a token. Unless that fails as it did, everything in the token must have found its place. */
+/**
+ * Repeats the run of a token. Unless the run fails the same check as before, it throws `stale-token` if an actor,
+ * condition or decision in the token did not occur.
+ */
 export async function replay(
-  player: PropertyRunner,
+  runner: PropertyRunner,
   token: Token,
   arbitrary: Arbitrary<unknown>,
 ): Promise<[Run, Workload]> {
   const workload = restore(token.workload, arbitrary);
   if (workload === undefined) throw stale("the arbitrary, or fast-check, no longer makes its workload");
-  const run = await player.confirm(workload, await player.play(workload, token.seed, scripted(token.decisions)));
-  const misfit =
-    run.violation !== undefined && sameCheck(run.violation, token.failure) ? undefined : misfitOf(token, run);
-  if (misfit === undefined) return [run, workload];
-  throw stale(run.violation === undefined ? misfit : `${misfit}. Instead, ${run.violation.text}`);
+  const run = await runner.confirm(workload, await runner.execute(workload, token.seed, scripted(token.decisions)));
+  const mismatch =
+    run.violation !== undefined && sameCheck(run.violation, token.failure) ? undefined : findMismatch(token, run);
+  if (mismatch === undefined) return [run, workload];
+  throw stale(run.violation === undefined ? mismatch : `${mismatch}. Instead, ${run.violation.text}`);
 }
 
-function misfitOf({ first, failure, decisions }: Token, { injector, conditions }: Run): string | undefined {
+function findMismatch({ first, failure, decisions }: Token, { injector, conditions }: Run): string | undefined {
   if (first !== undefined && !injector.names.includes(first)) return `there is no actor "${first}"`;
   if (failure?.check === "always" || failure?.check === "eventually") {
     const declared = conditions[failure.check].some(({ name }) => name === failure.name);

@@ -3,20 +3,22 @@ import { targetOf, show } from "#core";
 import { TroupeError, type SystemOptions } from "troupe";
 import { CallChecks } from "../checks/call-checks.js";
 import { Conditions } from "../checks/conditions.js";
-import type { Chooser } from "./decisions.js";
-import { Injector } from "../faults/injector.js";
-import type { Rules, Simulation } from "../options.js";
-import type { TestKernel } from "../unit/test-system.js";
-import { Trace } from "../report/trace.js";
 import { TreeChecks } from "../checks/tree-checks.js";
 import { Violation } from "../checks/violation.js";
 import { describeWaits, indent } from "../checks/waits.js";
+import { Injector } from "../faults/injector.js";
+import type { Rules, Simulation } from "../options.js";
+import { Trace } from "../report/trace.js";
+import type { TestKernel } from "../unit/test-system.js";
 import { World } from "../virtual/world.js";
+import type { Chooser } from "./decisions.js";
 
 /** How many times the clock jumps, with faults still on, after `run` has returned. A periodic timer never runs out. */
-const LINGER = 50;
-/** How many times it jumps after the shutdown, for timers that will end by themselves. */
-const AFTERMATH = 1000;
+const JUMPS_AFTER_RUN = 50;
+/**
+ * Bounds the clock jumps after the shutdown, in which timers may end by themselves, and a failed run's cleanup turns.
+ */
+const CLEANUP_LIMIT = 1000;
 
 /**
  * One run of a property. It has three phases:
@@ -36,7 +38,7 @@ export class Run extends World {
 
   constructor(
     private readonly rules: Rules,
-    /** Of the numbers that `Math.random` and backoff's jitter draw. */
+    /** Seeds `Math.random` and the jitter of backoff. */
     readonly seed: number,
     choose: Chooser,
     traced: boolean,
@@ -47,7 +49,7 @@ export class Run extends World {
     this.calls = new CallChecks(this, rules.checks, injector, this.trace);
     this.tree = new TreeChecks(this, rules.checks, injector);
     this.system = this.addSystem();
-    this.host.referee = {
+    this.host.hooks = {
       admits: (strand) => injector.admits(strand),
       stepped: () => this.stepped(),
       faultPoint: (name) => injector.point("fault-point", name) > 0,
@@ -59,8 +61,8 @@ export class Run extends World {
     for (const tap of [this.trace, this.calls, this.injector]) if (tap !== undefined) system.tap(tap);
     system.subscribe((event) => {
       if (event.type === "spawn") this.injector.spawned(targetOf(event.ref).actor!);
-      this.trace?.hear(event);
-      if (this.injector.phase !== "shutdown") this.tree.hear(event);
+      this.trace?.onEvent(event);
+      if (this.injector.phase !== "shutdown") this.tree.onEvent(event);
     });
     return system;
   }
@@ -77,7 +79,7 @@ export class Run extends World {
     this.trace?.note(about, text);
   }
 
-  async play(workload: unknown): Promise<void> {
+  async execute(workload: unknown): Promise<void> {
     try {
       await this.work(workload);
       if (!this.tree.gaveUp) await this.calm();
@@ -99,7 +101,7 @@ export class Run extends World {
     await this.complete("run", () => this.rules.run(simulation, workload));
     const limit = host.now() + this.rules.settleTimeout;
     await this.quiesce();
-    for (let jumps = 0; jumps < LINGER && !tree.gaveUp && host.jump(limit); jumps++) await this.quiesce();
+    for (let jumps = 0; jumps < JUMPS_AFTER_RUN && !tree.gaveUp && host.jump(limit); jumps++) await this.quiesce();
   }
 
   private async calm(): Promise<void> {
@@ -114,10 +116,10 @@ export class Run extends World {
       if (conditions.eventually.length > 0) problem ??= await this.complete("eventually", () => conditions.unmetGoal());
       problem ??= calls.unanswered(false) ?? tree.orphans();
       if (problem === undefined || tree.gaveUp) return;
-      // The next look comes after twice the time, or else after the next timer.
+      // Check again after twice the last pause, or at the next timer if that is later.
       if (Math.ceil(host.now()) >= deadline) throw host.nextDue === Infinity ? problem : overdue(problem);
       const until = Math.min(Math.max(host.now() + pause, host.nextDue), deadline);
-      const reached = host.rest(until - host.now());
+      const reached = host.waitForClock(until - host.now());
       do await this.quiesce();
       while (!tree.gaveUp && !reached.settled && host.jump());
     }
@@ -131,9 +133,9 @@ export class Run extends World {
     const limit = host.now() + this.rules.settleTimeout;
     for (let jumps = 0; ; jumps++) {
       await this.quiesce();
-      const problem = calls.unanswered(true) ?? tree.remains();
+      const problem = calls.unanswered(true) ?? tree.leftovers();
       if (problem === undefined) return;
-      if (jumps === AFTERMATH || !host.jump(limit)) throw problem;
+      if (jumps === CLEANUP_LIMIT || !host.jump(limit)) throw problem;
     }
   }
 
@@ -141,13 +143,13 @@ export class Run extends World {
   private async abandon(): Promise<void> {
     const { host } = this;
     this.trace?.close();
-    host.referee = undefined;
+    host.hooks = undefined;
     for (const system of this.systems) system.taps = undefined;
     for (const strand of this.strands) {
       strand.actor?.kill();
-      host.line.add(strand);
+      host.ready.add(strand);
     }
-    const limit = host.turns + AFTERMATH;
+    const limit = host.turns + CLEANUP_LIMIT;
     await host.quiesce(() => host.turns > limit).catch(() => {});
   }
 

@@ -1,19 +1,19 @@
+import { sameCheck } from "../checks/violation.js";
 import { isFault, scripted, type Chooser, type Decision, type Taken } from "./decisions.js";
 import { nearby } from "./explorer.js";
 import type { PropertyRunner } from "./property-runner.js";
 import type { Random } from "./random.js";
 import type { Run } from "./run.js";
-import { sameCheck } from "../checks/violation.js";
 import type { Generated } from "./workload.js";
 
 /** Shrinking stops at whichever comes first. Neither is a time, so that one seed always gives one report. */
 const MAX_RUNS = 4000;
 const MAX_TURNS = 1_500_000;
-/** How many other placings of the faults a smaller workload gets, since it moves what they were aimed at. */
+/** How many random placements of the faults to try on a smaller workload, in which their positions have moved. */
 const RETRIES = 24;
-/** Before those, all decisions are moved forward together by each of these. */
+/** Before the random placements, all decisions are moved earlier together by each of these. */
 const SHIFTS = [0, 1, 2, 4];
-/** How many smaller workloads in a row get those. */
+/** How many smaller workloads in a row get the shifts and the retries. */
 const RETRIED_WORKLOADS = 12;
 
 /** Makes a failing run smaller, for as long as it fails the same check. */
@@ -22,12 +22,12 @@ export class Shrinker {
   private readonly lastTurn: number;
 
   constructor(
-    private readonly player: PropertyRunner,
+    private readonly runner: PropertyRunner,
     private readonly random: Random,
     public workload: Generated,
     public run: Run,
   ) {
-    this.lastTurn = player.turns + MAX_TURNS;
+    this.lastTurn = runner.turns + MAX_TURNS;
   }
 
   async shrink(): Promise<void> {
@@ -42,15 +42,15 @@ export class Shrinker {
     return this.run.injector.taken;
   }
 
-  private get spent(): boolean {
-    return this.runs >= MAX_RUNS || this.player.turns >= this.lastTurn;
+  private get exhausted(): boolean {
+    return this.runs >= MAX_RUNS || this.runner.turns >= this.lastTurn;
   }
 
   /** Tries without the whole schedule, and then without ever shorter stretches of what is left. */
   private async dropDecisions(): Promise<void> {
     if (!this.decisions.every(isFault)) await this.attempt(scripted(this.decisions.filter(isFault)));
     for (let length = this.decisions.length; length > 0; length >>= 1) {
-      for (let from = 0; from < this.decisions.length && !this.spent;) {
+      for (let from = 0; from < this.decisions.length && !this.exhausted;) {
         if (!(await this.attempt(scripted(this.decisions.toSpliced(from, length))))) from += length;
       }
     }
@@ -59,7 +59,7 @@ export class Shrinker {
   private async shrinkWorkload(retries: number): Promise<boolean> {
     let tried = 0;
     for (const workload of this.workload.smaller(retries > 0)) {
-      if (this.spent || (retries > 0 && tried++ === RETRIED_WORKLOADS)) break;
+      if (this.exhausted || (retries > 0 && tried++ === RETRIED_WORKLOADS)) break;
       for (const shift of retries === 0 ? [0] : SHIFTS) {
         const moved = this.decisions.map((decision) => ({ ...decision, at: decision.at - shift }));
         if (await this.attempt(scripted(moved), workload)) return true;
@@ -73,8 +73,9 @@ export class Shrinker {
   private async dropFaultAndRetry(): Promise<boolean> {
     for (const fault of this.decisions.filter(isFault)) {
       const rest = this.decisions.filter((decision) => decision !== fault);
-      const standIn = fault.kind === "stall" || fault.kind === "delay" ? [{ ...fault, kind: "yield" as const }] : [];
-      if (await this.retry([...rest, ...standIn], this.workload, RETRIES)) return true;
+      const replacement =
+        fault.kind === "stall" || fault.kind === "delay" ? [{ ...fault, kind: "yield" as const }] : [];
+      if (await this.retry([...rest, ...replacement], this.workload, RETRIES)) return true;
     }
     return false;
   }
@@ -100,9 +101,9 @@ export class Shrinker {
   }
 
   private async attempt(choose: Chooser, workload = this.workload, seed = this.run.seed): Promise<boolean> {
-    if (this.spent) return false;
+    if (this.exhausted) return false;
     this.runs++;
-    const run = await this.player.play(workload, seed, choose);
+    const run = await this.runner.execute(workload, seed, choose);
     if (!sameCheck(run.violation, this.run.violation)) return false;
     this.workload = workload;
     this.run = run;

@@ -3,16 +3,16 @@ import { deflateRawSync, inflateRawSync } from "node:zlib";
 import { isMatching, P } from "ts-pattern";
 import { show } from "#core";
 import { TroupeError } from "troupe";
-import { FAULT_KINDS, type Decision, type Kind } from "./decisions.js";
-import { unpack } from "../report/plain-data.js";
 import type { Check } from "../checks/violation.js";
+import { unpack } from "../report/plain-data.js";
+import { FAULT_KINDS, type Decision, type Kind } from "./decisions.js";
 import type { StoredWorkload } from "./workload.js";
 
 /** All that is needed to repeat a run. docs/testing.md describes the format, which every later release must read. */
 export interface Token {
   /** What the run failed, if it did. */
   readonly failure: { readonly check: Check; readonly name: string } | undefined;
-  /** The first actor of the run, by which a token of another test is noticed. */
+  /** The name of the run's first actor, used to detect a token from another test. */
   readonly first: string | undefined;
   readonly workload: StoredWorkload;
   readonly seed: number;

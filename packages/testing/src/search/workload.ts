@@ -1,11 +1,14 @@
 import fc, { type Arbitrary, type Random, type Value } from "fast-check";
 import { pack, unpack, type Packed } from "../report/plain-data.js";
 
-/** A workload as a token holds it: the value itself if it is plain data, or else how fast-check came by it. */
-export type StoredWorkload = { readonly data: Packed } | { readonly recipe: Recipe; readonly text: string };
+/**
+ * A workload as a token holds it: the value if it is plain data, or else its derivation. The key `recipe` is part of
+ * the token's format.
+ */
+export type StoredWorkload = { readonly data: Packed } | { readonly recipe: Derivation; readonly text: string };
 
 /** The seed and the bias of the first value, and then the index of each shrink that was taken. */
-type Recipe = readonly [seed: number, bias: number, ...path: number[]];
+type Derivation = readonly [seed: number, bias: number, ...path: number[]];
 
 export interface Workload {
   /** For one run. Plain data is copied, so that a run may change it. */
@@ -21,7 +24,7 @@ export class Generated implements Workload {
   private constructor(
     private readonly arbitrary: Arbitrary<unknown>,
     private readonly value: Value<unknown>,
-    private readonly recipe: Recipe,
+    private readonly derivation: Derivation,
   ) {
     this.data = pack(value.value_);
     if (this.data === undefined) markCommands(value.value_, new Set());
@@ -29,7 +32,7 @@ export class Generated implements Workload {
 
   /** One time in `bias`, fast-check leans toward small and extreme values. */
   static draw(arbitrary: Arbitrary<unknown>, seed: number, bias: number): Generated {
-    const [value] = fc.sample(new Whole(arbitrary, bias), { seed, numRuns: 1, examples: [], path: "" });
+    const [value] = fc.sample(new WithShrinkContext(arbitrary, bias), { seed, numRuns: 1, examples: [], path: "" });
     return new Generated(arbitrary, value!, [seed, bias]);
   }
 
@@ -45,21 +48,24 @@ export class Generated implements Workload {
   }
 
   get stored(): StoredWorkload {
-    return this.data === undefined ? { recipe: this.recipe, text: this.text } : { data: this.data };
+    return this.data === undefined ? { recipe: this.derivation, text: this.text } : { data: this.data };
   }
 
-  /** fast-check remembers what it has offered. `afresh` has it offer that again, where no recipe depends on the order. */
+  /**
+   * The shrinks of this value. fast-check skips those that it has offered before; `afresh` offers them again, but only
+   * for plain data, since a derivation depends on their order.
+   */
   *smaller(afresh = false): Iterable<Generated> {
     const { value_: own, context } = this.value;
     const forget = afresh && this.data !== undefined && this.arbitrary.canShrinkWithoutContext(own);
     let index = 0;
     for (const value of this.arbitrary.shrink(own, forget ? undefined : context)) {
-      yield new Generated(this.arbitrary, value, [...this.recipe, index++]);
+      yield new Generated(this.arbitrary, value, [...this.derivation, index++]);
     }
   }
 }
 
-/** Undefined if the arbitrary no longer gives that value from that recipe. */
+/** Rebuilds a stored workload. Undefined if the arbitrary no longer gives that value from its derivation. */
 export function restore(stored: StoredWorkload, arbitrary: Arbitrary<unknown>): Workload | undefined {
   if ("data" in stored) return { stored, fresh: () => unpack(stored.data), text: fc.stringify(unpack(stored.data)) };
   const [seed, bias, ...path] = stored.recipe;
@@ -75,7 +81,10 @@ function nth<T>(items: Iterable<T>, index: number): T | undefined {
   return undefined;
 }
 
-/** `fc.commands` shrinks and prints only what it saw run. Counting all as run makes a recipe hold without any run. */
+/**
+ * `fc.commands` shrinks and prints only commands that ran. Marking all as run makes a derivation independent of any
+ * run.
+ */
 function markCommands(value: unknown, seen: Set<unknown>): void {
   if (typeof value !== "object" || value === null || seen.has(value)) return;
   seen.add(value);
@@ -84,7 +93,7 @@ function markCommands(value: unknown, seen: Set<unknown>): void {
 }
 
 /** Gives a value together with what is needed to shrink it, which `fc.sample` would leave out. */
-class Whole extends fc.Arbitrary<Value<unknown>> {
+class WithShrinkContext extends fc.Arbitrary<Value<unknown>> {
   constructor(
     private readonly inner: Arbitrary<unknown>,
     private readonly bias: number,

@@ -1,9 +1,10 @@
 import { targetOf, checkDuration, checkFunction, checkOptions, DEFAULT_TIMEOUT, fromPromise } from "#core";
 import { Deferred, InboxSelf, invalid, show, type Actor, type Matcher } from "#core";
 import { TIMEOUT, TroupeError, type AnyRef, type Future, type Inbox } from "troupe";
-import type { VirtualHost } from "../virtual/host.js";
 import { showMessage } from "../report/show.js";
+import type { VirtualHost } from "../virtual/host.js";
 
+/** Options of a probe's `expectMessage` and `expectExit`. */
 export interface ExpectOptions {
   /** Virtual milliseconds after which the expectation fails with the code `timeout`. 5000 by default. */
   readonly timeout?: number | undefined;
@@ -40,18 +41,18 @@ export class ProbeSelf extends InboxSelf {
   }
 
   expectExit(target: AnyRef, options: ExpectOptions = {}): Future<unknown> {
-    const cell = targetOf(target);
+    const resolved = targetOf(target);
     const timeout = timeoutOf("expectExit", options);
-    const actor = cell.actor;
-    const exit = new Deferred<unknown>(this.#host, `${cell.name} to exit`);
-    (actor ?? cell).observe({ down: (reason) => void exit.resolve(actor === undefined ? reason : actor.reason) });
+    const actor = resolved.actor;
+    const exit = new Deferred<unknown>(this.#host, `${resolved.name} to exit`);
+    (actor ?? resolved).observe({ down: (reason) => void exit.resolve(actor === undefined ? reason : actor.reason) });
     return exit.limit(timeout);
   }
 
   expectSilence(ms: number): Future<void> {
-    const rest = this.#host.rest(checkSpan("the time to expect silence for", ms));
+    const elapsed = this.#host.waitForClock(checkSpan("the time to expect silence for", ms));
     return this.#expect(async (fail) => {
-      await rest;
+      await elapsed;
       const message: unknown = this.tryReceive();
       if (message !== TIMEOUT) throw fail("violation", `expected ${ms} ms of silence, but got ${showMessage(message)}`);
     });

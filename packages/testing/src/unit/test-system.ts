@@ -1,7 +1,7 @@
 import { actorOf, invalid, Kernel } from "#core";
 import type { ActorOptions, Future, Ref, System, SystemOptions } from "troupe";
-import { checkSpan, ProbeSelf, type Probe } from "./probe.js";
 import type { World } from "../virtual/world.js";
+import { checkSpan, ProbeSelf, type Probe } from "./probe.js";
 
 /** A system on a virtual clock. It runs the production kernel. */
 export interface TestSystem extends System {
@@ -28,7 +28,7 @@ export class TestKernel extends Kernel implements TestSystem {
   }
 
   advance(ms: number): Future<void> {
-    return this.world.host.rest(checkSpan("the time to advance by", ms));
+    return this.world.host.waitForClock(checkSpan("the time to advance by", ms));
   }
 
   runUntilIdle(): Future<void> {

@@ -1,11 +1,12 @@
 import { checkChoice, checkOptions, show, SYSTEM_OPTIONS } from "#core";
 import { TroupeError, type SystemOptions } from "troupe";
-import { Globals } from "../virtual/globals.js";
-import { checkTestCode } from "../options.js";
-import type { TestSystem } from "./test-system.js";
 import { describeWaits, indent } from "../checks/waits.js";
+import { checkTestCode } from "../options.js";
+import { Globals } from "../virtual/globals.js";
 import { World } from "../virtual/world.js";
+import type { TestSystem } from "./test-system.js";
 
+/** Options of `withTestSystem`: a system's own, and how the virtual clock moves. */
 export interface TestSystemOptions<C = unknown> extends SystemOptions<C> {
   /**
    * Whether the clock jumps to the next timer when the test waits and nothing else can run. True by default. With
@@ -23,6 +24,13 @@ const CRASHES_SHOWN = 3;
  * Runs `test` with a system on a virtual clock, shuts that down, and gives the test's result. Meanwhile the global
  * timers, `Date`, `performance.now` and `Math.random` are virtual too. The log is silent unless a logger is given.
  * A test that can never end fails with the code `violation`, and says who waits for what.
+ *
+ * @example
+ * await withTestSystem(async (system) => {
+ *   const probe = system.probe<string>();
+ *   setTimeout(() => probe.ref.send("tick"), 1000);
+ *   await probe.expectMessage((message) => message === "tick"); // Takes no real second.
+ * });
  */
 export async function withTestSystem<T, C>(
   test: (system: TestSystem) => T | PromiseLike<T>,
@@ -42,7 +50,7 @@ export async function withTestSystem<T, C>(
   const shutdown = (): Promise<void> => complete(world, "the shutdown after the test", () => world.shutdown(), true);
   try {
     const result = await complete(world, "the test", () => test(system), autoAdvance).catch(async (error: unknown) => {
-      mention(crashes, error);
+      appendCrashes(crashes, error);
       // The test's own failure says more than any that follows from it.
       await shutdown().catch(() => {});
       throw error;
@@ -55,7 +63,7 @@ export async function withTestSystem<T, C>(
 }
 
 /** A wait that never ends often follows from a crash, which the silent log has kept from view. */
-function mention(crashes: readonly string[], error: unknown): void {
+function appendCrashes(crashes: readonly string[], error: unknown): void {
   if (crashes.length === 0 || !(error instanceof TroupeError) || !["timeout", "violation"].includes(error.code)) return;
   const { message, stack = "" } = error;
   error.message += `\nThe latest crashes:${indent(crashes)}`;
@@ -74,11 +82,11 @@ async function complete<T>(world: World, what: string, code: () => T | PromiseLi
     if (outcome !== undefined && "error" in outcome) throw outcome.error;
     if (outcome !== undefined) return outcome.value;
     if (host.turns >= limit) throw stuck(`actors have taken ${MAX_TURNS} turns, and never all waited`);
-    jumps = host.resting ? 0 : jumps + 1;
+    jumps = host.hasClockWaits ? 0 : jumps + 1;
     if (auto && jumps > MAX_JUMPS) throw stuck(`it still waits after ${MAX_JUMPS} timers, at ${host.now()} ms`);
-    if (host.jump(auto || host.resting ? Infinity : host.now())) continue;
+    if (host.jump(auto || host.hasClockWaits ? Infinity : host.now())) continue;
     if (auto)
       throw stuck("nothing can run, and no timer is set", "\nIf it waits for real I/O, set autoAdvance: false.");
-    await host.disturbed();
+    await host.waitForWork();
   }
 }

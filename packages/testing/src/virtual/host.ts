@@ -3,9 +3,9 @@ import { Actor, Deferred, Pending, Timers, type Host, type Runnable, type Wait }
 import { createRandom, type Random } from "../search/random.js";
 import { ReadyQueue, Strand } from "./strand.js";
 
-/** Takes part in every turn. Without one, the host runs strands first in, first out. */
-export interface Referee {
-  /** Whether `strand` runs now. If not, the referee sees to it that it is put in line again. */
+/** Called around every turn. Without hooks, the host runs strands first in, first out. */
+export interface TurnHooks {
+  /** Whether `strand` runs now. After returning false, the hooks must add it to the ready queue again. */
   admits(strand: Strand): boolean;
   /** A turn is over, and so are the promise reactions that it set off. */
   stepped(): void;
@@ -15,10 +15,10 @@ export interface Referee {
 const { nextTick } = process;
 /** A tick that is asked for from a microtask runs once there are no more microtasks. */
 const microtasks = (): Promise<void> => new Promise((resolve) => nextTick(resolve));
-/** Much slower, but also outlasts any chain of ticks. */
+/** Waits for the real event loop. Much slower than `microtasks`, but also waits out any chain of ticks. */
 const eventLoop = (): Promise<void> => new Promise((resolve) => setImmediate(resolve));
 
-/** So that the test runner's own timeout can end a test that never rests. */
+/** The real event loop runs once in this many turns, so that the test runner's timeout can end an endless test. */
 const TURNS_PER_LOOP = 10_000;
 const MAX_WAITS = 64;
 
@@ -26,22 +26,22 @@ const MAX_WAITS = 64;
 export class VirtualHost implements Host {
   readonly timers = new Timers(this);
   readonly random: Random;
-  readonly line = new ReadyQueue();
+  readonly ready = new ReadyQueue();
   readonly test = new Strand("test");
-  /** Runs what belongs to nobody: the kernel's timers, and a shutdown. */
+  /** Runs the work that belongs to no actor: the kernel's timers, and a shutdown. */
   readonly kernel = new Strand("system");
   /** Whose turn it is. Promise reactions count as part of the turn that set them off. */
   current = this.test;
-  referee: Referee | undefined = undefined;
+  hooks: TurnHooks | undefined = undefined;
   turns = 0;
   /** False while the real event loop turns, when any code that runs is not the simulation's. */
   inside = true;
   private time = 0;
   private readonly strands = new WeakMap<Runnable, Strand>();
-  /** Who waits for a time at which nothing is left to do, soonest first. */
-  private readonly rests: { due: number; reached: Deferred<void> }[] = [];
+  /** The pending calls of `waitForClock`, soonest first. */
+  private readonly clockWaits: { due: number; reached: Deferred<void> }[] = [];
   private aborted: { error: unknown } | undefined = undefined;
-  private disturb: (() => void) | undefined = undefined;
+  private wake: (() => void) | undefined = undefined;
 
   constructor(seed: number) {
     this.random = createRandom(seed);
@@ -52,20 +52,20 @@ export class VirtualHost implements Host {
   }
 
   timersChanged(): void {
-    this.disturb?.();
+    this.wake?.();
   }
 
   schedule(runnable: Runnable): void {
     const strand = this.strandOf(runnable);
     if (!runnable.queued) strand.work.push(runnable);
     runnable.queued = true;
-    this.line.add(strand);
-    this.disturb?.();
+    this.ready.add(strand);
+    this.wake?.();
   }
 
-  /** A referee sees every step. */
+  /** With hooks, an actor takes one step in each turn, so that they see every step. */
   proceed(): boolean {
-    return this.referee === undefined;
+    return this.hooks === undefined;
   }
 
   parked(runnable: Runnable, wait: Wait<unknown>): void {
@@ -77,7 +77,7 @@ export class VirtualHost implements Host {
   }
 
   faultPoint(name: string): boolean {
-    return this.referee?.faultPoint(name) ?? false;
+    return this.hooks?.faultPoint(name) ?? false;
   }
 
   strandOf(runnable: Runnable): Strand {
@@ -91,33 +91,33 @@ export class VirtualHost implements Host {
   /** Gives `strand` a turn in which to run `action`. If that throws, the simulation ends. */
   post(strand: Strand, action: () => void): void {
     strand.work.push({ queued: true, nextInQueue: undefined, run: action });
-    this.line.add(strand);
-    this.disturb?.();
+    this.ready.add(strand);
+    this.wake?.();
   }
 
   /** Ends when `ms` have passed, and all that was due by then has run. */
-  rest(ms: number): Deferred<void> {
+  waitForClock(ms: number): Deferred<void> {
     const due = this.time + ms;
     const reached = new Deferred<void>(this, `the clock to reach ${due} ms`);
-    this.rests.splice(this.rests.findLastIndex((rest) => rest.due <= due) + 1, 0, { due, reached });
-    this.disturb?.();
+    this.clockWaits.splice(this.clockWaits.findLastIndex((wait) => wait.due <= due) + 1, 0, { due, reached });
+    this.wake?.();
     return reached;
   }
 
   /** Whether someone has asked for the clock to move. */
-  get resting(): boolean {
-    return this.rests.length > 0;
+  get hasClockWaits(): boolean {
+    return this.clockWaits.length > 0;
   }
 
   /** When the clock has something to set off next, or Infinity. */
   get nextDue(): number {
-    return Math.min(this.timers.next(), this.rests[0]?.due ?? Infinity);
+    return Math.min(this.timers.next(), this.clockWaits[0]?.due ?? Infinity);
   }
 
   /** Makes `quiesce` throw `error`, unless an earlier one is on its way. */
   abort(error: unknown): void {
     this.aborted ??= { error };
-    this.disturb?.();
+    this.wake?.();
   }
 
   /** Runs turns until `enough` says so, or nothing more can happen at this instant. */
@@ -128,16 +128,16 @@ export class VirtualHost implements Host {
       this.aborted = undefined;
       if (aborted !== undefined) throw aborted.error;
       if (enough()) return;
-      const strand = this.line.take();
+      const strand = this.ready.take();
       if (strand === undefined) {
         if (idle) return;
         await this.letEventLoopTurn();
         idle = true;
-      } else if (strand.work.length > 0 && (this.referee?.admits(strand) ?? true)) {
+      } else if (strand.work.length > 0 && (this.hooks?.admits(strand) ?? true)) {
         idle = false;
         this.runTurn(strand);
         await (++this.turns % TURNS_PER_LOOP === 0 ? this.letEventLoopTurn() : microtasks());
-        this.referee?.stepped();
+        this.hooks?.stepped();
       }
     }
   }
@@ -148,21 +148,21 @@ export class VirtualHost implements Host {
     if (due === Infinity || due > limit) return false;
     this.time = Math.max(this.time, due);
     this.current = this.kernel;
-    if (due < this.timers.next()) this.rests.shift()!.reached.resolve();
+    if (due < this.timers.next()) this.clockWaits.shift()!.reached.resolve();
     else while (this.timers.fire(this.time));
     return true;
   }
 
   /** Waits for something from outside, such as real I/O, to give the host work. */
-  async disturbed(): Promise<void> {
+  async waitForWork(): Promise<void> {
     this.current = this.test;
-    await new Promise<void>((resolve) => (this.disturb = resolve));
-    this.disturb = undefined;
+    await new Promise<void>((resolve) => (this.wake = resolve));
+    this.wake = undefined;
   }
 
   private runTurn(strand: Strand): void {
     const runnable = strand.work.shift()!;
-    if (strand.work.length > 0) this.line.add(strand);
+    if (strand.work.length > 0) this.ready.add(strand);
     runnable.queued = false;
     this.current = strand;
     runnable.run();

@@ -5,6 +5,7 @@ import { checkSpan } from "../unit/probe.js";
 import { worldOf, type TestSystem } from "../unit/test-system.js";
 import type { World } from "./world.js";
 
+/** Options of `createNetwork`. They apply to every connection. */
 export interface NetworkOptions {
   /** Virtual milliseconds that each batch of messages takes; 1 by default. `simulate` makes some take longer. */
   readonly delay?: number | undefined;
@@ -24,7 +25,7 @@ export interface Network {
   reconnect(a: System, b: System): void;
 }
 
-/** What a search may add to a batch's delay, and how long it may part two systems. */
+/** In milliseconds: what a search may add to a batch's delay, and how long it may disconnect two systems. */
 const LATENCIES = [1, 20, 500];
 const OUTAGES = [1, 100, 10_000];
 
@@ -38,7 +39,7 @@ export function createNetwork(system: TestSystem, options: NetworkOptions = {}):
 class MemoryNetwork implements Network {
   private readonly world: World;
   private readonly nodes = new Map<string, Node>();
-  private readonly parted = new Set<string>();
+  private readonly disconnected = new Set<string>();
   /** Partitions that the search has made, with the times at which they end. */
   private readonly outages = new Map<string, number>();
 
@@ -49,14 +50,14 @@ class MemoryNetwork implements Network {
   ) {
     this.world = worldOf(system);
     this.world.healers.push(() => this.outages.clear());
-    this.enroll("main", system);
+    this.addNode("main", system);
   }
 
   addSystem<C>(name: string, options?: SystemOptions<C>): TestSystem {
     if (this.nodes.has(checkText("a system's name", name))) {
       throw new TroupeError("duplicate", `the network has a system named "${name}" already`);
     }
-    return this.enroll(name, this.world.addSystem(options));
+    return this.addNode(name, this.world.addSystem(options));
   }
 
   reach<R extends AnyRef>(system: System, ref: R): R {
@@ -65,16 +66,18 @@ class MemoryNetwork implements Network {
 
   disconnect(a: System, b: System): void {
     const ends = [this.nodeOf(a), this.nodeOf(b)] as const;
-    this.parted.add(pairOf(...ends));
+    this.disconnected.add(pairOf(...ends));
     this.cut(...ends);
   }
 
   reconnect(a: System, b: System): void {
-    this.parted.delete(pairOf(this.nodeOf(a), this.nodeOf(b)));
+    this.disconnected.delete(pairOf(this.nodeOf(a), this.nodeOf(b)));
   }
 
-  private enroll(name: string, system: TestSystem): TestSystem {
-    const node: Node = new Node(kernelOf(system), name, { dial: (life) => this.dial(node, this.nodes.get(life)!) });
+  private addNode(name: string, system: TestSystem): TestSystem {
+    const node: Node = new Node(kernelOf(system), name, {
+      dial: (incarnation) => this.dial(node, this.nodes.get(incarnation)!),
+    });
     this.nodes.set(name, node);
     return system;
   }
@@ -86,7 +89,7 @@ class MemoryNetwork implements Network {
 
   private dial(from: Node, to: Node): Peer | undefined {
     const pair = pairOf(from, to);
-    if (this.parted.has(pair) || this.world.host.now() < (this.outages.get(pair) ?? 0)) return undefined;
+    if (this.disconnected.has(pair) || this.world.host.now() < (this.outages.get(pair) ?? 0)) return undefined;
     const near: Peer = this.open(from, to, () => far);
     const far: Peer = this.open(to, from, () => near);
     return near;
@@ -94,7 +97,7 @@ class MemoryNetwork implements Network {
 
   private open(from: Node, to: Node, otherEnd: () => Peer): Peer {
     const { world } = this;
-    const lane = new Lane(world);
+    const link = new OrderedLink(world);
     const route = `${from.incarnation} → ${to.incarnation}`;
     return from.open(to.incarnation, {
       name: to.incarnation,
@@ -103,9 +106,9 @@ class MemoryNetwork implements Network {
         const copy = structuredClone(frame);
         const outage = world.fault(`the connection ${route}`, OUTAGES);
         const delay = this.delay + world.vary(`the latency ${route}`, LATENCIES);
-        lane.add(delay, () => (outage === 0 ? otherEnd().receive(copy) : this.fail(from, to, outage)));
+        link.add(delay, () => (outage === 0 ? otherEnd().receive(copy) : this.fail(from, to, outage)));
       },
-      close: () => lane.add(this.delay, () => otherEnd().lose()),
+      close: () => link.add(this.delay, () => otherEnd().lose()),
     });
   }
 
@@ -124,27 +127,27 @@ function pairOf(a: Node, b: Node): string {
   return JSON.stringify([a.incarnation, b.incarnation].sort());
 }
 
-/** One direction of one session. Nothing in it overtakes, whatever its own delay. */
-class Lane implements Runnable {
+/** One direction of one session. Frames arrive in the order sent, whatever their delays. */
+class OrderedLink implements Runnable {
   queued = false;
   nextInQueue: Runnable | undefined = undefined;
-  private readonly parcels: { due: number; arrive(): void }[] = [];
+  private readonly inFlight: { due: number; arrive(): void }[] = [];
   private waiting = false;
 
   constructor(private readonly world: World) {}
 
   add(delay: number, arrive: () => void): void {
     const { host } = this.world;
-    this.parcels.push({ due: host.now() + delay, arrive });
+    this.inFlight.push({ due: host.now() + delay, arrive });
     if (!this.waiting) host.schedule(this);
   }
 
   run(): void {
     const { host } = this.world;
-    const next = this.parcels[0];
+    const next = this.inFlight[0];
     if (next === undefined || this.waiting) return;
     if (next.due <= host.now()) {
-      this.parcels.shift();
+      this.inFlight.shift();
       host.schedule(this);
       return next.arrive();
     }

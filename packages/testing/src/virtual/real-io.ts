@@ -1,7 +1,7 @@
 import { createHook } from "node:async_hooks";
 import type { VirtualHost } from "./host.js";
 
-/** Node's names for what ends at a time that the simulation does not choose. Writing to the console is let by. */
+/** Node's async resource types that finish at a time which the simulation cannot control. Console output is allowed. */
 const REAL: Readonly<Record<string, string>> = {
   FSREQCALLBACK: "the file system",
   FSREQPROMISE: "the file system",
@@ -18,8 +18,11 @@ const REAL: Readonly<Record<string, string>> = {
   Timeout: "a real timer, and not the global setTimeout",
 };
 
-/** Runs `play`, and says what real thing the code on `host` began first, if any. It slows every promise meanwhile. */
-export async function watchRealIo(host: VirtualHost, play: () => Promise<void>): Promise<string | undefined> {
+/**
+ * Runs `execute`, and describes the first real I/O that the code on `host` began, if any. It slows every promise
+ * meanwhile.
+ */
+export async function watchRealIo(host: VirtualHost, execute: () => Promise<void>): Promise<string | undefined> {
   let found: string | undefined;
   const hook = createHook({
     init(_id, type) {
@@ -30,7 +33,7 @@ export async function watchRealIo(host: VirtualHost, play: () => Promise<void>):
     },
   }).enable();
   try {
-    await play();
+    await execute();
   } finally {
     hook.disable();
   }

@@ -1,12 +1,14 @@
 import type { Actor, Runnable, Wait } from "#core";
 
-/** One line of control: an actor with its async code, tasks and timers, or else the test's own code. */
+/**
+ * The unit of scheduling, like a thread: an actor with its async code, tasks and timers, or else the test's own code.
+ */
 export class Strand {
   /** What is ready to run. A schedule reorders strands, and never the work within one. */
   readonly work: Runnable[] = [];
   /** What its promises and tasks have begun to wait for. Some of it may be over. */
   waits: Wait<unknown>[] = [];
-  inLine = false;
+  queued = false;
   next: Strand | undefined = undefined;
 
   constructor(
@@ -21,8 +23,8 @@ export class ReadyQueue {
   private tail: Strand | undefined = undefined;
 
   add(strand: Strand): void {
-    if (strand.inLine) return;
-    strand.inLine = true;
+    if (strand.queued) return;
+    strand.queued = true;
     if (this.tail === undefined) this.head = strand;
     else this.tail.next = strand;
     this.tail = strand;
@@ -34,7 +36,7 @@ export class ReadyQueue {
     this.head = strand.next;
     if (this.head === undefined) this.tail = undefined;
     strand.next = undefined;
-    strand.inLine = false;
+    strand.queued = false;
     return strand;
   }
 }

@@ -1,9 +1,9 @@
 import { pino } from "pino";
 import { allActors, SYSTEM_OPTIONS, type Actor } from "#core";
 import type { SystemOptions } from "troupe";
+import { TestKernel } from "../unit/test-system.js";
 import { VirtualHost } from "./host.js";
 import type { Strand } from "./strand.js";
-import { TestKernel } from "../unit/test-system.js";
 import type { UserTimer } from "./user-timer.js";
 
 const silent = pino({ level: "silent" }, { write() {} });
@@ -14,8 +14,8 @@ export interface Launched<T> {
 }
 
 /**
- * All that one test or one run holds: a host, and any number of systems on it. As it is, it injects nothing. A run of
- * a property overrides `fault`, `vary` and `note`, through which a simulated network takes part in the search.
+ * The virtual host of one test or run, and the systems on it. This class injects nothing; `Run` overrides `fault`,
+ * `vary` and `note`, through which a simulated network takes part in the search.
  */
 export class World {
   readonly host: VirtualHost;

@@ -1,18 +1,18 @@
 import { threadId } from "node:worker_threads";
 import type { ActorSnapshot, Snapshot } from "troupe";
+import type { Branch, Details, Summary, TreeNode, View } from "../page/protocol.js";
 import { shortName } from "./format.js";
-import type { Branch, Details, Summary, TreeNode, View } from "./page/protocol.js";
-import { concern, highest, isTroubled, mostTelling, RECENT_FAILURE } from "./rank.js";
+import { priority, highest, isTroubled, highestInOrder, RECENT_FAILURE } from "./rank.js";
 
-/** Up to this many children of one parent are all drawn. Of a crowd, only a sample and those that have failed are. */
-const FEW = 24;
+/** Up to this many children of one parent are all drawn. With more, only a sample and those that have failed are. */
+const MAX_UNSAMPLED = 24;
 const SAMPLE = 3;
 /** The most that the viewer may ask for. */
 export const MAX_CHILDREN = 500;
 /** Beyond this many nodes, only what has failed is opened, and beyond twice as many only what the viewer chooses. */
-const NODES = 150;
-const LISTED = 50;
-const LINKS = 50;
+const NODE_BUDGET = 150;
+const MAX_LISTED = 50;
+const MAX_LINKS = 50;
 
 /** What the viewer has chosen. */
 export interface Choices {
@@ -22,46 +22,49 @@ export interface Choices {
   readonly shown: ReadonlyMap<string, number>;
 }
 
-type Portrait = Pick<View, "actors" | "mail" | "troubled" | "tree" | "busiest" | "selected">;
+type ActorsView = Pick<View, "actors" | "mail" | "troubled" | "tree" | "busiest" | "selected">;
 
-interface Family {
+interface SubtreeStats {
   readonly descendants: number;
-  /** The greatest of its members'. */
-  readonly concern: number;
+  /** The highest priority of any actor in the subtree. */
+  readonly priority: number;
 }
 
 /** A snapshot, indexed so that a view of any size of system stays small. */
-export class Census {
+export class SnapshotIndex {
   living = 0;
   #mail = 0;
   #troubled = 0;
-  #last: { readonly question: string; readonly answer: Portrait } | undefined;
+  #last: { readonly cacheKey: string; readonly view: ActorsView } | undefined;
   readonly #roots: readonly ActorSnapshot[];
   /** Every actor, and at the same index in `#tops`, the top-level actor above it. */
   readonly #all: ActorSnapshot[] = [];
   readonly #tops: ActorSnapshot[] = [];
-  readonly #families = new Map<ActorSnapshot, Family>();
+  readonly #subtrees = new Map<ActorSnapshot, SubtreeStats>();
 
   constructor({ actors }: Snapshot) {
     this.#roots = actors;
     for (const root of actors) this.#count(root, root);
   }
 
-  /** The page asks the same thing again and again, and the answer takes a pass over every actor, so it is kept. */
-  portrait({ selected, filter, shown }: Choices): Portrait {
-    const question = JSON.stringify([selected, filter, ...shown]);
-    if (this.#last?.question === question) return this.#last.answer;
-    const lineage = this.lineage(selected);
-    const answer = {
+  /**
+   * The part of the page's view that describes actors. The last result is cached, since the page repeats its request
+   * and each takes a pass over every actor.
+   */
+  view({ selected, filter, shown }: Choices): ActorsView {
+    const cacheKey = JSON.stringify([selected, filter, ...shown]);
+    if (this.#last?.cacheKey === cacheKey) return this.#last.view;
+    const ancestry = this.ancestry(selected);
+    const view = {
       actors: this.living,
       mail: this.#mail,
       troubled: this.#troubled,
-      tree: this.#tree(shown, lineage),
+      tree: this.#tree(shown, ancestry),
       busiest: this.#busiest(filter),
-      selected: this.#details(lineage),
+      selected: this.#details(ancestry),
     };
-    this.#last = { question, answer };
-    return answer;
+    this.#last = { cacheKey, view };
+    return view;
   }
 
   /** The actors with the most mail, of those whose names contain `filter`. */
@@ -70,11 +73,13 @@ export class Census {
     const matches: number[] = [];
     this.#all.forEach(({ name }, i) => (wanted === "" || name.toLowerCase().includes(wanted)) && matches.push(i));
     const load = ({ mailboxSize, restarts }: ActorSnapshot): number => mailboxSize + restarts / (restarts + 1);
-    return highest(matches, LISTED, (i) => load(this.#all[i]!)).map((i) => summarize(this.#all[i]!, this.#tops[i]!));
+    return highest(matches, MAX_LISTED, (i) => load(this.#all[i]!)).map((i) =>
+      summarize(this.#all[i]!, this.#tops[i]!),
+    );
   }
 
-  /** The actor that has this key, and before it those above it. Empty if it is gone. */
-  lineage(key: string): ActorSnapshot[] {
+  /** The actor that has this key, preceded by its ancestors from the top down. Empty if it is gone. */
+  ancestry(key: string): ActorSnapshot[] {
     const [, thread, id, name = ""] = /^(\d+):(\d+):(.*)$/s.exec(key) ?? [];
     const top = this.#roots.find((root) => root.id === Number(id) && root.thread === Number(thread));
     const search = (actor: ActorSnapshot): ActorSnapshot[] | undefined => {
@@ -87,32 +92,32 @@ export class Census {
     return top === undefined ? [] : name === "" ? [top] : (search(top) ?? []);
   }
 
-  #details(lineage: readonly ActorSnapshot[]): Details | undefined {
-    const actor = lineage.at(-1);
+  #details(ancestry: readonly ActorSnapshot[]): Details | undefined {
+    const actor = ancestry.at(-1);
     if (actor === undefined) return undefined;
     return {
-      ...summarize(actor, lineage[0]!),
-      descendants: this.#families.get(actor)?.descendants ?? 0,
-      links: actor.links.slice(0, LINKS).map(({ name }) => name),
+      ...summarize(actor, ancestry[0]!),
+      descendants: this.#subtrees.get(actor)?.descendants ?? 0,
+      links: actor.links.slice(0, MAX_LINKS).map(({ name }) => name),
       linkCount: actor.links.length,
       lastCrash: actor.lastCrash,
-      killable: actor.id !== undefined && (lineage.at(-2) ?? actor).thread === threadId,
+      killable: actor.id !== undefined && (ancestry.at(-2) ?? actor).thread === threadId,
     };
   }
 
-  #tree(shown: ReadonlyMap<string, number>, lineage: readonly ActorSnapshot[]): Branch {
+  #tree(shown: ReadonlyMap<string, number>, ancestry: readonly ActorSnapshot[]): Branch {
     const score = (actor: ActorSnapshot): number =>
-      lineage.includes(actor) ? 100 : (this.#families.get(actor)?.concern ?? concern(actor));
+      ancestry.includes(actor) ? 100 : (this.#subtrees.get(actor)?.priority ?? priority(actor));
     const tree: Branch = { children: [], hidden: 0 };
     const queue: { branch: Branch; key: string; parent?: ActorSnapshot; top?: ActorSnapshot }[] = [
       { branch: tree, key: "" },
     ];
     for (const { branch, key, parent, top } of queue) {
       const actors = parent?.children ?? this.#roots;
-      const urgent = parent === undefined || (score(parent) >= RECENT_FAILURE && queue.length < 2 * NODES);
-      const open = urgent || queue.length < NODES || lineage.includes(parent);
+      const urgent = parent === undefined || (score(parent) >= RECENT_FAILURE && queue.length < 2 * NODE_BUDGET);
+      const open = urgent || queue.length < NODE_BUDGET || ancestry.includes(parent);
       const limit = shown.get(key) ?? (open ? usualLimit(actors, score) : 0);
-      for (const actor of limit === 0 ? [] : mostTelling(actors, limit, score)) {
+      for (const actor of limit === 0 ? [] : highestInOrder(actors, limit, score)) {
         const node: TreeNode = {
           ...summarize(actor, top ?? actor),
           label: shortName(actor, parent),
@@ -127,24 +132,24 @@ export class Census {
     return tree;
   }
 
-  /** Returns the greatest concern in the subtree. */
+  /** Indexes a subtree, and returns the highest priority in it. */
   #count(actor: ActorSnapshot, top: ActorSnapshot): number {
     const before = this.#all.push(actor);
     this.#tops.push(top);
     this.#mail += actor.mailboxSize;
     if (actor.id !== undefined) this.living++;
     if (isTroubled(actor)) this.#troubled++;
-    let greatest = concern(actor);
+    let greatest = priority(actor);
     if (actor.children.length === 0) return greatest;
     for (const child of actor.children) greatest = Math.max(greatest, this.#count(child, top));
-    this.#families.set(actor, { descendants: this.#all.length - before, concern: greatest });
+    this.#subtrees.set(actor, { descendants: this.#all.length - before, priority: greatest });
     return greatest;
   }
 }
 
 function usualLimit(actors: readonly ActorSnapshot[], score: (actor: ActorSnapshot) => number): number {
-  if (actors.length <= FEW) return FEW;
-  return Math.min(SAMPLE + actors.filter((actor) => score(actor) >= RECENT_FAILURE).length, FEW);
+  if (actors.length <= MAX_UNSAMPLED) return MAX_UNSAMPLED;
+  return Math.min(SAMPLE + actors.filter((actor) => score(actor) >= RECENT_FAILURE).length, MAX_UNSAMPLED);
 }
 
 function summarize(actor: ActorSnapshot, top: ActorSnapshot): Summary {

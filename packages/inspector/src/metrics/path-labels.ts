@@ -35,15 +35,15 @@ export class PathLabels {
 
   /** Learns what `actor` declares, if it is a supervisor at the top or at a declared path. */
   learnFrom(actor: Actor): void {
-    const places = actor.cold?.hooks?.entries;
-    if (places === undefined || this.#seen.has(actor)) return;
+    const entries = actor.cold?.hooks?.entries;
+    if (entries === undefined || this.#seen.has(actor)) return;
     this.#seen.add(actor);
     if (actor.parent === undefined) this.#add(actor.name);
     if (!this.#declared.has(actor.name)) return;
-    for (const { address } of places) this.#add(address.name);
+    for (const { address } of entries) this.#add(address.name);
   }
 
-  /** For subtrees on other threads, of which only a snapshot tells. */
+  /** Learns the paths of subtrees on other threads, which are visible only in snapshots. */
   learnFromSnapshot(actors: readonly ActorSnapshot[]): void {
     for (const actor of actors) if (actor.role === "supervisor") this.#addTree(actor);
   }

@@ -2,10 +2,11 @@ import { createServer } from "node:http";
 import { checkChoice, checkOptions, checkText, invalid } from "#core";
 import { TroupeError, type ChildSpec } from "troupe";
 import { httpServer, type HttpServerRef } from "troupe/behaviors";
+import { Observer } from "../model/observer.js";
 import { isLoopback } from "./access.js";
-import { Observer } from "./observer.js";
 import { respond, type Policy } from "./routes.js";
 
+/** Where the inspector listens, and what its viewers may see and do. */
 export interface InspectorOptions {
   /** Any free port by default. */
   readonly port?: number | undefined;
@@ -24,6 +25,10 @@ export interface InspectorOptions {
 /**
  * Describes a child that serves a live web page about its whole system. `call("url")` gives the page's address. By
  * default it is on loopback, read-only, and shows no state or message.
+ *
+ * @example
+ * const server = await system.start(inspector({ port: 9090 }));
+ * console.log(await server.call("url"));
  */
 export function inspector(options: InspectorOptions = {}): ChildSpec<HttpServerRef> {
   checkOptions("inspector", options, ["port", "host", "allowedHosts", "contents", "control", "token"]);

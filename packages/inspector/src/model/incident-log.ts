@@ -1,8 +1,8 @@
 import { describeFailure, show } from "#core";
 import type { SystemEvent } from "troupe";
-import type { Incident, Totals } from "./page/protocol.js";
+import type { Incident, Totals } from "../page/protocol.js";
 
-const KEPT = 50;
+const MAX_ENTRIES = 50;
 
 interface Entry {
   readonly id: number;
@@ -16,7 +16,7 @@ interface Entry {
 }
 
 /** The recent failures of a system. Repeats share an entry, so that one crash loop does not push out the rest. */
-export class Journal {
+export class IncidentLog {
   version = 0;
   readonly totals: Totals = { crashes: 0, restarts: 0, deadLetters: 0 };
   /** Oldest first. */
@@ -39,9 +39,9 @@ export class Journal {
       this.totals.restarts++;
       const outcome =
         event.delay === 0 ? "restarted" : `restart after ${Number((event.delay / 1000).toPrecision(2))} s`;
-      this.#conclude(name, event.reason, outcome);
+      this.#setOutcome(name, event.reason, outcome);
     } else if (event.type === "give-up") {
-      this.#conclude(event.child.name, event.reason, "supervisor gave up");
+      this.#setOutcome(event.child.name, event.reason, "supervisor gave up");
       this.#add(name, event.reason, event.child.name);
     } else {
       this.totals.crashes++;
@@ -53,7 +53,7 @@ export class Journal {
   }
 
   /** Waits for the next incident, for at most `ms` milliseconds. */
-  news(ms: number): Promise<void> {
+  waitForIncident(ms: number): Promise<void> {
     return new Promise((resolve) => {
       const done = (): void => {
         clearTimeout(timer);
@@ -70,7 +70,7 @@ export class Journal {
   }
 
   /** A child that was killed, or that followed a link, has had no crash of its own, and so has no entry yet. */
-  #conclude(name: string, reason: unknown, outcome: string): void {
+  #setOutcome(name: string, reason: unknown, outcome: string): void {
     const latest = [...this.#entries.values()].findLast((entry) => entry.name === name);
     (latest !== undefined && latest.outcome === undefined ? latest : this.#add(name, reason)).outcome = outcome;
   }
@@ -81,7 +81,7 @@ export class Journal {
     const entry = { id, name, count: count + 1, time: performance.now(), reason, child, outcome: undefined };
     this.#entries.delete(key);
     this.#entries.set(key, entry);
-    if (this.#entries.size > KEPT) this.#entries.delete(this.#entries.keys().next().value!);
+    if (this.#entries.size > MAX_ENTRIES) this.#entries.delete(this.#entries.keys().next().value!);
     return entry;
   }
 }

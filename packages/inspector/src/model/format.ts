@@ -1,7 +1,8 @@
 import { checkCount, checkOptions, invalid } from "#core";
 import type { ActorSnapshot, Snapshot } from "troupe";
-import { concern, mostTelling } from "./rank.js";
+import { priority, highestInOrder } from "./rank.js";
 
+/** Options of `formatSnapshot`. */
 export interface FormatOptions {
   /** The most children shown under one parent; 20 by default. Those in trouble, then the busiest, are kept. */
   readonly maxChildren?: number | undefined;
@@ -15,7 +16,7 @@ export function formatSnapshot(snapshot: Snapshot, options: FormatOptions = {}):
   const rows = [["ACTOR", "STATUS", "MAIL", "RESTARTS", "DETAILS"]];
 
   function draw(actors: readonly ActorSnapshot[], parent: ActorSnapshot | undefined, indent: string): void {
-    const shown = mostTelling(actors, limit, concern);
+    const shown = highestInOrder(actors, limit, priority);
     const hidden = actors.length - shown.length;
     for (const actor of shown) {
       const last = hidden === 0 && actor === shown.at(-1);

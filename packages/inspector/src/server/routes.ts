@@ -1,10 +1,10 @@
 import { readFile } from "node:fs/promises";
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { bearsToken, foreignness } from "./access.js";
-import { MAX_CHILDREN, type Choices } from "./census.js";
+import type { Observer } from "../model/observer.js";
+import { MAX_CHILDREN, type Choices } from "../model/snapshot-index.js";
+import type { View } from "../page/protocol.js";
+import { hasToken, refusalReason } from "./access.js";
 import { MARKUP } from "./markup.js";
-import type { Observer } from "./observer.js";
-import type { View } from "./page/protocol.js";
 import { STYLE } from "./style.js";
 
 export interface Policy {
@@ -46,7 +46,7 @@ async function route(
   observer: Observer,
   policy: Policy,
 ): Promise<Answer> {
-  const refusal = foreignness(headers, policy.names);
+  const refusal = refusalReason(headers, policy.names);
   if (refusal !== undefined) return [403, refusal];
   const [, path = "", search] = /^([^?]*)(.*)$/s.exec(url)!;
   const expected = path === "/api/kill" ? "POST" : "GET";
@@ -54,7 +54,7 @@ async function route(
   if (!path.startsWith("/api/")) return asset(path);
 
   const { token, contents, control } = policy;
-  if (token !== undefined && !bearsToken(headers, token)) return [401, "The token is missing or wrong."];
+  if (token !== undefined && !hasToken(headers, token)) return [401, "The token is missing or wrong."];
   const params = new URLSearchParams(search);
   const key = params.get("key") ?? "";
   switch (path) {
@@ -81,7 +81,8 @@ async function asset(path: string): Promise<Answer> {
   if (path === "/") return [200, MARKUP, "text/html"];
   if (path === "/style.css") return [200, STYLE, "text/css"];
   if (!/^\/page\/[a-z]+\.js$/.test(path)) return NOT_FOUND;
-  return readFile(new URL(`..${path}`, import.meta.url), "utf8").then(
+  // The scripts are compiled to dist/inspector/page, and this file to dist/inspector/src/server.
+  return readFile(new URL(`../..${path}`, import.meta.url), "utf8").then(
     (script) => [200, script, "text/javascript"],
     () => NOT_FOUND,
   );

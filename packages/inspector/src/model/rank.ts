@@ -1,6 +1,6 @@
 import type { ActorSnapshot } from "troupe";
 
-/** The least `concern` of an actor that is down, or has crashed within a minute. */
+/** The least `priority` of an actor that is down, or has crashed within a minute. */
 export const RECENT_FAILURE = 2;
 
 export function isTroubled({ status }: ActorSnapshot): boolean {
@@ -8,11 +8,11 @@ export function isTroubled({ status }: ActorSnapshot): boolean {
 }
 
 /** How much an operator would want to see an actor: trouble comes first, then recent failure, structure and mail. */
-export function concern(actor: ActorSnapshot): number {
+export function priority(actor: ActorSnapshot): number {
   const { lastCrash, children, mailboxSize } = actor;
   const trouble = isTroubled(actor) ? 4 : 0;
   const failure = lastCrash === undefined ? 0 : lastCrash.age < 60_000 ? RECENT_FAILURE : 0.1;
-  // By its order of magnitude, so that a live drawing does not change with every message.
+  // Mail counts by its order of magnitude, so that a live drawing does not change with every message.
   const backlog = Math.ceil(Math.log10(mailboxSize + 1)) / 10;
   return trouble + failure + (children.length > 0 ? 1 : 0) + backlog;
 }
@@ -32,7 +32,7 @@ export function highest<T>(items: readonly T[], limit: number, score: (item: T) 
 }
 
 /** Like `highest`, but in their own order. */
-export function mostTelling<T>(items: readonly T[], limit: number, score: (item: T) => number): readonly T[] {
+export function highestInOrder<T>(items: readonly T[], limit: number, score: (item: T) => number): readonly T[] {
   if (items.length <= limit) return items;
   const kept = new Set(highest(items, limit, score));
   return items.filter((item) => kept.has(item));

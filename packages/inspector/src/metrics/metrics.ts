@@ -2,8 +2,9 @@ import { targetOf, checkCount, checkOptions, invalid, isThreadProxy, kernelOf, S
 import type { Call, Kernel } from "#core";
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
 import { TroupeError, type ActorSnapshot, type System, type SystemEvent } from "troupe";
-import { PathLabels } from "./paths.js";
+import { PathLabels } from "./path-labels.js";
 
+/** Options of `createMetrics`. */
 export interface MetricsOptions {
   /** A prom-client registry to add the metrics to. A new one by default. */
   readonly registry?: Registry | undefined;
@@ -37,6 +38,10 @@ const NAMES = {
 /**
  * Begins to count a system's restarts, crashes and dead letters and to time its calls, by supervised path. Mailboxes
  * are measured at each scrape. Throws `duplicate` if the registry holds these metrics already.
+ *
+ * @example
+ * const { registry } = createMetrics(system);
+ * const text = await registry.metrics(); // Serve this at /metrics.
  */
 export function createMetrics(system: System, options: MetricsOptions = {}): Metrics {
   const kernel = kernelOf(system);
@@ -83,15 +88,15 @@ function countEvents(system: Kernel, registry: Registry, labels: PathLabels): ()
 
   function learn({ type, ref }: SystemEvent): void {
     const { actor } = targetOf(ref);
-    // By the time that its first child is spawned, a supervisor has its places.
-    const teacher = type === "spawn" ? actor?.parent : actor;
-    if (teacher === undefined) return;
-    labels.learnFrom(teacher);
-    if (type === "spawn" || !isThreadProxy(teacher)) return;
-    if (teacher.parent !== undefined && labels.of(teacher.name) !== teacher.name) return;
-    const survey = new SnapshotWalk(system, [teacher], { timeout: Infinity, contents: false });
-    // Surveyed apart from its supervisor, the root does not know that it is declared.
-    void survey.then(({ actors: [root] }) => root && labels.learnFromSnapshot([{ ...root, dynamic: false }]));
+    // A supervisor has all its child entries by the time that its first child is spawned.
+    const supervisor = type === "spawn" ? actor?.parent : actor;
+    if (supervisor === undefined) return;
+    labels.learnFrom(supervisor);
+    if (type === "spawn" || !isThreadProxy(supervisor)) return;
+    if (supervisor.parent !== undefined && labels.of(supervisor.name) !== supervisor.name) return;
+    const walk = new SnapshotWalk(system, [supervisor], { timeout: Infinity, contents: false });
+    // A snapshot taken without the root's supervisor cannot tell that the root is a declared child.
+    void walk.then(({ actors: [root] }) => root && labels.learnFromSnapshot([{ ...root, dynamic: false }]));
   }
 
   return system.subscribe((event) => {
