@@ -46,14 +46,14 @@ export interface BehaviorHooks {
   offer?(send: BlockedSend): void;
   /** A supervisor's children by id, in start order, for inspection. */
   readonly children?: ReadonlyMap<string, ChildState>;
-  /** Those that its spec declares. */
+  /** The children that a supervisor's spec declares. */
   readonly entries?: readonly ChildEntry[];
 }
 
 /** Sees mail before the mailbox does. It returns whether the message was accepted, or undefined to let it by. */
 export type Interceptor = (message: unknown, sender: Sender) => boolean | undefined;
 
-/** What most actors never need, apart so that an idle one stays small. */
+/** State that most actors never need, kept in a separate object so that an idle one stays small. */
 export class ColdState {
   bridge: Bridge | undefined = undefined;
   hooks: BehaviorHooks | undefined = undefined;
@@ -74,7 +74,9 @@ export class ColdState {
 /** The progress of a death that takes more than one step. */
 export interface Cleanup {
   deadline: Timed | undefined;
-  /** The body has been resumed while unwinding. It may have left its `finally` and be running on, so it may not send. */
+  /**
+   * The body has been resumed while unwinding. It may have left its `finally` and be running on, so it may not send.
+   */
   resumed: boolean;
   abandoned: boolean;
   childrenKilled: boolean;
@@ -83,7 +85,7 @@ export interface Cleanup {
 /** How an actor ended: `join` resolves with the result, rethrows the reason, or throws an error about the reason. */
 export type ExitKind = "returned" | "threw" | "signalled";
 
-/** One actor: a generator, a mailbox, and the turns that feed the one from the other. See status.ts for its life. */
+/** One actor: a generator, a mailbox, and the loop that resumes the generator. See status.ts for its life. */
 export class Actor extends RefTarget implements Runnable, Waiter {
   declare readonly system: Kernel;
   declare readonly id: number;
@@ -149,16 +151,16 @@ export class Actor extends RefTarget implements Runnable, Waiter {
     return this.last;
   }
 
-  /** Whether what the body sends now is dropped, because it is running on after its death. */
+  /** Whether what the body sends now is dropped, because it has kept running after its exit began. */
   get muted(): boolean {
-    return this.status >= DOOMED && this.runsOn;
+    return this.status >= DOOMED && this.ranPastExit;
   }
 
-  private get runsOn(): boolean {
+  private get ranPastExit(): boolean {
     return this.status === DOOMED || this.cold?.cleanup?.resumed === true;
   }
 
-  /** Allocates. Read `cold` to look without that. */
+  /** Creates the cold state if there is none. Read `cold` to avoid that allocation. */
   get ensureCold(): ColdState {
     return (this.cold ??= new ColdState());
   }
@@ -170,7 +172,9 @@ export class Actor extends RefTarget implements Runnable, Waiter {
     this.wake();
   }
 
-  /** Like `begin`, but runs the body to its first wait at once, so that its `finally` runs however soon it is killed. */
+  /**
+   * Like `begin`, but runs the body to its first wait at once, so that its `finally` runs however soon it is killed.
+   */
   beginNow(operation: Operation<unknown>): void {
     this.body = generatorOf(operation);
     this.step(NEXT, undefined);
@@ -203,7 +207,9 @@ export class Actor extends RefTarget implements Runnable, Waiter {
     this.trapExit = on;
   }
 
-  /** Has `next` see the mail that the filter and earlier interceptors let by. They are composed here, not at delivery. */
+  /**
+   * Has `next` see the mail that the filter and earlier interceptors let by. They are composed here, not at delivery.
+   */
   addInterceptor(next: Interceptor): void {
     const cold = this.ensureCold;
     const first = cold.intercept;

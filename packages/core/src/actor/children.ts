@@ -11,10 +11,10 @@ function childListOf(actor: Actor): { lastChild: Actor | undefined } {
 
 export function addChild(actor: Actor, parent: Actor | undefined): void {
   actor.parent = parent;
-  const family = childListOf(actor);
-  const older = (actor.olderSibling = family.lastChild);
+  const list = childListOf(actor);
+  const older = (actor.olderSibling = list.lastChild);
   if (older !== undefined) older.youngerSibling = actor;
-  family.lastChild = actor;
+  list.lastChild = actor;
 }
 
 /** Leaves `parent` set, so that those who hear of a death can still tell whose child it was. */

@@ -83,7 +83,7 @@ export class Bridge implements Iterator<Effect<unknown>, void, unknown> {
   return(): Step {
     const { actor } = this;
     const wait = actor.wait;
-    // Parked, with no wait and nothing to hand over: the body itself set this off, and is still on the stack.
+    // Parked, with no wait and nothing to hand over: the body caused this halt, and is still on the stack.
     if (this.wasParked && wait === undefined && this.handoff === undefined && actor.body !== undefined) {
       actor.wait = new Resumption(RETURN, undefined);
       return this.parked;

@@ -51,11 +51,11 @@ export interface Identity<M = unknown> {
   forward(to: AnyRef): boolean;
   /** If either of two linked actors dies, the other gets an exit signal. A dead target gives "noproc" at once. */
   link(target: AnyRef): void;
-  /** Afterwards no notice from that link arrives, not even one that was queued. */
+  /** Afterwards no `Exit` message from that link arrives, not even one that was queued. */
   unlink(target: AnyRef): void;
   /** Asks for one `Exit` message when the target dies; at once, with "noproc", if it is dead. */
   watch(this: { readonly [receives]?: (message: Exit) => void }, target: AnyRef): Watch;
-  /** Afterwards no notice from that watch arrives, not even one that was queued. */
+  /** Afterwards no `Exit` message from that watch arrives, not even one that was queued. */
   unwatch(watch: Watch): void;
   /** Sends an exit signal, as if this actor were linked to the target and had died. The reason "kill" kills. */
   sendExit(target: AnyRef, reason: unknown): void;
@@ -107,7 +107,7 @@ class Leave extends Wait<never> {
 
 export class ActorSelf implements Self {
   readonly #actor: Actor;
-  /** A receive of any message keeps no state, so one serves again and again. */
+  /** A receive of any message keeps no state, so one object is reused. */
   #any: ReceiveAny | undefined;
 
   constructor(actor: Actor) {
@@ -200,8 +200,8 @@ export class ActorSelf implements Self {
   }
 
   link(target: AnyRef): void {
-    const refTarget = targetOf(target);
-    if (this.#actor.status < DOOMED) link(this.#actor, refTarget);
+    const other = targetOf(target);
+    if (this.#actor.status < DOOMED) link(this.#actor, other);
   }
 
   unlink(target: AnyRef): void {
@@ -218,10 +218,10 @@ export class ActorSelf implements Self {
   }
 
   sendExit(target: AnyRef, reason: unknown): void {
-    const refTarget = targetOf(target);
+    const other = targetOf(target);
     if (isMuted(this.#actor)) return;
-    if (reason === "kill") refTarget.kill();
-    else refTarget.signal(this.#actor, reason, false);
+    if (reason === "kill") other.kill();
+    else other.signal(this.#actor, reason, false);
   }
 
   spawnLink<N, T>(body: ActorBody<N, T>, options?: ActorOptions): Ref<N, T> {
@@ -261,7 +261,7 @@ export class ActorSelf implements Self {
   }
 }
 
-/** Only the body runs on after a halt. Cleanup in `ensure` or a resource may still send. */
+/** Only the body's own sends are dropped after a halt. Cleanup in `ensure` or a resource may still send. */
 function isMuted(actor: Actor): boolean {
   return running.actor === actor && actor.muted;
 }

@@ -2,7 +2,7 @@ import { Call } from "../refs/call.js";
 import type { RefTarget, Sender } from "../refs/target.js";
 import { TroupeError } from "../support/errors.js";
 
-/** Why a message was not handled. One "lost" stands for all that a dead thread took with it: its message is `{ count }`. */
+/** Why a message was not handled. "lost" is reported once for all the mail of a dead thread, as `{ count }`. */
 export type DeadLetterCause = "dead" | "full" | "displaced" | "unhandled" | "sender-dead" | "unserializable" | "lost";
 
 const explanations: Record<DeadLetterCause, string> = {

@@ -6,7 +6,7 @@ import type { SmallSet } from "../support/small-set.js";
 import type { BlockedSend } from "./blocked-send.js";
 import { wakeAll, type Waiter } from "../scheduler/wait.js";
 
-/** A bound on a mailbox. Exit notices, replies and stop requests do not count, and are never refused. */
+/** A bound on a mailbox. Exit messages, replies and stop requests do not count, and are never refused. */
 export interface MailboxOptions {
   readonly size: number;
   /**
@@ -16,12 +16,12 @@ export interface MailboxOptions {
   readonly overflow?: "block" | "drop" | "displace" | "throw" | undefined;
 }
 
-/** Stands in for the message of a letter that has left its mailbox. */
+/** Replaces the message of a letter that has left its mailbox. */
 export const GONE: unique symbol = Symbol("gone");
 
 export class Letter {
   next: Letter | undefined = undefined;
-  /** The sender's, in a system that carries contexts. */
+  /** The sender's context, in a system that carries contexts. */
   declare context: unknown;
 
   constructor(
@@ -38,7 +38,7 @@ export class Letter {
 class Bound {
   used = 0;
   overflowed = false;
-  /** Are woken once, when a message next leaves. */
+  /** Waiters that are woken once, when a message next leaves. */
   watchers: SmallSet<Waiter> = undefined;
   /** Waiting sends, oldest first. */
   readonly blocked: Mailbox;
@@ -58,7 +58,7 @@ const DEEP = 16;
 export class Mailbox {
   head: Letter | undefined = undefined;
   private tail: Letter | undefined = undefined;
-  /** Never empty. */
+  /** Undefined whenever it would be empty. */
   backlog: Backlog | undefined = undefined;
   size = 0;
   waiters: SmallSet<Waiter> = undefined;
@@ -91,7 +91,7 @@ export class Mailbox {
     return true;
   }
 
-  /** Makes `put` wait if it has to, and tells whether it does. */
+  /** Queues `send` if the mailbox is full and its policy is "block". Returns whether it did. */
   block(send: BlockedSend): boolean {
     const bound = this.bound;
     if (bound === undefined || bound.used < bound.options.size) return false;
@@ -115,7 +115,7 @@ export class Mailbox {
     return next === undefined && this.backlog !== undefined ? this.unpack(this.backlog) : next;
   }
 
-  /** The letters, oldest first. The one in hand may be removed. */
+  /** The letters, oldest first. The current one may be removed. */
   *[Symbol.iterator](): Iterator<Letter> {
     for (let letter = this.after(undefined), next; letter !== undefined; letter = next) {
       next = this.after(letter);
@@ -123,7 +123,7 @@ export class Mailbox {
     }
   }
 
-  /** Removes the oldest message of the backlog, which then tells its sender. */
+  /** Removes the oldest message of the backlog. Its sender is then in `backlog.sender`. */
   shift(backlog: Backlog): unknown {
     const message = backlog.shift();
     if (backlog.size === 0) this.backlog = undefined;
@@ -160,7 +160,10 @@ export class Mailbox {
     for (const letter of this) if (unwanted(letter)) this.remove(letter);
   }
 
-  /** Empties a mailbox that gets no more mail: its ordinary letters go to `take`, and then its blocked sends to `reoffer`. */
+  /**
+   * Empties a mailbox that gets no more mail: its ordinary letters go to `take`, and then its blocked sends to
+   * `reoffer`.
+   */
   drain(take: (message: unknown, sender: Sender) => void, reoffer: (send: BlockedSend) => void): void {
     const blocked: [Letter, BlockedSend][] = [];
     this.bound?.blocked.purge((letter) => blocked.push([letter, letter.message as BlockedSend]) > 0);
@@ -169,7 +172,7 @@ export class Mailbox {
       this.remove(letter);
       if (!letter.urgent) this.asSenderOf(letter, () => take(message, sender));
     }
-    for (const [letter, put] of blocked) if (!put.settled) this.asSenderOf(letter, () => reoffer(put));
+    for (const [letter, send] of blocked) if (!send.settled) this.asSenderOf(letter, () => reoffer(send));
   }
 
   /** Reports all that is left as undelivered. */

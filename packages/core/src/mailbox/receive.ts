@@ -81,7 +81,7 @@ export class Receive<T> extends Wait<T> {
     const { actor } = this;
     const { mailbox } = actor;
     let message;
-    if (actor.status >= DOOMED) message = this.refuse(waiter);
+    if (actor.status >= DOOMED) message = this.pollWhileDying(waiter);
     else {
       try {
         message = this.take();
@@ -89,7 +89,7 @@ export class Receive<T> extends Wait<T> {
         this.cancel(waiter);
         throw error;
       }
-      if (isPending(message) && this.timeout !== Infinity) message = this.watchClock(waiter);
+      if (isPending(message) && this.timeout !== Infinity) message = this.checkTimeout(waiter);
     }
     if (isPending(message)) mailbox.waiters = withMember(mailbox.waiters, waiter);
     else if (this.alarm !== undefined || this.cursor !== undefined) this.cancel(waiter);
@@ -108,8 +108,8 @@ export class Receive<T> extends Wait<T> {
     const { actor, matcher } = this;
     const { mailbox } = actor;
     if (mailbox.bound?.overflowed) throwOverflow(actor);
-    for (let letter = this.resume(); letter !== undefined; letter = this.resume()) {
-      if (letter.urgent && !interpret(actor, letter)) continue;
+    for (let letter = this.nextLetter(); letter !== undefined; letter = this.nextLetter()) {
+      if (letter.urgent && !applyLifecycle(actor, letter)) continue;
       const { message, sender } = letter;
       if (matcher !== undefined && !matcher(message as never)) {
         this.cursor = letter;
@@ -120,25 +120,25 @@ export class Receive<T> extends Wait<T> {
       if (mailbox.propagator !== undefined) mailbox.context = letter.context;
       return setCurrentMessage(actor, message, sender);
     }
-    // One who waits for any message at all has finished with the last.
+    // An actor that waits for any message has finished with the last one, so that one's context ends.
     if (mailbox.propagator !== undefined && matcher === undefined && this.timeout > 0) mailbox.context = undefined;
     return PENDING;
   }
 
-  private resume(): Letter | undefined {
+  private nextLetter(): Letter | undefined {
     let cursor = this.cursor;
     while (cursor !== undefined && cursor.message === GONE) cursor = this.cursor = cursor.previous;
     return this.actor.mailbox.after(cursor);
   }
 
-  private watchClock(waiter: Waiter): unknown {
+  private checkTimeout(waiter: Waiter): unknown {
     if (this.timeout === 0 || this.alarm?.rung) return TIMEOUT;
     if (this.alarm === undefined) this.host.timers.timeout((this.alarm = new Alarm(waiter)), this.timeout);
     return PENDING;
   }
 
   /** A body that receives while dying has run on past its halt, and unwinds again. Its tasks are about to be halted. */
-  private refuse(waiter: Waiter): unknown {
+  private pollWhileDying(waiter: Waiter): unknown {
     if (waiter === this.actor) return RETURN_NOW;
     if (this.actor.status !== DEAD) return PENDING;
     this.cancel(waiter);
@@ -179,18 +179,18 @@ function wanted(sender: Sender): boolean {
   return sender === undefined || !("withdrawn" in sender) || !sender.withdrawn;
 }
 
-const interpreted = new WeakSet<Letter>();
+const lifecycleApplied = new WeakSet<Letter>();
 
 /** Puts an exit signal through the lifecycle handler, once. Returns whether the letter is still there. */
-function interpret(actor: Actor, letter: Letter): boolean {
+function applyLifecycle(actor: Actor, letter: Letter): boolean {
   const { lifecycle } = actor.settings;
-  const notice = letter.message;
-  if (lifecycle === undefined || !(notice instanceof ExitMessage) || notice.watch !== undefined) return true;
-  if (interpreted.has(letter)) return true;
-  interpreted.add(letter);
+  const exit = letter.message;
+  if (lifecycle === undefined || !(exit instanceof ExitMessage) || exit.watch !== undefined) return true;
+  if (lifecycleApplied.has(letter)) return true;
+  lifecycleApplied.add(letter);
   let replacement: unknown;
   try {
-    replacement = lifecycle(notice);
+    replacement = lifecycle(exit);
   } finally {
     if (replacement === undefined) actor.mailbox.remove(letter);
     else if (letter.message !== GONE) letter.message = replacement;

@@ -11,7 +11,7 @@ import type { Kernel } from "../system/system.js";
 const HELD: MailboxOptions = { size: 10_000 };
 
 /**
- * A child's place in a tree. It passes mail to the running instance, and holds it while the next one is expected.
+ * A supervised child's lasting address. It passes mail to the running instance, and holds it during a restart.
  * Links and watches on it concern one instance: the present one, or else the next.
  */
 export class Address extends RefTarget {
@@ -26,7 +26,7 @@ export class Address extends RefTarget {
   private expected = true;
   // These two are added when they are first needed, so that a child which never dies pays nothing.
   declare lastCrash: Crash | undefined;
-  declare private departing: ExitRecord | undefined;
+  declare private announcedExit: ExitRecord | undefined;
   private held: Mailbox | undefined = undefined;
 
   constructor(
@@ -56,7 +56,7 @@ export class Address extends RefTarget {
   }
 
   override get exitRecord(): ExitRecord | undefined {
-    return this.departing;
+    return this.announcedExit;
   }
 
   override get parentActor(): Actor | undefined {
@@ -111,21 +111,21 @@ export class Address extends RefTarget {
 
   /** Tells links and observers of the death of one instance. */
   announceEnd(record: ExitRecord | undefined, reason: unknown): void {
-    this.departing = record;
+    this.announcedExit = record;
     this.announce(reason);
-    this.departing = undefined;
+    this.announcedExit = undefined;
   }
 
   deliver(message: unknown, sender: Sender): boolean {
     const { actor } = this;
     if (actor?.status === RUNNING) return actor.deliver(message, sender);
-    return this.expected ? this.finalizer.accept(message, sender) : undelivered(this, message, sender, "dead");
+    return this.expected ? this.heldMail.accept(message, sender) : undelivered(this, message, sender, "dead");
   }
 
   offer(send: BlockedSend): void {
     const { actor } = this;
     if (actor?.status === RUNNING) actor.offer(send);
-    else if (!this.expected || !this.finalizer.block(send)) send.resolve(this.deliver(send.message, send.sender));
+    else if (!this.expected || !this.heldMail.block(send)) send.resolve(this.deliver(send.message, send.sender));
   }
 
   signal(from: RefTarget | undefined, reason: unknown, linked: boolean): void {
@@ -140,7 +140,7 @@ export class Address extends RefTarget {
     this.actor?.requestStop(from, reason);
   }
 
-  private get finalizer(): Mailbox {
+  private get heldMail(): Mailbox {
     return (this.held ??= new Mailbox(this, this.bound ?? HELD));
   }
 }

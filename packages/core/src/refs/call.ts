@@ -15,7 +15,10 @@ export class Invocation {
   ) {}
 }
 
-/** The one call and reply. It travels as its message's sender, and the reply settles it without touching a mailbox. */
+/**
+ * A call that awaits its reply. It travels as its message's sender, and the reply settles it without touching a
+ * mailbox.
+ */
 export class Call<T = unknown> extends Pending<T> {
   static {
     // `await` searches the prototypes for `then` anew each time, so it is put on the nearest.
@@ -94,7 +97,7 @@ export class Call<T = unknown> extends Pending<T> {
   }
 
   private checkForCycle(waiter: Waiter): void {
-    // An async init waits through a promise, so the call itself must say who is stuck.
+    // An async init waits through a promise, so the waiter is not an actor, and the call's caller is checked instead.
     const stuck = waiter.asActor ?? this.caller?.actor;
     const cycle = stuck === waiter || stuck?.status === STARTING ? findCycle(stuck as Actor, this.callee) : undefined;
     if (cycle !== undefined) this.failWithCycle(cycle);

@@ -4,7 +4,7 @@ import type { RefTarget } from "./target.js";
 
 /** The actors that would wait on each other, `waiter` first, if it waited on `target`. */
 export function findCycle(waiter: Actor, target: RefTarget): Actor[] | undefined {
-  // Others may already wait in a circle of their own, as by joins. `mark` falls behind at each power of two to notice.
+  // The chain may lead into a cycle without `waiter`, as of joins. `mark` detects that, by Brent's algorithm.
   let mark: Actor | undefined;
   let length = 1;
   for (let next = target.server; next !== waiter; next = next.wait?.target?.server) {

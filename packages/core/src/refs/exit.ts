@@ -1,19 +1,19 @@
 import { TroupeError } from "../support/errors.js";
 import type { AnyRef } from "./ref.js";
 
-/** One watch on one actor. Pass it to `unwatch`, or compare it with a notice's `watch`. */
+/** One watch on one actor. Pass it to `unwatch`, or compare it with an `Exit`'s `watch`. */
 export interface Watch {
   readonly target: AnyRef;
 }
 
-/** The notice of a watched or linked actor's death, or of an exit signal. */
+/** The message that tells of a watched or linked actor's death, or of an exit signal. */
 export interface Exit {
   readonly type: "exit";
   /** Undefined for a stop request from outside any actor. */
   readonly from: AnyRef | undefined;
   /** "normal", "shutdown", "killed", "noproc", "noconnection", or whatever was thrown or given. */
   readonly reason: unknown;
-  /** The watch that asked for this notice. Undefined for a link or a signal. */
+  /** The watch that asked for this message. Undefined for a link or a signal. */
   readonly watch: Watch | undefined;
 }
 
@@ -30,7 +30,7 @@ export class ExitMessage implements Exit {
 /** An exit signal that a supervisor has had from an actor in its own tree. */
 export class DescendantExit extends ExitMessage {}
 
-/** Tells a notice from any other message, even one that looks like it. */
+/** Tells an `Exit` from any other message, even one that looks like it. */
 export function isExit(message: unknown): message is Exit {
   return message instanceof ExitMessage;
 }

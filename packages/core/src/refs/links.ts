@@ -18,25 +18,25 @@ export function unlink(a: RefTarget, b: RefTarget): void {
   a.detach(b);
   b.detach(a);
   if (intact) return;
-  // A link's notice is the only kind whose letter names a sender.
+  // Of exit messages, only a link's has a sender on its letter.
   a.actor?.mailbox.purge((letter) => letter.message instanceof ExitMessage && letter.urgent && letter.sender === b);
 }
 
 export class WatchImpl implements Watch, Observer, Finalizer {
   readonly #owner: Actor;
-  readonly #cell: RefTarget;
-  /** The notice, once it is queued. */
+  readonly #target: RefTarget;
+  /** The exit message, once it is queued. */
   #letter: Letter | undefined;
 
-  constructor(owner: Actor, refTarget: RefTarget) {
+  constructor(owner: Actor, target: RefTarget) {
     this.#owner = owner;
-    this.#cell = refTarget;
+    this.#target = target;
     owner.addFinalizer(this);
-    refTarget.observe(this);
+    target.observe(this);
   }
 
   get target(): AnyRef {
-    return this.#cell.ref;
+    return this.#target.ref;
   }
 
   down(reason: unknown): void {
@@ -46,7 +46,7 @@ export class WatchImpl implements Watch, Observer, Finalizer {
 
   release(): void {
     this.#owner.removeFinalizer(this);
-    this.#cell.unobserve(this);
+    this.#target.unobserve(this);
     if (this.#letter !== undefined) this.#owner.mailbox.remove(this.#letter);
   }
 }

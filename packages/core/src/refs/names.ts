@@ -43,7 +43,7 @@ interface Entry {
 export class Registry {
   readonly entries = new Map<string, Entry>();
   readonly waiting = new Map<string, SmallSet<Whereis>>();
-  /** Are told of each name that is taken or freed, so that other threads can share it. */
+  /** Listeners are told of each name that is taken or freed, so that other threads can share it. */
   readonly listeners = new Set<(key: string, ref: AnyRef | undefined) => void>();
 
   /** `ref` is what look-ups give. It may be the owner's address. */
@@ -53,17 +53,17 @@ export class Registry {
     if (holder !== undefined) {
       throw new TroupeError("duplicate", `the name "${key}" is taken by ${holder.ref.name}`, { actor: ref.name });
     }
-    const refTarget = targetOf(ref);
+    const target = targetOf(ref);
     const free = (): void => void this.unregister(key);
     if (owner !== undefined && owner.status < DOOMED) {
       const finalizer: Finalizer = { release: free };
       owner.addFinalizer(finalizer);
       this.enter(key, { ref, leave: () => owner.removeFinalizer(finalizer) });
-    } else if (owner === undefined && refTarget.alive && !(refTarget instanceof Address)) {
+    } else if (owner === undefined && target.alive && !(target instanceof Address)) {
       // An actor on another thread or node.
       const observer: Observer = { down: free };
-      refTarget.observe(observer);
-      this.enter(key, { ref, leave: () => refTarget.unobserve(observer) });
+      target.observe(observer);
+      this.enter(key, { ref, leave: () => target.unobserve(observer) });
     } else throw exited(ref.name, "noproc");
   }
 
@@ -83,7 +83,7 @@ export class Registry {
 
   /** Fails those who still wait, because no name will ever be registered again. */
   close(error: () => Error): void {
-    for (const few of this.waiting.values()) for (const whereis of members(few)) whereis.reject(error());
+    for (const waiters of this.waiting.values()) for (const whereis of members(waiters)) whereis.reject(error());
   }
 }
 

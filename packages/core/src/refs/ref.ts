@@ -14,8 +14,9 @@ import { running } from "../actor/running.js";
 
 declare const accepts: unique symbol;
 
+/** How `stop` ends an actor. */
 export interface StopOptions {
-  /** The exit reason; "normal" by default. An actor body that traps exits gets a "shutdown" notice instead. */
+  /** The exit reason; "normal" by default. An actor body that traps exits gets a "shutdown" `Exit` instead. */
   readonly reason?: unknown;
   /** Milliseconds after which the actor is killed. Its `stopTimeout` by default. */
   readonly timeout?: number | undefined;
@@ -50,51 +51,51 @@ export type AnyRef = Ref<never>;
 
 /** The class of every ref. `call` and `cast` are here for all, and the types show them only where they are served. */
 export class Handle implements Ref {
-  readonly #cell: RefTarget;
+  readonly #target: RefTarget;
 
-  constructor(refTarget: RefTarget) {
-    this.#cell = refTarget;
+  constructor(target: RefTarget) {
+    this.#target = target;
   }
 
   static targetOf(ref: unknown, what: string): RefTarget {
-    if (typeof ref === "object" && ref !== null && #cell in ref) return ref.#cell;
+    if (typeof ref === "object" && ref !== null && #target in ref) return ref.#target;
     throw invalid(what, "an actor's ref", ref);
   }
 
   get id(): number {
-    return this.#cell.id;
+    return this.#target.id;
   }
 
   get name(): string {
-    return this.#cell.name;
+    return this.#target.name;
   }
 
   get alive(): boolean {
-    return this.#cell.alive;
+    return this.#target.alive;
   }
 
   send(message: unknown): boolean {
     const from = running.actor;
-    if (from?.muted) return undelivered(this.#cell, message, from, "sender-dead");
-    return this.#cell.deliver(message, from);
+    if (from?.muted) return undelivered(this.#target, message, from, "sender-dead");
+    return this.#target.deliver(message, from);
   }
 
   sendWhenReady(message: unknown, options?: WaitOptions): Future<boolean> {
     if (options !== undefined) checkWaitOptions("the options of sendWhenReady", options);
-    const send = new BlockedSend(this.#cell, message, running.actor).limit(options?.timeout, options?.signal);
+    const send = new BlockedSend(this.#target, message, running.actor).limit(options?.timeout, options?.signal);
     if (send.settled) return send;
     if (running.actor?.muted) send.resolve(this.send(message));
-    else this.#cell.offer(send);
+    else this.#target.offer(send);
     return send;
   }
 
   request(message: unknown, options?: WaitOptions): Future<unknown> {
     if (options !== undefined) checkWaitOptions("the options of request", options);
-    return request(this.#cell, "request", message, options?.timeout ?? DEFAULT_TIMEOUT, options?.signal);
+    return request(this.#target, "request", message, options?.timeout ?? DEFAULT_TIMEOUT, options?.signal);
   }
 
   call(name: string, ...args: unknown[]): Future<unknown> {
-    return request(this.#cell, name, new Invocation(name, args), DEFAULT_TIMEOUT);
+    return request(this.#target, name, new Invocation(name, args), DEFAULT_TIMEOUT);
   }
 
   cast(name: string, ...args: unknown[]): boolean {
@@ -104,22 +105,22 @@ export class Handle implements Ref {
   with(options: WaitOptions): Pick<Handle, "call"> {
     checkWaitOptions("the options of a call", options);
     const { timeout = DEFAULT_TIMEOUT, signal } = options;
-    return { call: (name, ...args) => request(this.#cell, name, new Invocation(name, args), timeout, signal) };
+    return { call: (name, ...args) => request(this.#target, name, new Invocation(name, args), timeout, signal) };
   }
 
   join(options?: WaitOptions): Future<unknown> {
     if (options !== undefined) checkWaitOptions("the options of join", options);
-    return new Join(this.#cell.actor ?? this.#cell).begin(options);
+    return new Join(this.#target.actor ?? this.#target).begin(options);
   }
 
   stop(options: StopOptions = {}): Future<void> {
     checkOptions("the options of stop", options, ["reason", "timeout"]);
     if (options.timeout !== undefined) checkDuration("timeout", options.timeout);
-    return stop(this.#cell, running.actor, options.reason ?? "normal", options.timeout);
+    return stop(this.#target, running.actor, options.reason ?? "normal", options.timeout);
   }
 
   kill(): void {
-    this.#cell.kill();
+    this.#target.kill();
   }
 
   toString(): string {
@@ -135,7 +136,7 @@ export class Handle implements Ref {
   }
 }
 
-/** The cell behind a ref. Anything else is refused, with `what` naming the argument. */
+/** The target behind a ref. Anything else is refused, with `what` naming the argument. */
 export function targetOf(ref: unknown, what = "the target"): RefTarget {
   return Handle.targetOf(ref, what);
 }

@@ -11,32 +11,32 @@ import type { Observer, RefTarget } from "./target.js";
 /** Asks an actor to stop, kills it at the deadline, and ends when it is dead, whatever the reason. */
 export class Stop extends Pending<void> implements Observer {
   constructor(
-    private readonly refTarget: RefTarget,
+    private readonly subject: RefTarget,
     from: RefTarget | undefined,
     reason: unknown,
-    timeout = refTarget.actor?.settings.stopTimeout ?? DEFAULT_TIMEOUT,
+    timeout = subject.actor?.settings.stopTimeout ?? DEFAULT_TIMEOUT,
   ) {
-    super(refTarget.system.host);
+    super(subject.system.host);
     // Between two instances, an address has nothing to stop.
-    if (refTarget instanceof Address) this.resolve();
-    else refTarget.observe(this);
+    if (subject instanceof Address) this.resolve();
+    else subject.observe(this);
     if (this.settled) return;
     if (timeout > 0) {
       this.limit(timeout);
-      refTarget.requestStop(from, reason);
-    } else if (!isDying(refTarget.actor)) refTarget.kill();
+      subject.requestStop(from, reason);
+    } else if (!isDying(subject.actor)) subject.kill();
   }
 
   get description(): string {
-    return `${this.refTarget.name} to stop`;
+    return `${this.subject.name} to stop`;
   }
 
   protected override get awaitedActor(): RefTarget {
-    return this.refTarget;
+    return this.subject;
   }
 
   override poll(waiter: Waiter): void | typeof PENDING {
-    if (!this.settled) breakCycle(waiter, this.refTarget);
+    if (!this.settled) breakCycle(waiter, this.subject);
     return super.poll(waiter);
   }
 
@@ -45,20 +45,20 @@ export class Stop extends Pending<void> implements Observer {
   }
 
   override expire(): void {
-    const actor = this.refTarget.actor;
-    if (actor !== undefined && !isDying(actor)) this.refTarget.system.reporter.stopTimedOut(actor);
-    this.refTarget.kill();
+    const actor = this.subject.actor;
+    if (actor !== undefined && !isDying(actor)) this.subject.system.reporter.stopTimedOut(actor);
+    this.subject.kill();
   }
 }
 
-/** Stops the actor behind a cell, wherever it runs. */
+/** Stops the actor behind `target`, wherever it runs. */
 export function stop(
-  refTarget: RefTarget,
+  target: RefTarget,
   from: RefTarget | undefined,
   reason: unknown,
   timeout: number | undefined,
 ): Future<void> {
-  return refTarget.stop?.(from, reason, timeout) ?? new Stop(refTarget.actor ?? refTarget, from, reason, timeout);
+  return target.stop?.(from, reason, timeout) ?? new Stop(target.actor ?? target, from, reason, timeout);
 }
 
 function isDying(actor: Actor | undefined): boolean {

@@ -22,12 +22,12 @@ export interface ExitRecord {
   readonly result: unknown;
 }
 
-/** What a ref points to: an actor, a child's address, or a stand-in for an actor elsewhere. */
+/** What a ref points to: an actor, a child's address, or a proxy for an actor elsewhere. */
 export abstract class RefTarget {
   // Subclasses set these themselves: a shared constructor would make spawning slower.
   declare readonly system: Kernel;
   declare readonly id: number;
-  /** The cell's one ref. */
+  /** The target's one ref. */
   declare ref: AnyRef;
   declare links: SmallSet<RefTarget>;
   declare observers: SmallSet<Observer>;
@@ -37,7 +37,7 @@ export abstract class RefTarget {
   /** False once it is too late to link or observe. */
   abstract get alive(): boolean;
 
-  /** The local actor that stands behind this cell now. */
+  /** The local actor that this target refers to now. */
   abstract get actor(): Actor | undefined;
 
   /** Never throws or waits. Whoever refuses a message reports it with `undelivered`. */
@@ -53,7 +53,7 @@ export abstract class RefTarget {
 
   abstract requestStop(from: RefTarget | undefined, reason: unknown): void;
 
-  /** Replaces the usual stop, for a cell whose actor is elsewhere. */
+  /** Replaces the usual stop, for a target whose actor is elsewhere. */
   stop?(from: RefTarget | undefined, reason: unknown, timeout: number | undefined): Future<void>;
 
   /** How the actor whose death is being announced, or was, came to its end. */
@@ -61,7 +61,7 @@ export abstract class RefTarget {
     return this.actor;
   }
 
-  /** The actor that must act for this cell to answer. */
+  /** The actor that must act for this target to answer. */
   get server(): Actor | undefined {
     return this.actor;
   }

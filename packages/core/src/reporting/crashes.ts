@@ -26,7 +26,7 @@ const MAX_REASON = 1000;
 const MAX_STACK = 10_000;
 const MAX_CAUSES = 4;
 
-/** Keeps the last failure at each place in a tree. */
+/** Keeps the last failure of each supervised child, on its address. */
 export function recordCrash(event: SystemEvent): void {
   if (event.type === "give-up") {
     record(targetOf(event.ref), event.reason, event.child.name);
@@ -36,9 +36,9 @@ export function recordCrash(event: SystemEvent): void {
   }
 }
 
-function record(refTarget: RefTarget, reason: unknown, child?: string): void {
-  const address = refTarget instanceof Address ? refTarget : refTarget.actor?.cold?.address;
-  if (address !== undefined) address.lastCrash = { time: refTarget.system.host.now(), reason, child };
+function record(target: RefTarget, reason: unknown, child?: string): void {
+  const address = target instanceof Address ? target : target.actor?.cold?.address;
+  if (address !== undefined) address.lastCrash = { time: target.system.host.now(), reason, child };
 }
 
 export function lastCrashAt(address: Address): CrashSnapshot | undefined {

@@ -29,14 +29,14 @@ export class Reporter {
 
   constructor(
     private readonly host: Host,
-    private given: Logger | undefined,
+    private cachedLogger: Logger | undefined,
     private readonly redact: Redact | undefined,
     private readonly propagator: ContextPropagator | undefined,
   ) {}
 
   /** By default, to standard error and unbuffered, so that a crash report outlives a crashing process. */
   get logger(): Logger {
-    return (this.given ??= pino(destination({ fd: 2, sync: true })));
+    return (this.cachedLogger ??= pino(destination({ fd: 2, sync: true })));
   }
 
   subscribe(listener: Listener): () => void {

@@ -8,6 +8,7 @@ import { contentsOf, describeActor, type ActorSnapshot, type Draft, type Snapsho
 import type { Kernel } from "../system/system.js";
 import type { Timed } from "../scheduler/timer-heap.js";
 
+/** What a snapshot includes, and how long it waits for other threads. */
 export interface SnapshotOptions {
   /** Milliseconds that other threads get to answer, after which their children are "unresponsive". 1000 by default. */
   readonly timeout?: number | undefined;
@@ -22,12 +23,12 @@ export interface SnapshotRequest {
   readonly contents: boolean | { readonly thread: number; readonly id: number };
 }
 
-/** Asks another thread for `surveyFrom(the real actor, request)`. It may throw, reject or never settle. */
+/** Asks another thread for `snapshotFrom(the real actor, request)`. It may throw, reject or never settle. */
 export type ThreadSnapshotSource = (request: SnapshotRequest) => PromiseLike<Snapshot>;
 
 const sources = new WeakMap<Actor, ThreadSnapshotSource>();
 
-/** Says that `actor` stands in for a subtree on another thread. Snapshots show what `supplier` gives in its place. */
+/** Says that `actor` is the proxy of a subtree on another thread. Snapshots show what `source` gives instead. */
 export function setSnapshotSource(actor: Actor, source: ThreadSnapshotSource): void {
   sources.set(actor, source);
 }
@@ -43,7 +44,10 @@ export function takeSnapshot(system: Kernel, options: SnapshotOptions): Snapshot
   return new SnapshotWalk(system, childrenOf(system), { timeout, contents });
 }
 
-/** A thread's answer to a `Supplier`: the subtree of `root`, and then the actors that were spawned outside any tree. */
+/**
+ * A thread's answer to a `ThreadSnapshotSource`: the subtree of `root`, and then the actors that were spawned outside
+ * any tree.
+ */
 export function snapshotFrom(root: Actor, request: SnapshotRequest): SnapshotWalk {
   const { system } = root;
   const isStray = (actor: Actor): boolean =>
@@ -51,7 +55,9 @@ export function snapshotFrom(root: Actor, request: SnapshotRequest): SnapshotWal
   return new SnapshotWalk(system, [root, ...childrenOf(system).filter(isStray)], request);
 }
 
-/** So many actors are described in one go. A larger system is walked in time slices, between others' turns. */
+/**
+ * The most actors that are described without yielding. A larger system is walked in time slices, between others' turns.
+ */
 const AT_ONCE = 1000;
 
 /** Takes one snapshot. */
@@ -59,7 +65,7 @@ export class SnapshotWalk extends Pending<Snapshot> implements Runnable {
   queued = false;
   nextInQueue: Runnable | undefined = undefined;
   private readonly found: ActorSnapshot[] = [];
-  /** Actors of other threads that are in no tree. Every stand-in for one thread reports the same ones. */
+  /** Actors of other threads that are in no tree. Every proxy for one thread reports the same ones. */
   private readonly strays = new Map<string, ActorSnapshot>();
   /** Each describes one actor a step. It grows as parents are found, so that a deep tree needs no deep stack. */
   private readonly walks: Iterator<void>[];
@@ -84,7 +90,7 @@ export class SnapshotWalk extends Pending<Snapshot> implements Runnable {
     this.advance(true);
   }
 
-  /** Only one who has been given a turn may ask the host to go on. */
+  /** `host.proceed` may be called only within a turn, so the first batch, run by the constructor, skips it. */
   private advance(inTurn: boolean): void {
     for (let steps = 0; this.walks.length > 0; steps++) {
       if (steps >= AT_ONCE && !(inTurn && this.host.proceed())) return this.host.schedule(this);
@@ -102,13 +108,13 @@ export class SnapshotWalk extends Pending<Snapshot> implements Runnable {
     }
   }
 
-  /** A supervisor's places, and then any other actor that cannot outlive it. */
+  /** A supervisor's listed children, and then any other actor that cannot outlive it. */
   private *walkChildren(parent: Actor, into: ActorSnapshot[]): Generator<void> {
     const hooks = parent.cold?.hooks;
     const declared = new Set(hooks?.entries);
-    for (const slot of [...(hooks?.children?.values() ?? [])]) {
-      const actor = slot.entry.address.actor;
-      const draft = describeActor(actor, slot, !declared.has(slot.entry));
+    for (const child of [...(hooks?.children?.values() ?? [])]) {
+      const actor = child.entry.address.actor;
+      const draft = describeActor(actor, child, !declared.has(child.entry));
       into.push(actor === undefined ? draft : this.complete(draft, actor));
       yield;
     }
@@ -116,8 +122,8 @@ export class SnapshotWalk extends Pending<Snapshot> implements Runnable {
     for (const actor of childrenOf(parent)) {
       // A temporary child is forgotten before it has finished stopping.
       const address = actor.cold?.address;
-      const placed = address?.childId !== undefined && hooks.children.has(address.childId);
-      if (placed) yield;
+      const listed = address?.childId !== undefined && hooks.children.has(address.childId);
+      if (listed) yield;
       else yield* this.walk([actor], into);
     }
   }
@@ -143,7 +149,7 @@ export class SnapshotWalk extends Pending<Snapshot> implements Runnable {
     if (this.settled) return;
     this.unanswered.delete(draft);
     const [real, ...strays] = answer?.actors ?? [];
-    if (real?.name === draft.name) graft(draft, real);
+    if (real?.name === draft.name) mergeRemote(draft, real);
     else markUnresponsive(draft);
     for (const stray of strays) this.strays.set(`${stray.thread}/${stray.id}`, stray);
     if (this.unanswered.size === 0 && this.walks.length === 0) this.finish();
@@ -156,8 +162,8 @@ export class SnapshotWalk extends Pending<Snapshot> implements Runnable {
   }
 }
 
-/** The real actor replaces its stand-in, but for what its supervisor knows and what has yet to cross. */
-function graft(draft: Draft, real: ActorSnapshot): void {
+/** The real actor replaces its proxy, but keeps the restart history, and the mail and links on this thread. */
+function mergeRemote(draft: Draft, real: ActorSnapshot): void {
   const { dynamic, restarts, lastCrash } = draft;
   const mailboxSize = draft.mailboxSize + real.mailboxSize;
   const links = [...draft.links, ...real.links];

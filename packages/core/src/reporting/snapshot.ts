@@ -14,7 +14,7 @@ export interface Snapshot {
   readonly actors: readonly ActorSnapshot[];
 }
 
-/** An actor, or the place of a supervised child that has no instance now. New releases may add fields and statuses. */
+/** An actor, or a supervised child that has no instance now. New releases may add fields and statuses. */
 export interface ActorSnapshot {
   /** The instance's id, unique within its thread. Undefined while there is no instance. */
   readonly id: number | undefined;
@@ -31,7 +31,7 @@ export interface ActorSnapshot {
   readonly mailboxSize: number;
   /** How often the present instance of its supervisor has restarted it. */
   readonly restarts: number;
-  /** The last failure of any instance at this place in the tree. */
+  /** The last failure of any instance of this supervised child. */
   readonly lastCrash: CrashSnapshot | undefined;
   readonly links: readonly { readonly id: number; readonly name: string }[];
   /** As in "a message", or "a reply to add from app/counter". */
@@ -44,7 +44,7 @@ export interface ActorSnapshot {
   readonly children: readonly ActorSnapshot[];
 }
 
-/** A child's spec at its place in a tree. It outlasts restarts, of the child and of its supervisor. */
+/** A supervised child's spec, plan and address. It outlasts restarts, of the child and of its supervisor. */
 export interface ChildEntry {
   readonly id: string;
   readonly spec: Spec;
@@ -64,19 +64,19 @@ export type Draft = { -readonly [K in keyof ActorSnapshot]: ActorSnapshot[K] };
 const NONE: readonly never[] = Object.freeze([]);
 const MAIL_SHOWN = 10;
 
-/** Describes a living actor, a supervised place, or the one at the other. Its children are left to the caller. */
-export function describeActor(actor: Actor | undefined, slot: ChildState | undefined, dynamic: boolean): Draft {
-  const address = slot?.entry.address ?? actor?.cold?.address;
+/** Describes a living actor, a supervised child, or a child with its instance. Its children are left to the caller. */
+export function describeActor(actor: Actor | undefined, child: ChildState | undefined, dynamic: boolean): Draft {
+  const address = child?.entry.address ?? actor?.cold?.address;
   const busy = actor !== undefined && !(actor.wait instanceof Receive);
   return {
     id: actor?.id,
     name: (actor ?? address)!.name,
     thread: threadId,
     role: actor?.cold?.hooks?.children === undefined && address?.nested === undefined ? "worker" : "supervisor",
-    status: statusOf(actor, slot),
+    status: statusOf(actor, child),
     dynamic,
     mailboxSize: (actor?.mailbox.size ?? 0) + (address?.heldCount ?? 0),
-    restarts: slot?.restarts ?? 0,
+    restarts: child?.restarts ?? 0,
     lastCrash: address && lastCrashAt(address),
     links: linksOf(actor, address),
     waitingFor: actor && waitOf(actor),
@@ -103,12 +103,12 @@ function linksOf(actor: Actor | undefined, address: Address | undefined): ActorS
   return [...members(actor?.links), ...members(address?.links)].map(({ id, name }) => ({ id, name }));
 }
 
-function statusOf(actor: Actor | undefined, slot: ChildState | undefined): ActorSnapshot["status"] {
+function statusOf(actor: Actor | undefined, child: ChildState | undefined): ActorSnapshot["status"] {
   if (actor !== undefined)
     return actor.status === RUNNING ? "running" : actor.status === STARTING ? "starting" : "stopping";
-  if (!slot?.entry.address.isExpected) return "stopped";
-  // A slot is still "running" until its supervisor gets to the news of the death.
-  return slot.status === "running" ? "restarting" : slot.status;
+  if (!child?.entry.address.isExpected) return "stopped";
+  // A child is still "running" until its supervisor has handled its death.
+  return child.status === "running" ? "restarting" : child.status;
 }
 
 function waitOf(actor: Actor): string | undefined {

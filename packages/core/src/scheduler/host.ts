@@ -47,7 +47,7 @@ export class EventLoopHost implements Host {
   private sliceSpent = false;
   private sliceEnd = 0;
   private stride = 1;
-  private fuel = 1;
+  private stepsLeft = 1;
   private timersDirty = false;
   private alarm: NodeJS.Timeout | undefined = undefined;
   private alarmDue = Infinity;
@@ -75,7 +75,7 @@ export class EventLoopHost implements Host {
   }
 
   proceed(): boolean {
-    return --this.fuel > 0 || this.refuel();
+    return --this.stepsLeft > 0 || this.checkSlice();
   }
 
   timersChanged(): void {
@@ -83,12 +83,12 @@ export class EventLoopHost implements Host {
     if (!this.sliceOpen) this.wake();
   }
 
-  /** Reading the clock costs as much as a step, so the stride between readings doubles while time remains. */
-  private refuel(): boolean {
+  /** Reading the clock costs as much as a step, so the steps between readings double while the slice has time left. */
+  private checkSlice(): boolean {
     if (!this.sliceOpen) return false;
     this.draining = false;
     if (this.sliceSpent || this.now() >= this.sliceEnd) return !(this.sliceSpent = true);
-    this.fuel = this.stride = Math.min(this.stride * 2, MAX_STRIDE);
+    this.stepsLeft = this.stride = Math.min(this.stride * 2, MAX_STRIDE);
     return true;
   }
 
@@ -130,7 +130,7 @@ export class EventLoopHost implements Host {
     const now = this.now();
     this.sliceOpen = true;
     this.sliceEnd = now + SLICE_MS;
-    this.fuel = this.stride = 1;
+    this.stepsLeft = this.stride = 1;
     setImmediate(this.closeSlice);
     while (this.timers.fire(now));
   }

@@ -1,4 +1,4 @@
-/** The slot of a timer that is not running. */
+/** The `slot` (queue position) of a timer that is not running. */
 export const IDLE = -1;
 
 /**
@@ -9,10 +9,10 @@ export const UNBOXED = undefined as unknown as number;
 
 /** Something that happens at a deadline. The queue keeps its bookkeeping in these fields, and so allocates nothing. */
 export interface Timed {
-  /** The deadline; or the delay, while the timer is fresh. */
+  /** The deadline; or the delay, until a timeout is given its deadline. */
   due: number;
   order: number;
-  /** From 0: an index into the heap. Below IDLE: a place among the fresh. */
+  /** From 0: an index into the heap. Below IDLE: an index into the timeouts that have no deadline yet. */
   slot: number;
   expire(): void;
 }

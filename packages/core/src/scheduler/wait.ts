@@ -16,7 +16,9 @@ export function isPending(value: unknown): value is typeof PENDING {
 /** The actor that an Effection task runs within. */
 export const ActorContext = createContext<Actor>("troupe.actor");
 
-/** One who is parked. Waking asks it to poll again later; a needless wake is harmless. */
+/**
+ * An actor, task or promise that is parked on a wait. Waking asks it to poll again later; a needless wake is harmless.
+ */
 export interface Waiter {
   wake(): void;
   /** Set if the waiter is an actor's body, which can be part of a cycle of waits. */

@@ -30,6 +30,7 @@ export interface Backoff {
   readonly resetAfter?: number | undefined;
 }
 
+/** What a spec's `with` takes: an actor's options, and how it is started and restarted. */
 export interface ChildOptions<R = never> extends ActorOptions<R> {
   /** Restart always ("permanent", the default), only after a failure ("transient"), or never ("temporary"). */
   readonly restart?: "permanent" | "transient" | "temporary" | undefined;
@@ -56,12 +57,12 @@ export interface ChildSpec<out R extends AnyRef = AnyRef> {
 export type RefOf<S> =
   S extends ChildSpec<infer R> ? R : S extends (...args: never[]) => ChildSpec<infer R> ? R : never;
 
-/** How to run a spec at one place in a tree. One plan serves every restart there. */
+/** How to run a spec as one child of a tree. The same plan serves each of its restarts. */
 export interface Plan {
-  /** Makes an instance that is not a plain `Actor`, such as the stand-in for one on another thread. */
+  /** Makes an instance that is not a plain `Actor`, such as the proxy for one on another thread. */
   create?(system: Kernel, settings: ActorOptions, label: string): Actor;
   /** Makes the ref of an instance, or of the address. */
-  createRef(refTarget: RefTarget): AnyRef;
+  createRef(target: RefTarget): AnyRef;
   /** Makes an instance's body. It runs no code of the user's. */
   body(actor: Actor): Operation<unknown>;
   /** The addresses of the children that every instance has. */

@@ -23,6 +23,7 @@ import { Start } from "./start.js";
 import { Taps, type Tap } from "./taps.js";
 import { takeSnapshot, type SnapshotOptions } from "../reporting/snapshot-walk.js";
 
+/** How a system logs, and which context travels with its messages. */
 export interface SystemOptions<C = unknown> {
   /** A pino logger. By default, JSON lines on standard error. */
   readonly logger?: Logger | undefined;
@@ -214,12 +215,31 @@ export function kernelOf(system: unknown): Kernel {
   throw invalid("system", "made by createSystem", system);
 }
 
-/** Makes a system. It holds no timer or handle while its actors are idle. */
+/**
+ * Makes a system. It holds no timer or handle while its actors are idle.
+ *
+ * @example
+ * const system = createSystem();
+ * const greeter = system.spawn(function* (self: Self<string>) {
+ *   return `hello, ${yield* self.receive()}`;
+ * });
+ * greeter.send("world");
+ * console.log(await greeter.join());
+ * await system.shutdown();
+ */
 export function createSystem<C>(options: SystemOptions<C> = {}): System {
   return new Kernel(options, new EventLoopHost());
 }
 
-/** A system that shuts down with the Effection scope that uses it. Its actors see that scope's contexts. */
+/**
+ * A system that shuts down with the Effection scope that uses it. Its actors see that scope's contexts.
+ *
+ * @example
+ * await main(function* () {
+ *   const system = yield* useSystem();
+ *   const counter = yield* system.start(Counter(0));
+ * });
+ */
 export function useSystem<C>(options: SystemOptions<C> = {}): Operation<System> {
   return resource(function* (provide) {
     const system = new Kernel(options, new EventLoopHost());
