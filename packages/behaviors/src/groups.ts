@@ -33,8 +33,8 @@ class GroupsSpec extends Spec implements Plan {
     return this;
   }
 
-  createRef(cell: RefTarget): AnyRef {
-    return new GroupsHandle(cell);
+  createRef(target: RefTarget): AnyRef {
+    return new GroupsHandle(target);
   }
 
   body(actor: Actor): Operation<void> {
@@ -62,16 +62,16 @@ class Membership implements Observer {
   constructor(
     private readonly groups: GroupTable,
     private readonly name: string,
-    readonly cell: RefTarget,
+    readonly target: RefTarget,
   ) {}
 
   down(reason: unknown): void {
-    const { cell } = this;
+    const { target } = this;
     // An address tells of the death of each instance, and lives on if another is to come. An instance can die of
-    // "noconnection" through a link, so only the want of a fate shows that the cell itself is out of reach.
-    const unreachable = (reason === "noproc" || reason === "noconnection") && cell.exitRecord === undefined;
-    if (cell.alive && (cell instanceof Address || !unreachable)) cell.observe(this);
-    else this.groups.leave(this.name, cell);
+    // "noconnection" through a link, so only a missing exit record shows that the member itself is unreachable.
+    const unreachable = (reason === "noproc" || reason === "noconnection") && target.exitRecord === undefined;
+    if (target.alive && (target instanceof Address || !unreachable)) target.observe(this);
+    else this.groups.leave(this.name, target);
   }
 }
 
@@ -83,26 +83,26 @@ export class GroupTable {
     return [...this.table.keys()];
   }
 
-  join(name: string, cell: RefTarget): void {
+  join(name: string, target: RefTarget): void {
     const group = this.table.get(name) ?? new Map<RefTarget, Membership>();
-    if (group.has(cell)) return;
-    const membership = new Membership(this, name, cell);
-    this.table.set(name, group.set(cell, membership));
-    cell.observe(membership);
+    if (group.has(target)) return;
+    const membership = new Membership(this, name, target);
+    this.table.set(name, group.set(target, membership));
+    target.observe(membership);
   }
 
-  leave(name: string, cell: RefTarget): boolean {
+  leave(name: string, target: RefTarget): boolean {
     const group = this.table.get(name);
-    const membership = group?.get(cell);
+    const membership = group?.get(target);
     if (group === undefined || membership === undefined) return false;
-    cell.unobserve(membership);
-    group.delete(cell);
+    target.unobserve(membership);
+    group.delete(target);
     if (group.size === 0) this.table.delete(name);
     return true;
   }
 
   members(name: string): AnyRef[] {
-    return Array.from(this.table.get(name)?.keys() ?? [], (cell) => cell.ref);
+    return Array.from(this.table.get(name)?.keys() ?? [], (target) => target.ref);
   }
 
   /** Serves what a `GroupsHandle` sends to `to`. */
@@ -112,7 +112,7 @@ export class GroupTable {
     const reply = (value?: unknown): boolean => !(sender instanceof Call) || sender.resolve(value);
     switch (message.name) {
       case "publish":
-        for (const cell of this.table.get(name)?.keys() ?? []) cell.deliver(argument, sender);
+        for (const target of this.table.get(name)?.keys() ?? []) target.deliver(argument, sender);
         return true;
       case "join":
         return reply(this.join(name, targetOf(argument)));
@@ -128,7 +128,7 @@ export class GroupTable {
   }
 
   disband(): void {
-    for (const [name, group] of this.table) for (const cell of group.keys()) this.leave(name, cell);
+    for (const [name, group] of this.table) for (const target of group.keys()) this.leave(name, target);
   }
 }
 

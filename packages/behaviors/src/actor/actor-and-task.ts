@@ -15,8 +15,8 @@ class BodySpec extends Spec implements Plan {
     return this;
   }
 
-  createRef(cell: RefTarget): AnyRef {
-    return new Handle(cell);
+  createRef(target: RefTarget): AnyRef {
+    return new Handle(target);
   }
 
   body(actor: Actor): Operation<unknown> {

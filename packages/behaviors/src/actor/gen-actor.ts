@@ -17,7 +17,9 @@ class Again<S> implements Recur<S> {
   }
 }
 
-/** Return this from the body of a `genActor` to run the body again with `state`: its newest code, if it was upgraded. */
+/**
+ * Return this from the body of a `genActor` to run the body again with `state`: its newest code, if it was upgraded.
+ */
 export function recur(): Recur<undefined>;
 export function recur<S>(state: S): Recur<S>;
 export function recur(state?: unknown): Recur<unknown> {
@@ -68,8 +70,8 @@ class BodyCode implements Code {
     readonly needsMigration: boolean,
   ) {}
 
-  createRef(cell: RefTarget): AnyRef {
-    return new Handle(cell);
+  createRef(target: RefTarget): AnyRef {
+    return new Handle(target);
   }
 
   body(actor: Actor, arg: unknown): Operation<unknown> {
@@ -78,7 +80,7 @@ class BodyCode implements Code {
 }
 
 class Recurring implements Swappable {
-  private orders: (() => unknown)[] | undefined = undefined;
+  private pendingActions: (() => unknown)[] | undefined = undefined;
 
   constructor(
     private readonly actor: Actor,
@@ -95,7 +97,7 @@ class Recurring implements Swappable {
   }
 
   runBetweenMessages(action: () => unknown): void {
-    (this.orders ??= []).push(action);
+    (this.pendingActions ??= []).push(action);
   }
 
   swap(code: BodyCode, state: unknown): void {
@@ -110,7 +112,7 @@ class Recurring implements Swappable {
       const result = yield* outcome(actor, this.code.step(self, this.state));
       if (!(result instanceof Again)) return result;
       this.state = result.state;
-      while (this.orders?.length) yield* outcome(actor, this.orders.shift()!());
+      while (this.pendingActions?.length) yield* outcome(actor, this.pendingActions.shift()!());
       // A body that recurs without ever waiting must not starve the others.
       if (rounds % 256 === 0) yield* self.sleep(0);
     }

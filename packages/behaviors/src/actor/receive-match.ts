@@ -32,7 +32,7 @@ type Handler = (message: unknown) => unknown;
 type Clause = readonly [matches: (message: unknown) => boolean, handler: Handler];
 
 function clausesOf(self: Self, transform: Handler, clauses: readonly Clause[]): Clauses<unknown, never> {
-  const plus = (matches: Clause[0], handler: unknown): Clauses<unknown, never> => {
+  const withClause = (matches: Clause[0], handler: unknown): Clauses<unknown, never> => {
     checkFunction("a clause's handler", handler);
     return clausesOf(self, transform, [...clauses, [matches, handler as Handler]]);
   };
@@ -50,8 +50,8 @@ function clausesOf(self: Self, transform: Handler, clauses: readonly Clause[]): 
     return (yield* outcome(actorOf(self), message === TIMEOUT ? after!() : chosen![1](value))) as never;
   }
   return {
-    with: (pattern, handler) => plus(isMatching(pattern), handler),
-    otherwise: (handler) => plus(() => true, handler),
+    with: (pattern, handler) => withClause(isMatching(pattern), handler),
+    otherwise: (handler) => withClause(() => true, handler),
     after(ms, handler) {
       checkDuration("the time of an after clause", ms);
       checkFunction("a clause's handler", handler);

@@ -11,7 +11,7 @@ const suspended = new WeakSet<Actor>();
  * stopped. Like a call, it fails with `timeout` after 5 s, `noproc` or `exited`.
  */
 export function suspend(behavior: AnyRef, options?: WaitOptions): Future<void> {
-  return errand("suspend", behavior, options, ({ actor }, done) => {
+  return systemRequest("suspend", behavior, options, ({ actor }, done) => {
     done();
     if (suspended.has(actor)) return undefined;
     suspended.add(actor);
@@ -21,7 +21,7 @@ export function suspend(behavior: AnyRef, options?: WaitOptions): Future<void> {
 
 /** Lets a suspended behavior go on. It does nothing to one that is running. */
 export function resume(behavior: AnyRef, options?: WaitOptions): Future<void> {
-  return errand("resume", behavior, options, ({ actor }, done) => {
+  return systemRequest("resume", behavior, options, ({ actor }, done) => {
     suspended.delete(actor);
     done();
   });
@@ -29,19 +29,21 @@ export function resume(behavior: AnyRef, options?: WaitOptions): Future<void> {
 
 /** Gives a behavior's state between two messages: the state itself, not a copy. */
 export function readState(behavior: AnyRef, options?: WaitOptions): Future<unknown> {
-  return errand("readState", behavior, options, ({ state }, done: (state: unknown) => void) => done(state));
+  return systemRequest("readState", behavior, options, ({ state }, done: (state: unknown) => void) => done(state));
 }
 
-/** "ready" can run and waits for its turn, "waiting" waits for anything else, and "remote" is out of sight. */
+/**
+ * "ready" can run and waits for its turn, "waiting" waits for anything else, and "remote" is on another thread or node.
+ */
 export type ActorStatus =
   "starting" | "ready" | "running" | "waiting" | "suspended" | "stopping" | "restarting" | "dead" | "remote";
 
 /** What any actor is doing at this moment. */
 export function readStatus(ref: AnyRef): ActorStatus {
-  const cell = targetOf(ref);
-  const { actor } = cell;
-  if (!cell.alive) return "dead";
-  if (actor === undefined) return cell instanceof Address ? "restarting" : "remote";
+  const target = targetOf(ref);
+  const { actor } = target;
+  if (!target.alive) return "dead";
+  if (actor === undefined) return target instanceof Address ? "restarting" : "remote";
   if (actor.status !== RUNNING) return actor.status === STARTING ? "starting" : "stopping";
   if (suspended.has(actor)) return "suspended";
   if (actor === running.actor) return "running";
@@ -49,55 +51,59 @@ export function readStatus(ref: AnyRef): ActorStatus {
 }
 
 function* suspension(actor: Actor): Operation<void> {
-  const orders = new Receive<SystemMessage>(actor, (message: unknown) => message instanceof SystemMessage, Infinity);
-  while (suspended.has(actor) && actor.status < STOPPING) yield* outcome(actor, (yield* orders).apply());
+  const systemMessages = new Receive<SystemMessage>(
+    actor,
+    (message: unknown) => message instanceof SystemMessage,
+    Infinity,
+  );
+  while (suspended.has(actor) && actor.status < STOPPING) yield* outcome(actor, (yield* systemMessages).apply());
 }
 
 /** A request to a behavior's loop. Unlike a call, no bound or filter refuses it. */
 class SystemRequest<T> extends Pending<T> implements Observer {
   constructor(
     private readonly name: string,
-    private readonly cell: RefTarget,
+    private readonly subject: RefTarget,
   ) {
-    super(cell.system.host);
-    cell.observe(this);
+    super(subject.system.host);
+    subject.observe(this);
   }
 
   get description(): string {
-    return `${this.cell.name} to come between two messages for ${this.name}`;
+    return `${this.subject.name} to come between two messages for ${this.name}`;
   }
 
   protected override get awaitedActor(): RefTarget {
-    return this.cell;
+    return this.subject;
   }
 
   down(reason: unknown): void {
-    this.reject(exited(this.cell.name, reason));
+    this.reject(exited(this.subject.name, reason));
   }
 
   protected override release(): void {
-    this.cell.unobserve(this);
+    this.subject.unobserve(this);
   }
 }
 
-function errand<T>(
+function systemRequest<T>(
   name: string,
   ref: AnyRef,
   options: WaitOptions = {},
   action: (behavior: Behavior, done: (value: T) => void) => unknown,
 ): Future<T> {
   checkWaitOptions(`the options of ${name}`, options);
-  const cell = targetOf(ref);
-  const behavior = cell.actor?.cold?.hooks;
+  const target = targetOf(ref);
+  const behavior = target.actor?.cold?.hooks;
   const absent = ["dead", "restarting"].includes(readStatus(ref));
   if (!absent && !(behavior instanceof Behavior))
     throw invalid(`the target of ${name}`, "a behavior in this thread", ref);
-  const result = new SystemRequest<T>(name, cell.actor ?? cell).limit(
+  const result = new SystemRequest<T>(name, target.actor ?? target).limit(
     options.timeout ?? DEFAULT_TIMEOUT,
     options.signal,
   );
   if (!(behavior instanceof Behavior)) result.down("noproc");
-  // One that has been given up must not suspend the behavior later, when nobody is there to resume it.
+  // A request that timed out or was aborted must not suspend the behavior later, when nobody is there to resume it.
   else
     behavior.runBetweenMessages(() =>
       result.settled ? undefined : action(behavior, (value) => result.resolve(value)),

@@ -58,7 +58,7 @@ class Upgrade extends Pending<number> {
     successors.set(system, table);
     for (const actor of allActors(system)) {
       const target = swappableOf(actor);
-      // An actor that is still on its way to `from` gets there first, since it takes its orders in turn.
+      // An earlier upgrade to `from` that is still queued is applied first, since an actor takes upgrades in order.
       if (target !== undefined && (target.code === from || table.get(target.code) === from)) this.enlist(actor, target);
     }
     this.undo = redirect(table, from, to);

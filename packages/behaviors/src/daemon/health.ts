@@ -12,7 +12,7 @@ export interface Health {
 }
 
 /** Systems whose daemon has been told to stop. */
-export const leaving = new WeakSet<Kernel>();
+export const stoppingSystems = new WeakSet<Kernel>();
 
 /**
  * The health of the whole tree that `member` is in, at once and without a message to any actor. Children that were
@@ -20,14 +20,15 @@ export const leaving = new WeakSet<Kernel>();
  * elsewhere, unless a supervisor here has it in its tree.
  */
 export function healthOf(member: AnyRef): Health {
-  const cell = targetOf(member, "the argument of healthOf");
-  let root = cell.actor ?? cell.server;
-  if (root === undefined && cell.alive && !(cell instanceof Address)) {
+  const target = targetOf(member, "the argument of healthOf");
+  let root = target.actor ?? target.server;
+  if (root === undefined && target.alive && !(target instanceof Address)) {
     throw invalid("the argument of healthOf", "in a tree on this thread (ask an actor on its own thread)", member);
   }
   while (root?.parent !== undefined) root = root.parent;
-  if (root === undefined || root.status >= DOOMED) return { live: false, ready: false, unready: [(root ?? cell).name] };
-  const stopping = leaving.has(root.system) || root.system.stopping !== undefined;
+  if (root === undefined || root.status >= DOOMED)
+    return { live: false, ready: false, unready: [(root ?? target).name] };
+  const stopping = stoppingSystems.has(root.system) || root.system.stopping !== undefined;
   const unready = stopping ? [root.name] : unreadyIn(root);
   return { live: true, ready: unready.length === 0, unready };
 }

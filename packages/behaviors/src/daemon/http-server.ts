@@ -19,7 +19,7 @@ export interface HttpContext {
 /** A server, alone or with what to close once it has drained. */
 type Created = Server | { readonly server: Server; close(): unknown };
 
-/** Give `handle` or `create`. */
+/** Where an HTTP server listens, and what it serves. Give either `handle` or `create`. */
 export interface HttpServerOptions {
   /** 0 takes any free port. */
   readonly port: number;

@@ -3,8 +3,9 @@ import { allActors, targetOf, checkDuration, checkOptions, Deferred, isError, is
 import { show, specOf, type Actor, type Kernel } from "#core";
 import { createSystem, TroupeError, type AnyRef, type ChildSpec, type Future, type System } from "troupe";
 import { flushAndExit } from "./flush.js";
-import { leaving } from "./health.js";
+import { stoppingSystems } from "./health.js";
 
+/** Which system a daemon runs in, and how long it takes to stop. */
 export interface DaemonOptions {
   /** The system to run in, for a logger or other options of your own. A new one by default. */
   readonly system?: System | undefined;
@@ -27,6 +28,10 @@ let claimed = false;
  * second signal cuts that short. Then the log is flushed and the process exits: with 0 after an orderly stop, and with
  * 1 if the root failed to start, crashed or gave up, an exception went uncaught, or the deadline passed. If the tree
  * does not start, the process exits and the result never settles.
+ *
+ * @example
+ * const http = httpServer({ port: 3000, handle: (_request, response) => response.end("ok") });
+ * await runDaemon(supervisor({ name: "app", children: { http } }));
  */
 export function runDaemon<R extends AnyRef>(spec: ChildSpec<R>, options: DaemonOptions = {}): Future<R> {
   specOf("the first argument of runDaemon", spec);
@@ -65,7 +70,7 @@ class Daemon {
       (ref) => {
         const root = targetOf(ref).actor!;
         root.observe({ down: () => this.onRootExit(root) });
-        if (!leaving.has(system)) started.resolve(ref);
+        if (!stoppingSystems.has(system)) started.resolve(ref);
       },
       (error: unknown) => this.fail("the daemon failed to start", error),
     );
@@ -100,8 +105,8 @@ class Daemon {
   private stop(delay: number): void {
     const { system, stopTimeout } = this;
     const { timers } = system.host;
-    if (!leaving.has(system)) {
-      leaving.add(system);
+    if (!stoppingSystems.has(system)) {
+      stoppingSystems.add(system);
       timers.after(stopTimeout, () => this.force(`the daemon did not stop within ${stopTimeout} ms`, 1));
     }
     const shutDown = (): void => void system.shutdown().then(() => this.exit());

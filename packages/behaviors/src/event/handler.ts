@@ -18,14 +18,15 @@ export interface EventHandlerOptions<A, I, E, Calls> {
   /** Handles each event. If this, a call or `info` throws, the handler is removed, and no other is affected. */
   event: (context: HandlerContext<Outcome<I>>, event: E) => unknown;
   calls?: Calls & Record<string, (context: HandlerContext<Outcome<I>>, ...args: never[]) => unknown>;
-  /** Is given the manager's other mail: timers and exit notices. Every handler is given all of it. */
+  /** Is given the manager's other mail: timers and exit messages. Every handler is given all of it. */
   info?: (context: HandlerContext<Outcome<I>>, message: unknown) => unknown;
   /** The reason is "normal" after a removal, "swapped", what it threw, or the exit reason of its manager or owner. */
   terminate?: (context: HandlerContext<Outcome<I>>, reason: unknown) => unknown;
 }
 
+/** What a handler spec's `with` takes: whether it is restarted, and which actor it ends with. */
 export interface HandlerOptions {
-  /** Puts the handler back, with a new state from `init`, whenever it throws. False by default. */
+  /** Restarts the handler, with a new state from `init`, whenever it throws. False by default. */
   readonly supervised?: boolean | undefined;
   /** Removes the handler when this actor dies. */
   readonly owner?: AnyRef | undefined;

@@ -9,21 +9,21 @@ import { answerIfOwed, fail, unhandled } from "../loop/reply.js";
 import { handlerSpecOf, type HandlerContext, type HandlerSpecImpl } from "./handler.js";
 
 /** One handler in one manager. It is also the context of the handler's callbacks. */
-class Installed implements HandlerContext<unknown>, Observer, Finalizer {
+class InstalledHandler implements HandlerContext<unknown>, Observer, Finalizer {
   state: unknown = undefined;
   /** False before `init` has ended, and from `terminate` on. */
   live = false;
-  leaving = false;
+  removeRequested = false;
   readonly fail = fail;
-  readonly remove = (): void => void (this.leaving = true);
+  readonly remove = (): void => void (this.removeRequested = true);
   private readonly owner: RefTarget | undefined;
 
   constructor(
     private readonly manager: Manager,
     readonly id: string,
-    readonly recipe: HandlerSpecImpl,
+    readonly spec: HandlerSpecImpl,
   ) {
-    this.owner = recipe.options.owner && targetOf(recipe.options.owner);
+    this.owner = spec.options.owner && targetOf(spec.options.owner);
     this.owner?.observe(this);
     manager.actor.addFinalizer(this);
   }
@@ -49,7 +49,7 @@ class Installed implements HandlerContext<unknown>, Observer, Finalizer {
 export class Manager extends Behavior {
   readonly context = new BehaviorContext(this);
   /** In the order that they are given events. A supervised one stays here while it is not live. */
-  private readonly handlers = new Map<string, Installed>();
+  private readonly handlers = new Map<string, InstalledHandler>();
 
   constructor(
     actor: Actor,
@@ -63,7 +63,7 @@ export class Manager extends Behavior {
   }
 
   /** Gives what the handler's `terminate` returned. */
-  *remove(handler: Installed, reason: unknown): Operation<unknown> {
+  *remove(handler: InstalledHandler, reason: unknown): Operation<unknown> {
     if (this.handlers.get(handler.id) === handler) this.handlers.delete(handler.id);
     handler.release();
     return yield* this.retire(handler, reason);
@@ -71,7 +71,7 @@ export class Manager extends Behavior {
 
   protected *init(): Operation<void> {
     try {
-      for (const [id, recipe] of this.first) yield* this.install(id, recipe);
+      for (const [id, spec] of this.first) yield* this.install(id, spec);
     } catch (error) {
       yield* this.terminate(error);
       throw error;
@@ -82,7 +82,7 @@ export class Manager extends Behavior {
 
   protected handle(message: unknown, sender: Sender): unknown {
     if (!(message instanceof Invocation)) {
-      const heard = [...this.handlers.values()].some(({ recipe }) => recipe.code.info !== undefined);
+      const heard = [...this.handlers.values()].some(({ spec }) => spec.code.info !== undefined);
       return heard ? this.broadcast("info", message) : undelivered(this.actor, message, sender, "unhandled");
     }
     if (message.name === "notify") return this.broadcast("event", message.args[0]);
@@ -108,8 +108,8 @@ export class Manager extends Behavior {
     for (const handler of [...this.handlers.values()].reverse()) yield* this.remove(handler, reason);
   }
 
-  private *install(id: string, recipe: HandlerSpecImpl): Operation<void> {
-    const handler = new Installed(this, id, recipe);
+  private *install(id: string, spec: HandlerSpecImpl): Operation<void> {
+    const handler = new InstalledHandler(this, id, spec);
     this.handlers.set(id, handler);
     try {
       yield* this.begin(handler);
@@ -119,62 +119,64 @@ export class Manager extends Behavior {
     }
   }
 
-  private *add(id: string, recipe: HandlerSpecImpl): Operation<unknown> {
+  private *add(id: string, spec: HandlerSpecImpl): Operation<unknown> {
     try {
-      return yield* this.install(id, recipe);
+      return yield* this.install(id, spec);
     } catch (error) {
       return fail(error);
     }
   }
 
-  private *replace(handler: Installed, next: (state: unknown) => unknown): Operation<unknown> {
-    let recipe;
+  private *replace(handler: InstalledHandler, next: (state: unknown) => unknown): Operation<unknown> {
+    let spec;
     try {
-      recipe = handlerSpecOf("what the function given to swapHandler returns", next(handler.state));
+      spec = handlerSpecOf("what the function given to swapHandler returns", next(handler.state));
     } catch (error) {
       return fail(error);
     }
     handler.release();
     yield* this.retire(handler, "swapped");
-    return yield* this.add(handler.id, recipe);
+    return yield* this.add(handler.id, spec);
   }
 
   private *broadcast(kind: "event" | "info", value: unknown): Operation<void> {
     for (const handler of this.handlers.values()) {
-      const callback = handler.recipe.code[kind];
+      const callback = handler.spec.code[kind];
       if (callback !== undefined) yield* this.invoke(handler, callback, [value]);
       // A halt that a handler's `finally` has swallowed comes back here as if the handler had returned.
       if (this.actor.status >= DOOMED) return;
     }
   }
 
-  private callHandler(handler: Installed, call: Invocation, sender: Sender): unknown {
-    const { calls } = handler.recipe.code;
+  private callHandler(handler: InstalledHandler, call: Invocation, sender: Sender): unknown {
+    const { calls } = handler.spec.code;
     const callback = calls.get(call.name);
     if (callback !== undefined) return this.invoke(handler, callback, call.args);
     return unhandled(this.actor, call, sender, this.nameOf(handler), calls.keys());
   }
 
   /** Gives the callback's outcome, or the failure to answer its caller with. */
-  private *invoke(handler: Installed, callback: Handler<unknown>, args: unknown[]): Operation<unknown> {
-    if (!handler.live) yield* this.putBack(handler);
+  private *invoke(handler: InstalledHandler, callback: Handler<unknown>, args: unknown[]): Operation<unknown> {
+    if (!handler.live) yield* this.reinitialize(handler);
     if (!handler.live) return this.refuse("restarting", `could not put its handler "${handler.id}" back`);
     try {
       const result = yield* outcome(this.actor, callback(handler, ...args));
-      if (handler.leaving) yield* this.remove(handler, "normal");
+      if (handler.removeRequested) yield* this.remove(handler, "normal");
       return result;
     } catch (error) {
       this.report(handler, error);
-      if (handler.recipe.options.supervised && !handler.leaving) {
+      if (handler.spec.options.supervised && !handler.removeRequested) {
         yield* this.retire(handler, error);
-        yield* this.putBack(handler);
+        yield* this.reinitialize(handler);
       } else yield* this.remove(handler, error);
       return fail(exited(this.nameOf(handler), error));
     }
   }
 
-  /** If `init` fails, it is tried again before the handler's next callback. So each try needs a message, and none loops. */
-  private *putBack(handler: Installed): Operation<void> {
+  /**
+   * If `init` fails, it is tried again before the handler's next callback. So each try needs a message, and none loops.
+   */
+  private *reinitialize(handler: InstalledHandler): Operation<void> {
     try {
       yield* this.begin(handler);
     } catch (error) {
@@ -182,31 +184,36 @@ export class Manager extends Behavior {
     }
   }
 
-  private *begin(handler: Installed): Operation<void> {
-    const { code, arg } = handler.recipe;
+  private *begin(handler: InstalledHandler): Operation<void> {
+    const { code, arg } = handler.spec;
     handler.state = yield* outcome(this.actor, code.init?.(arg, handler));
     handler.live = true;
   }
 
-  private *retire(handler: Installed, reason: unknown): Operation<unknown> {
+  private *retire(handler: InstalledHandler, reason: unknown): Operation<unknown> {
     if (!handler.live) return undefined;
     handler.live = false;
     try {
-      return yield* outcome(this.actor, handler.recipe.code.terminate?.(handler, reason));
+      return yield* outcome(this.actor, handler.spec.code.terminate?.(handler, reason));
     } catch (error) {
       const text = (): string => `${this.nameOf(handler)} threw in terminate: ${show(error)}`;
       return this.actor.system.reporter.failure("error", this.actor, error, text);
     }
   }
 
-  private report(handler: Installed, reason: unknown): void {
+  private report(handler: InstalledHandler, reason: unknown): void {
     const { actor } = this;
-    const fate = handler.recipe.options.supervised ? "will be put back" : "is removed";
+    const consequence = handler.spec.options.supervised ? "will be put back" : "is removed";
     actor.system.reporter.emit({ type: "handler-crash", ref: actor.ref, id: handler.id, reason });
-    actor.system.reporter.failure("error", actor, reason, () => `${this.nameOf(handler)} ${fate}: ${show(reason)}`);
+    actor.system.reporter.failure(
+      "error",
+      actor,
+      reason,
+      () => `${this.nameOf(handler)} ${consequence}: ${show(reason)}`,
+    );
   }
 
-  private nameOf(handler: Installed): string {
+  private nameOf(handler: InstalledHandler): string {
     return `the handler "${handler.id}" of ${this.actor.name}`;
   }
 

@@ -25,20 +25,28 @@ export interface EventRef<E> extends Ref<never, void> {
   listHandlers(): Future<string[]>;
 }
 
+/** What an event manager starts with. */
 export interface EventOptions<E> {
   /** The handlers that it begins with, by id, after a restart too. If the `init` of one throws, the start fails. */
   readonly handlers?: Readonly<Record<string, HandlerSpec<E>>> | undefined;
 }
 
-/** Describes an event manager: an actor that gives each event to handlers that come and go. One runs at a time. */
+/**
+ * Describes an event manager: an actor that gives each event to handlers that come and go. One runs at a time.
+ *
+ * @example
+ * const Printer = eventHandler({ event: (_context, line: string) => console.log(line) });
+ * const events = await system.start(genEvent<string>({ handlers: { printer: Printer() } }));
+ * events.notify("started");
+ */
 export function genEvent<E>(options: EventOptions<E> = {}): ChildSpec<EventRef<E>> {
   checkOptions("genEvent", options, ["handlers"]);
   const { handlers = {} } = options;
   checkObject("handlers", handlers);
-  const recipes = Object.entries(handlers).map(
+  const specs = Object.entries(handlers).map(
     ([id, spec]) => [checkId(id), handlerSpecOf(`handlers.${id}`, spec)] as const,
   );
-  return typedSpec(new ManagerSpec(new Map(recipes)));
+  return typedSpec(new ManagerSpec(new Map(specs)));
 }
 
 function checkId(id: unknown): string {
@@ -46,7 +54,7 @@ function checkId(id: unknown): string {
 }
 
 class ManagerSpec extends Spec implements Plan {
-  constructor(private readonly recipes: ReadonlyMap<string, HandlerSpecImpl>) {
+  constructor(private readonly specs: ReadonlyMap<string, HandlerSpecImpl>) {
     super("events", {});
   }
 
@@ -54,12 +62,12 @@ class ManagerSpec extends Spec implements Plan {
     return this;
   }
 
-  createRef(cell: RefTarget): AnyRef {
-    return new EventHandle(cell);
+  createRef(target: RefTarget): AnyRef {
+    return new EventHandle(target);
   }
 
   body(actor: Actor): Operation<void> {
-    return new Manager(actor, this.recipes).run();
+    return new Manager(actor, this.specs).run();
   }
 }
 

@@ -9,7 +9,20 @@ import type { Configuration, DataOf, FsmMessage, FsmOptions, FsmProtocol, State,
 
 type Served<H> = ServerRef<FsmProtocol<H, "calls">, FsmProtocol<H, "casts">, FsmMessage<H>>;
 
-/** Defines a state machine, after OTP's gen_statem. The types of its ref follow from the handlers of all its states. */
+/**
+ * Defines a state machine, after OTP's gen_statem. The types of its ref follow from the handlers of all its states.
+ *
+ * @example
+ * const Door = genFsm({
+ *   init: () => ({ state: "closed" }),
+ *   states: {
+ *     closed: { casts: { open: ({ goto }) => goto("open") } },
+ *     open: { casts: { close: ({ goto }) => goto("closed") } },
+ *   },
+ * });
+ * const door = await system.start(Door());
+ * door.cast("open");
+ */
 export function genFsm<
   N extends string,
   I extends Eventually<{ state: State<N>; data?: unknown }>,
@@ -58,8 +71,8 @@ export class FsmCode implements Code {
     if (this.states.size === 0) throw invalid("states", "an object with at least one state", states);
   }
 
-  createRef(cell: RefTarget): AnyRef {
-    return new Handle(cell);
+  createRef(target: RefTarget): AnyRef {
+    return new Handle(target);
   }
 
   body(actor: Actor, arg: unknown): Operation<void> {

@@ -20,7 +20,10 @@ export interface FsmContext<S, Now, D, T extends string, E extends string> exten
   readonly state: Now;
   /** What all states share. Change it in place, or assign to `context.data`. */
   data: D;
-  /** Changes state: the state timeout ends, `enter` runs, and postponed events are tried again. The same one is no change. */
+  /**
+   * Changes state: the state timeout ends, `enter` runs, and postponed events are tried again. The same one is no
+   * change.
+   */
   readonly goto: (state: S) => void;
   /** Runs the present state's `enter` again, without a change of state. */
   readonly reenter: () => void;
@@ -44,7 +47,7 @@ export interface Handlers<C, S, T extends string, E extends string> {
   /** What a handler returns is the reply. If it throws, the machine crashes. */
   calls?: Table<C>;
   casts?: Table<C>;
-  /** Handles plain sends, timers and exit notices. */
+  /** Handles plain sends, timers and exit messages. */
   info?: (context: C, message: never) => unknown;
   timeouts?: { [K in T]?: (context: C) => unknown };
   internal?: { [K in E]?: (context: C, ...args: never[]) => unknown };
@@ -65,7 +68,9 @@ export interface FsmOptions<A, I, N extends string, T extends string, E extends 
   /** Gives `{ state, data }`. If it throws, the start fails. */
   init: (arg: A, context: Omit<InitContext, "setIdleTimeout">) => I;
   states: States & { [K in N]: Handlers<ContextIn<I, N, K, T, E>, NoInfer<StateOf<I, N>>, T, E> };
-  /** Handles what the present state does not. What neither handles is a dead letter, and a call fails with `unhandled`. */
+  /**
+   * Handles what the present state does not. What neither handles is a dead letter, and a call fails with `unhandled`.
+   */
   anyState?: Any & Handlers<ContextIn<I, N, N, T, E>, NoInfer<StateOf<I, N>>, T, E>;
   /** Runs after a stop or a crash, but not after a failed `init`, a kill or an untrapped exit signal. */
   terminate?: (context: ContextIn<I, N, N, T, E>, reason: unknown) => unknown;

@@ -19,13 +19,13 @@ export class LoopTask {
   constructor(readonly apply: () => unknown) {}
 }
 
-/** A control that even a suspended behavior obeys: a stop, an upgrade, or a debugger's request. */
+/** A loop task that even a suspended behavior obeys: a stop, an upgrade, or a debugger's request. */
 export class SystemMessage extends LoopTask {}
 
 /** How a behavior is going to end. */
 interface End {
   readonly reason: unknown;
-  readonly ending: "returned" | "threw" | "signalled";
+  readonly exitKind: "returned" | "threw" | "signalled";
 }
 
 /**
@@ -37,7 +37,7 @@ export abstract class Behavior implements BehaviorHooks {
   /** Its `timeout` is the idle timeout, after which `handle` is given TIMEOUT. */
   readonly receive: Receive<unknown>;
   private end: End | undefined = undefined;
-  private asked = false;
+  private stopRequested = false;
 
   constructor(
     readonly actor: Actor,
@@ -61,7 +61,7 @@ export abstract class Behavior implements BehaviorHooks {
   protected abstract terminate(reason: unknown): unknown;
 
   requestStop(reason: unknown): void {
-    this.asked = true;
+    this.stopRequested = true;
     this.actor.beginStopping();
     this.runBetweenMessages(() => this.stop(reason));
   }
@@ -72,10 +72,10 @@ export abstract class Behavior implements BehaviorHooks {
   }
 
   /** Ends the loop after the present message. */
-  stop(reason: unknown, ending: End["ending"] = isOrderly(reason) ? "returned" : "signalled"): void {
+  stop(reason: unknown, exitKind: End["exitKind"] = isOrderly(reason) ? "returned" : "signalled"): void {
     const { actor } = this;
     if (this.end !== undefined || actor.status >= DOOMED) return;
-    this.end = { reason, ending };
+    this.end = { reason, exitKind };
     actor.beginStopping();
     actor.system.reporter.crash(actor, reason);
     // A stop that comes from outside any callback finds the loop waiting for mail.
@@ -97,12 +97,12 @@ export abstract class Behavior implements BehaviorHooks {
         result = rest = undefined;
         const message = yield this.receive;
         const sender = typeof message === "symbol" && message === TIMEOUT ? undefined : actor.sender;
-        const control = message instanceof LoopTask;
-        result = control ? message.apply() : this.handle(message, sender);
+        const isLoopTask = message instanceof LoopTask;
+        result = isLoopTask ? message.apply() : this.handle(message, sender);
         rest = asOperation(actor, result);
         if (rest !== undefined) result = yield* rest;
         if (actor.status >= DOOMED) return;
-        if (!control) this.conclude(result, sender);
+        if (!isLoopTask) this.conclude(result, sender);
       }
     } catch (error) {
       this.crashed(error);
@@ -133,14 +133,14 @@ export abstract class Behavior implements BehaviorHooks {
     const leave = (): void => {
       if (actor.status >= DOOMED) return;
       actor.clearResult();
-      beginExit(actor, this.end!.reason, this.end!.ending);
+      beginExit(actor, this.end!.reason, this.end!.exitKind);
     };
     let deadline;
     try {
       const result = this.terminate(this.end!.reason);
       if (result !== undefined) {
         // Whoever asked for a stop kills at the deadline. A behavior that ends by itself needs one of its own.
-        if (!this.asked)
+        if (!this.stopRequested)
           deadline = timers.after(actor.settings.stopTimeout || DEFAULT_TIMEOUT, () => {
             actor.system.reporter.cleanupAbandoned(actor);
             leave();

@@ -23,7 +23,7 @@ export function asOperation(actor: Actor, result: unknown): Operation<unknown> |
   return isOperation ? (result as Operation<unknown>) : undefined;
 }
 
-/** Waits for whatever a callback has returned. Hot paths use `remainder`, which makes no generator. */
+/** Waits for whatever a callback has returned. Hot paths use `asOperation`, which makes no generator. */
 export function* outcome(actor: Actor, result: unknown): Operation<unknown> {
   const rest = asOperation(actor, result);
   return rest === undefined ? result : yield* rest;

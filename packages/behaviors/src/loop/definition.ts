@@ -15,11 +15,11 @@ export interface Code {
   readonly kind: string;
   /** The label of an actor that is given none. */
   readonly label: string;
-  /** Whether a state of other code can never serve as it is. */
+  /** Whether an upgrade to this code always needs `migrate`. */
   readonly needsMigration?: boolean;
-  /** What its specs start with. */
+  /** The default options of its specs. */
   readonly options: ChildOptions;
-  createRef(cell: RefTarget): AnyRef;
+  createRef(target: RefTarget): AnyRef;
   body(actor: Actor, arg: unknown): Operation<unknown>;
 }
 
@@ -36,12 +36,12 @@ export interface Swappable {
 /** For each system that has had an upgrade: the code that now starts in place of older code. */
 export const successors = new WeakMap<Kernel, Map<Code, Code>>();
 
-/** Plain actors that can be upgraded. A behavior is its own actor's conduct, and needs no entry. */
+/** Plain actors that can be upgraded. A behavior is found through its actor's hooks, and needs no entry. */
 export const swappables = new WeakMap<Actor, Swappable>();
 
 export function swappableOf(actor: Actor): Swappable | undefined {
-  const conduct = actor.cold?.hooks;
-  return conduct !== undefined && "swap" in conduct ? (conduct as BehaviorHooks & Swappable) : swappables.get(actor);
+  const hooks = actor.cold?.hooks;
+  return hooks !== undefined && "swap" in hooks ? (hooks as BehaviorHooks & Swappable) : swappables.get(actor);
 }
 
 const codes = new WeakMap<object, Code>();
@@ -58,8 +58,8 @@ class CodeSpec extends Spec implements Plan {
     return this;
   }
 
-  createRef(cell: RefTarget): AnyRef {
-    return this.code.createRef(cell);
+  createRef(target: RefTarget): AnyRef {
+    return this.code.createRef(target);
   }
 
   body(actor: Actor): Operation<unknown> {

@@ -18,7 +18,7 @@ export interface BehaviorOptions<A, I, M, R, Methods> {
   init?: (arg: A, context: InitContext) => I;
   /** Handles each message. If that is a `request`, what it returns is the reply. If it throws, the actor crashes. */
   handleMessage: (context: Context<Outcome<I>>, message: M) => R;
-  /** Handles exit signals, which are then trapped, and the notices of watches. */
+  /** Handles exit signals, which are then trapped, and the exit messages of watches. */
   lifecycle?: (context: Context<Outcome<I>>, exit: Exit) => unknown;
   /** Runs after a stop or a crash, but not after a failed `init`, a kill or an untrapped exit signal. */
   terminate?: (context: Context<Outcome<I>>, reason: unknown) => unknown;
@@ -53,8 +53,8 @@ class CustomCode extends ServerCode {
     this.methods = optionalHandler("methods", hooks.methods);
   }
 
-  override createRef(cell: RefTarget): AnyRef {
-    const ref = super.createRef(cell);
+  override createRef(target: RefTarget): AnyRef {
+    const ref = super.createRef(target);
     const methods = this.methods === undefined ? {} : this.methods(ref);
     checkObject("what methods returns", methods);
     const taken = Object.keys(methods).find((key) => key in ref);

@@ -18,7 +18,7 @@ export interface ServerOptions<A, I, Calls, Casts, M> {
   /** What a handler returns is the reply. If it throws, the server crashes. */
   calls?: Calls & Handlers<Outcome<I>>;
   casts?: Casts & Handlers<Outcome<I>>;
-  /** Handles every other message: plain sends, timers and exit notices. Without it they are dead letters. */
+  /** Handles every other message: plain sends, timers and exit messages. Without it they are dead letters. */
   info?: (context: Context<Outcome<I>>, message: M) => unknown;
   /** Milliseconds without a message after which `idle` runs. */
   idleTimeout?: number;
@@ -27,7 +27,17 @@ export interface ServerOptions<A, I, Calls, Casts, M> {
   terminate?: (context: Context<Outcome<I>>, reason: unknown) => unknown;
 }
 
-/** Defines a server: an actor that keeps a state and answers calls. The types of its ref follow from the handlers. */
+/**
+ * Defines a server: an actor that keeps a state and answers calls. The types of its ref follow from the handlers.
+ *
+ * @example
+ * const Counter = genServer({
+ *   init: (count: number) => ({ count }),
+ *   calls: { add: ({ state }, by: number) => (state.count += by) },
+ * });
+ * const counter = await system.start(Counter(10));
+ * await counter.call("add", 5); // 15
+ */
 export function genServer<A = void, I = undefined, Calls = object, Casts = object, M = never>(
   options: ServerOptions<A, I, Calls, Casts, M>,
 ): Definition<A, ServerRef<ProtocolOf<Calls>, ProtocolOf<Casts>, M>, Outcome<I>> {
@@ -60,8 +70,8 @@ export class ServerCode implements Code {
     this.terminate = optionalHandler("terminate", options.terminate);
   }
 
-  createRef(cell: RefTarget): AnyRef {
-    return new Handle(cell);
+  createRef(target: RefTarget): AnyRef {
+    return new Handle(target);
   }
 
   body(actor: Actor, arg: unknown): Operation<void> {

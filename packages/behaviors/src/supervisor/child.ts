@@ -3,8 +3,8 @@ import { TroupeError, type AnyRef } from "troupe";
 import { childSpec } from "../actor/actor-and-task.js";
 import type { AutoShutdown, RestartWindow } from "./policy.js";
 
-export function checkChild(id: string, child: unknown, autoShutdown: AutoShutdown): Spec {
-  const spec = childSpec(`child "${checkText("a child's id", id)}"`, child);
+export function checkChild(id: string, given: unknown, autoShutdown: AutoShutdown): Spec {
+  const spec = childSpec(`child "${checkText("a child's id", id)}"`, given);
   const { significant, restart = "permanent" } = spec.options;
   if (significant && (restart === "permanent" || autoShutdown === "never")) {
     const fix = restart === "permanent" ? "make it transient or temporary" : "set its supervisor's autoShutdown";
@@ -39,7 +39,7 @@ export interface ChildInfo<R extends AnyRef = AnyRef> {
 /** What one instance of a supervisor knows of one child. */
 export class ChildState {
   status: ChildStatus = "starting";
-  /** The instance whose death would be news. It is cleared before the supervisor stops it. */
+  /** The instance whose death the supervisor must handle. It is cleared before a stop that the supervisor asks for. */
   instance: Actor | undefined = undefined;
   restarts = 0;
   // The rest is added when it is first needed, so that a child which never fails stays small.
@@ -48,12 +48,12 @@ export class ChildState {
   /** When the instance became ready, if there is a backoff to reset. */
   declare readyAt: number | undefined;
   declare window: RestartWindow | undefined;
-  /** What the next start waits for: a backoff's timer, or the supervisor's next look at a start that failed. */
+  /** What the next start waits for: a backoff's timer, or the queued retry of a start that failed. */
   declare blocker: Timed | "retry" | undefined;
 
   constructor(
     readonly entry: ChildEntry,
-    private readonly owner: { childDied(state: ChildState, instance: Actor, reason: unknown): void },
+    private readonly owner: { childDied(child: ChildState, instance: Actor, reason: unknown): void },
   ) {}
 
   get info(): ChildInfo {

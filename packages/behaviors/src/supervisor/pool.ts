@@ -19,6 +19,7 @@ import type { Rules } from "./supervision.js";
 type Key = string | number | bigint | undefined;
 type Route<R> = "round-robin" | "least-loaded" | ((mail: Mail<R>) => Key);
 
+/** A pool's members, how mail is routed to them, and how they are restarted. */
 export interface PoolOptions<R extends AnyRef> extends UnorderedOptions {
   /** How many members there are. */
   readonly size: number;
@@ -37,6 +38,10 @@ type PoolRef<R> = R extends Ref<infer M, infer T> ? (Ref<M, T> extends R ? Ref<M
 /**
  * Describes a supervisor of like members, whose ref has the type of a member's. Mail goes to one member; `stop`, `kill`,
  * `join`, links and watches concern the whole pool.
+ *
+ * @example
+ * const counters = await system.start(pool({ size: 4, member: Counter(0) }));
+ * await counters.call("add", 1);
  */
 export function pool<R extends AnyRef>(options: PoolOptions<R>): ChildSpec<PoolRef<R>> {
   checkOptions("pool", options, [...UNORDERED_OPTIONS, "size", "member", "route"]);
@@ -63,7 +68,7 @@ class PoolSpec extends UnorderedSpec {
   plan(system: Kernel, path: string): Plan {
     const entries = this.members.map((spec, index) => createEntry(system, path, String(index), spec));
     return {
-      createRef: (cell) => entries[0]!.plan.createRef(cell),
+      createRef: (target) => entries[0]!.plan.createRef(target),
       body: (actor) => new Pool(actor, this.rules, entries, this.route).run(),
       nested: entries.map((entry) => entry.address),
     };
@@ -101,11 +106,11 @@ class Pool extends UnorderedSupervisor {
     this.members = entries.map((entry) => new PoolMember(entry.address));
   }
 
-  offer(put: BlockedSend): void {
-    const { message, sender } = put;
+  offer(send: BlockedSend): void {
+    const { message, sender } = send;
     const destination = this.actor.refuses(message, sender) ? undefined : this.destination(message, sender);
-    if (destination === undefined) put.resolve(false);
-    else destination.offer(put);
+    if (destination === undefined) send.resolve(false);
+    else destination.offer(send);
   }
 
   protected override intercept(message: unknown, sender: Sender): boolean {

@@ -29,10 +29,10 @@ export interface SupervisorRef<C = object> extends Ref<never, void> {
 
 export class SupervisorHandle extends Handle {
   constructor(
-    cell: RefTarget,
+    target: RefTarget,
     readonly children: Readonly<Record<string, AnyRef>>,
   ) {
-    super(cell);
+    super(target);
   }
 
   addChild(id: string, child: Child): Future<unknown> {

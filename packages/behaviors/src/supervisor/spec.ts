@@ -20,6 +20,7 @@ import type { Rules } from "./supervision.js";
 type Children = Readonly<Record<string, Child>>;
 type Addresses<C> = { [K in keyof C]: ChildRef<C[K]> };
 
+/** A supervisor's children, and how it restarts them. */
 export interface SupervisorOptions<C> {
   /** The first part of every path in the tree, if this is the root. "supervisor" by default. */
   readonly name?: string | undefined;
@@ -44,7 +45,13 @@ export interface SupervisorSpec<C> extends ChildSpec<SupervisorRef<C>> {
   and<More extends Children>(more: (siblings: Readonly<C>) => More): SupervisorSpec<C & Addresses<More>>;
 }
 
-/** Describes a supervisor: an actor that starts children, and restarts those that die. A bad spec is refused here. */
+/**
+ * Describes a supervisor: an actor that starts children, and restarts those that die. A bad spec is refused here.
+ *
+ * @example
+ * const app = await system.start(supervisor({ name: "app", children: { counter: Counter(0) } }));
+ * await app.children.counter.call("add", 1);
+ */
 export function supervisor<C extends Children = Record<never, never>>(
   options: SupervisorOptions<C>,
 ): SupervisorSpec<Addresses<C>> {
@@ -107,7 +114,7 @@ class TreeSpec extends Spec {
     const children = addresses();
     const ordered = [...entries.values()];
     return {
-      createRef: (cell) => new SupervisorHandle(cell, children),
+      createRef: (target) => new SupervisorHandle(target, children),
       body: (actor) => new Supervisor(actor, this.rules, ordered).run(),
       nested: ordered.map((entry) => entry.address),
     };

@@ -33,15 +33,15 @@ export abstract class Supervision extends Behavior {
     actor.addFinalizer({ release: () => this.closeAddresses(true) });
   }
 
-  childDied(state: ChildState, instance: Actor, reason: unknown): void {
+  childDied(child: ChildState, instance: Actor, reason: unknown): void {
     this.actor.post(
-      new LoopTask(() => (state.instance === instance ? this.onDeath(state, instance, reason) : undefined)),
+      new LoopTask(() => (child.instance === instance ? this.onDeath(child, instance, reason) : undefined)),
     );
   }
 
   protected *init(): Operation<void> {
-    for (const state of this.entries.map((entry) => this.enroll(entry))) {
-      const failure = yield* this.startChild(state);
+    for (const child of this.entries.map((entry) => this.enroll(entry))) {
+      const failure = yield* this.startChild(child);
       if (failure === undefined) continue;
       yield* this.terminate();
       // The child has logged this error already.
@@ -53,101 +53,102 @@ export abstract class Supervision extends Behavior {
 
   protected *terminate(): Operation<void> {
     this.closeAddresses(false);
-    for (const state of [...this.children.values()].reverse()) yield* this.stopChild(state);
+    for (const child of [...this.children.values()].reverse()) yield* this.stopChild(child);
   }
 
   protected enroll(entry: ChildEntry): ChildState {
-    const state = new ChildState(entry, this);
-    this.children.set(entry.id, state);
+    const child = new ChildState(entry, this);
+    this.children.set(entry.id, child);
     entry.address.supervisor = this.actor;
     entry.address.reopen();
-    return state;
+    return child;
   }
 
-  protected *startChild(state: ChildState): Operation<Failure> {
-    const { spec, plan, address } = state.entry;
+  protected *startChild(child: ChildState): Operation<Failure> {
+    const { spec, plan, address } = child.entry;
     const start = new Start(this.actor.system, spec, plan, this.actor, address);
-    start.actor.observe(state);
-    state.instance = start.actor;
+    start.actor.observe(child);
+    child.instance = start.actor;
     try {
       yield* start;
     } catch (error) {
-      state.instance = undefined;
+      child.instance = undefined;
       return { error };
     }
-    state.status = "running";
-    if (this.backoffOf(state) !== undefined) state.readyAt = this.actor.system.host.now();
+    child.status = "running";
+    if (this.backoffOf(child) !== undefined) child.readyAt = this.actor.system.host.now();
     return undefined;
   }
 
   /** Whatever the child dies of from here on, it is not restarted for it. */
-  protected *stopChild(state: ChildState): Operation<void> {
-    const { instance } = state;
-    state.instance = undefined;
+  protected *stopChild(child: ChildState): Operation<void> {
+    const { instance } = child;
+    child.instance = undefined;
     if (instance !== undefined) yield* new Stop(instance, this.actor, "shutdown");
   }
 
   /** No instance is to come. A temporary child is forgotten, and any other stays listed. */
-  protected retire(state: ChildState): void {
-    this.unblock(state);
-    state.status = "stopped";
-    state.entry.address.close();
-    if (state.entry.spec.options.restart === "temporary") this.forget(state);
+  protected retire(child: ChildState): void {
+    this.unblock(child);
+    child.status = "stopped";
+    child.entry.address.close();
+    if (child.entry.spec.options.restart === "temporary") this.forget(child);
   }
 
-  protected forget(state: ChildState): void {
-    this.children.delete(state.entry.id);
+  protected forget(child: ChildState): void {
+    this.children.delete(child.entry.id);
   }
 
-  /** Starts, in order, the children that wait to be restarted along with `slot`, up to one that is still blocked. */
-  protected resume(state: ChildState): Operation<unknown> {
-    return this.rules.strategy === "one-for-one" ? this.startAgain(state) : this.resumeAll();
+  /** Starts, in order, the children that wait to be restarted along with `child`, up to one that is still blocked. */
+  protected resume(child: ChildState): Operation<unknown> {
+    return this.rules.strategy === "one-for-one" ? this.startAgain(child) : this.resumeAll();
   }
 
   private *resumeAll(): Operation<void> {
-    for (const state of this.children.values()) if (!(yield* this.startAgain(state))) return;
+    for (const child of this.children.values()) if (!(yield* this.startAgain(child))) return;
   }
 
-  /** Starts `slot` if it waits for that, and tells whether those after it may follow. */
-  private *startAgain(state: ChildState): Operation<boolean> {
-    if (state.status !== "restarting") return true;
-    if (state.blocker !== undefined) return false;
-    state.restarts++;
-    const failure = yield* this.startChild(state);
-    if (failure !== undefined) this.retryLater(state, failure.error);
+  /** Starts `child` if it waits for that, and tells whether those after it may follow. */
+  private *startAgain(child: ChildState): Operation<boolean> {
+    if (child.status !== "restarting") return true;
+    if (child.blocker !== undefined) return false;
+    child.restarts++;
+    const failure = yield* this.startChild(child);
+    if (failure !== undefined) this.retryLater(child, failure.error);
     return failure === undefined;
   }
 
   /** The next try goes through the mailbox, so that a stop request is not kept waiting. */
-  private retryLater(state: ChildState, error: unknown): void {
-    state.blocker = "retry";
-    const retry = new LoopTask(() => (state.blocker === "retry" ? this.restart(state, error) : undefined));
-    this.afterDying(state, () => this.actor.post(retry));
+  private retryLater(child: ChildState, error: unknown): void {
+    child.blocker = "retry";
+    const retry = new LoopTask(() => (child.blocker === "retry" ? this.restart(child, error) : undefined));
+    this.afterOlderSiblingsExit(child, () => this.actor.post(retry));
   }
 
   /**
-   * Calls `then` once no child declared before `slot` is on its way out. An init that needs such a child fails at once,
+   * Calls `then` once no child declared before `child` is ending. An init that needs such a child fails at once,
    * and trying again meanwhile would use up the restart limit before that child could be replaced.
    */
-  private afterDying(state: ChildState, then: () => void): void {
+  private afterOlderSiblingsExit(child: ChildState, then: () => void): void {
     for (const entry of this.entries) {
-      if (entry === state.entry) break;
+      if (entry === child.entry) break;
       const older = this.children.get(entry.id)?.instance;
-      if (older?.alive && older.status > RUNNING) return older.observe({ down: () => this.afterDying(state, then) });
+      if (older?.alive && older.status > RUNNING)
+        return older.observe({ down: () => this.afterOlderSiblingsExit(child, then) });
     }
     then();
   }
 
-  private onDeath(state: ChildState, instance: Actor, reason: unknown): Operation<unknown> | undefined {
-    const { spec, address } = state.entry;
-    state.instance = undefined;
+  private onDeath(child: ChildState, instance: Actor, reason: unknown): Operation<unknown> | undefined {
+    const { spec, address } = child.entry;
+    child.instance = undefined;
     if (callsForRestart(spec.options.restart, reason)) {
       if (instance.exitKind !== "threw") {
         this.actor.system.reporter.failure("warn", address, undefined, () => `${address.name} exited: ${show(reason)}`);
       }
-      return this.restart(state, reason);
+      return this.restart(child, reason);
     }
-    this.retire(state);
+    this.retire(child);
     if (spec.options.significant && this.shutsDownNow()) this.stop("shutdown");
     return undefined;
   }
@@ -155,7 +156,7 @@ export abstract class Supervision extends Behavior {
   private shutsDownNow(): boolean {
     if (this.rules.autoShutdown === "any-significant") return true;
     return [...this.children.values()].every(
-      (state) => !state.entry.spec.options.significant || state.status === "stopped",
+      (child) => !child.entry.spec.options.significant || child.status === "stopped",
     );
   }
 
@@ -169,16 +170,16 @@ export abstract class Supervision extends Behavior {
     reporter.emit({ type: "restart", ref: failed.entry.address.ref, reason, delay });
 
     const group = restartGroup(this.rules.strategy, failed, this.children.values());
-    for (const state of group) {
-      state.status = "restarting";
-      if (state.entry.spec.options.restart === "temporary") this.retire(state);
-      else state.entry.address.reopen();
+    for (const child of group) {
+      child.status = "restarting";
+      if (child.entry.spec.options.restart === "temporary") this.retire(child);
+      else child.entry.address.reopen();
     }
     return group.length === 1 && delay === 0 ? this.resume(failed) : this.stopThenResume(group, failed, delay);
   }
 
   private *stopThenResume(group: ChildState[], failed: ChildState, delay: number): Operation<unknown> {
-    for (const state of group.reverse()) if (state.instance !== undefined) yield* this.stopChild(state);
+    for (const child of group.reverse()) if (child.instance !== undefined) yield* this.stopChild(child);
     if (delay === 0) return yield* this.resume(failed);
     const timer = this.actor.system.host.timers.after(delay, () => {
       this.actor.post(new LoopTask(() => (failed.blocker === timer ? this.afterDelay(failed) : undefined)));
@@ -186,57 +187,57 @@ export abstract class Supervision extends Behavior {
     failed.blocker = timer;
   }
 
-  private afterDelay(state: ChildState): Operation<unknown> {
-    state.blocker = undefined;
-    return this.resume(state);
+  private afterDelay(child: ChildState): Operation<unknown> {
+    child.blocker = undefined;
+    return this.resume(child);
   }
 
-  private unblock(state: ChildState): void {
-    if (typeof state.blocker === "object") this.actor.system.host.timers.cancel(state.blocker);
-    state.blocker = undefined;
+  private unblock(child: ChildState): void {
+    if (typeof child.blocker === "object") this.actor.system.host.timers.cancel(child.blocker);
+    child.blocker = undefined;
   }
 
-  /** Why one more restart of `slot` is not allowed, if it is not. */
-  private refusal(state: ChildState, now: number): string | undefined {
+  /** Why one more restart of `child` is not allowed, if it is not. */
+  private refusal(child: ChildState, now: number): string | undefined {
     if (this.rules.strategy === "escalate") return "its strategy is to escalate";
-    const { restartLimit } = state.entry.spec.options;
-    if (restartLimit !== undefined && !(state.window ??= new RestartWindow(restartLimit)).admits(now)) {
-      return `that child's restartLimit is ${state.window.max} in ${state.window.within} ms`;
+    const { restartLimit } = child.entry.spec.options;
+    if (restartLimit !== undefined && !(child.window ??= new RestartWindow(restartLimit)).admits(now)) {
+      return `that child's restartLimit is ${child.window.max} in ${child.window.within} ms`;
     }
     return this.window.admits(now) ? undefined : `its restartLimit is ${this.window.max} in ${this.window.within} ms`;
   }
 
-  private giveUp(state: ChildState, reason: unknown, refusal: string): void {
+  private giveUp(child: ChildState, reason: unknown, refusal: string): void {
     const { actor } = this;
-    const child = state.entry.address.ref;
-    actor.system.reporter.emit({ type: "give-up", ref: actor.ref, child, reason });
+    const { ref } = child.entry.address;
+    actor.system.reporter.emit({ type: "give-up", ref: actor.ref, child: ref, reason });
     actor.system.reporter.failure("error", actor, undefined, () => {
-      return `${actor.name} gives up after ${child.name} exited with ${show(reason)}: ${refusal}`;
+      return `${actor.name} gives up after ${ref.name} exited with ${show(reason)}: ${refusal}`;
     });
     this.stop("shutdown", "signalled");
   }
 
-  private backoffOf(state: ChildState): Backoff | undefined {
-    return state.entry.spec.options.backoff ?? this.rules.backoff;
+  private backoffOf(child: ChildState): Backoff | undefined {
+    return child.entry.spec.options.backoff ?? this.rules.backoff;
   }
 
-  private nextDelay(state: ChildState, now: number): number {
-    const backoff = this.backoffOf(state);
+  private nextDelay(child: ChildState, now: number): number {
+    const backoff = this.backoffOf(child);
     if (backoff === undefined) return 0;
-    if (state.readyAt !== undefined && backoffResets(backoff, now - state.readyAt)) state.streak = 0;
-    state.readyAt = undefined;
-    state.streak ??= 0;
-    return backoffDelay(backoff, state.streak++, this.actor.system.host.random());
+    if (child.readyAt !== undefined && backoffResets(backoff, now - child.readyAt)) child.streak = 0;
+    child.readyAt = undefined;
+    child.streak ??= 0;
+    return backoffDelay(backoff, child.streak++, this.actor.system.host.random());
   }
 
   /** The addresses of the original children go on holding mail if this supervisor is itself to be restarted. */
   private closeAddresses(dead: boolean): void {
     const lasting = new Set(this.actor.cold?.address?.isExpected ? this.entries : []);
     for (const entry of this.entries) if (!lasting.has(entry)) entry.address.close();
-    for (const state of this.children.values()) {
-      this.unblock(state);
-      if (!lasting.has(state.entry)) state.entry.address.close();
-      if (dead) state.entry.address.supervisor = this.actor.cold?.address?.supervisor;
+    for (const child of this.children.values()) {
+      this.unblock(child);
+      if (!lasting.has(child.entry)) child.entry.address.close();
+      if (dead) child.entry.address.supervisor = this.actor.cold?.address?.supervisor;
     }
   }
 }

@@ -32,22 +32,22 @@ export class Supervisor extends Supervision {
 
   protected handle(message: unknown, sender: Sender): unknown {
     if (message instanceof ExitMessage) return this.onSignal(message);
-    const [id, child] = (message instanceof Invocation ? message.args : []) as [string, unknown];
+    const [id, given] = (message instanceof Invocation ? message.args : []) as [string, unknown];
     switch (message instanceof Invocation && message.name) {
       case "listChildren":
-        return Array.from(this.children.values(), (state) => state.info);
+        return Array.from(this.children.values(), (child) => child.info);
       case "getChild":
         return this.children.get(id)?.info;
       case "addChild":
-        return this.addChild(id, child);
+        return this.addChild(id, given);
       case "terminateChild":
-        return this.withSlot(id, (state) => this.terminateChild(state));
+        return this.withChild(id, (child) => this.terminateChild(child));
       case "restartChild":
-        return this.withSlot(id, (state) => this.unlessStopped(state) ?? this.restartChild(state));
+        return this.withChild(id, (child) => this.unlessStopped(child) ?? this.restartChild(child));
       case "deleteChild":
-        return this.withSlot(id, (state) => this.unlessStopped(state) ?? this.forget(state));
+        return this.withChild(id, (child) => this.unlessStopped(child) ?? this.forget(child));
       case "releaseChild":
-        return this.withSlot(id, (state) => this.releaseChild(state));
+        return this.withChild(id, (child) => this.releaseChild(child));
       default:
         return undelivered(this.actor, message, sender, "unhandled");
     }
@@ -57,27 +57,27 @@ export class Supervisor extends Supervision {
     answer(sender, result);
   }
 
-  protected *addChild(id: string, child: unknown): Operation<unknown> {
+  protected *addChild(id: string, given: unknown): Operation<unknown> {
     if (this.children.has(id)) return this.refuse("duplicate", `already has a child "${id}"`);
-    let state;
+    let child;
     try {
-      const spec = checkChild(id, child, this.rules.autoShutdown);
-      state = this.enroll(createEntry(this.actor.system, this.actor.name, id, spec));
+      const spec = checkChild(id, given, this.rules.autoShutdown);
+      child = this.enroll(createEntry(this.actor.system, this.actor.name, id, spec));
     } catch (error) {
       return fail(error);
     }
-    const failure = yield* this.startChild(state);
-    if (failure === undefined) return state.entry.address.ref;
-    this.retire(state);
-    this.forget(state);
+    const failure = yield* this.startChild(child);
+    if (failure === undefined) return child.entry.address.ref;
+    this.retire(child);
+    this.forget(child);
     return fail(failure.error);
   }
 
-  protected *terminateChild(state: ChildState): Operation<void> {
-    const heldOthersBack = state.blocker !== undefined;
-    this.retire(state);
-    yield* this.stopChild(state);
-    if (heldOthersBack) yield* this.resume(state);
+  protected *terminateChild(child: ChildState): Operation<void> {
+    const heldOthersBack = child.blocker !== undefined;
+    this.retire(child);
+    yield* this.stopChild(child);
+    if (heldOthersBack) yield* this.resume(child);
   }
 
   protected refuse(code: ErrorCode, text: string): unknown {
@@ -85,35 +85,35 @@ export class Supervisor extends Supervision {
     return fail(new TroupeError(code, `${name} ${text}`, { actor: name }));
   }
 
-  private *restartChild(state: ChildState): Operation<unknown> {
-    state.status = "starting";
-    state.entry.address.reopen();
-    const failure = yield* this.startChild(state);
+  private *restartChild(child: ChildState): Operation<unknown> {
+    child.status = "starting";
+    child.entry.address.reopen();
+    const failure = yield* this.startChild(child);
     if (failure === undefined) return undefined;
-    this.retire(state);
+    this.retire(child);
     return fail(failure.error);
   }
 
-  private releaseChild(state: ChildState): unknown {
-    const { instance, entry } = state;
-    if (instance === undefined) return this.refuse("noproc", `cannot release "${entry.id}", which is ${state.status}`);
-    instance.unobserve(state);
+  private releaseChild(child: ChildState): unknown {
+    const { instance, entry } = child;
+    if (instance === undefined) return this.refuse("noproc", `cannot release "${entry.id}", which is ${child.status}`);
+    instance.unobserve(child);
     disown(instance);
-    state.instance = undefined;
-    this.forget(state);
+    child.instance = undefined;
+    this.forget(child);
     entry.address.markLastInstance();
     entry.address.supervisor = undefined;
     return instance.ref;
   }
 
-  /** A child's death is dealt with apart from links. Any other linked actor takes the tree with it, in order. */
+  /** Signals from descendants are ignored, since `childDied` handles deaths. Any other failure stops the tree. */
   private onSignal(exit: ExitMessage): void {
     if (exit.reason !== "normal" && !(exit instanceof DescendantExit)) this.stop(exit.reason);
   }
 
-  private withSlot(id: string, action: (state: ChildState) => unknown): unknown {
-    const state = this.children.get(id);
-    return state === undefined ? this.refuse("not-found", `has no child "${String(id)}"`) : action(state);
+  private withChild(id: string, action: (child: ChildState) => unknown): unknown {
+    const child = this.children.get(id);
+    return child === undefined ? this.refuse("not-found", `has no child "${String(id)}"`) : action(child);
   }
 
   private unlessStopped({ status, entry }: ChildState): unknown {

@@ -20,6 +20,7 @@ import { answer, defer, fail } from "../loop/reply.js";
 import type { ChildState } from "./child.js";
 import type { Rules } from "./supervision.js";
 
+/** The limits on a task supervisor's jobs. */
 export interface TaskSupervisorOptions {
   /** The first part of every job's path, if this is the root. */
   readonly name?: string | undefined;
@@ -31,6 +32,7 @@ export interface TaskSupervisorOptions {
   readonly timeout?: number | undefined;
 }
 
+/** The priority and limits of one job. */
 export interface JobOptions {
   /** Among waiting jobs the highest goes first, and then the oldest. 0 by default. */
   readonly priority?: number | undefined;
@@ -44,14 +46,20 @@ export interface JobOptions {
 export interface TaskSupervisorRef extends Ref<never, void> {
   /**
    * Queues a job now, and gives its result or what it threw. It is never run twice. It fails with `cancelled` if the
-   * supervisor stops first. A job that is stopped keeps its place among the running until it has ended.
+   * supervisor stops first. A job that is stopped counts against `concurrency` until it has ended.
    */
   run<R>(job: (signal: AbortSignal) => R, options?: JobOptions): Future<Outcome<R>>;
   run<T>(job: ChildSpec<Ref<never, T>>, options?: JobOptions): Future<T>;
   countJobs(): Future<{ readonly running: number; readonly waiting: number }>;
 }
 
-/** Describes a supervisor of one-off jobs. Each runs as a temporary child, so its failure harms no other. */
+/**
+ * Describes a supervisor of one-off jobs. Each runs as a temporary child, so its failure harms no other.
+ *
+ * @example
+ * const jobs = await system.start(taskSupervisor({ concurrency: 4 }));
+ * const text = await jobs.run((signal) => readFile("notes.txt", { encoding: "utf8", signal }));
+ */
 export function taskSupervisor(options: TaskSupervisorOptions = {}): ChildSpec<TaskSupervisorRef> {
   checkOptions("taskSupervisor", options, ["name", "concurrency", "size", "timeout"]);
   const { name, concurrency = Infinity, size = Infinity, timeout = Infinity } = options;
@@ -72,7 +80,7 @@ class TasksSpec extends UnorderedSpec {
 
   plan(): Plan {
     return {
-      createRef: (cell) => new TasksHandle(cell),
+      createRef: (target) => new TasksHandle(target),
       body: (actor) => new TaskSupervisor(actor, this.rules, this.limits).run(),
     };
   }
@@ -99,14 +107,14 @@ interface Job {
   readonly spec: Spec;
   readonly call: Call;
   readonly timeout: number;
-  /** Gives its place in p-queue to the next. Undefined while it waits for one. */
-  vacate?: () => void;
+  /** Lets p-queue start the next job. Undefined while this one is still queued. */
+  releaseQueue?: () => void;
   deadline?: Timed;
 }
 
 /**
  * p-queue decides who runs next. It is given neither the timeout nor the signal of a running job, because it would
- * free the job's place while the job was still running.
+ * start the next job while this one was still running.
  */
 class TaskSupervisor extends UnorderedSupervisor {
   private readonly queue: PQueue;
@@ -124,13 +132,13 @@ class TaskSupervisor extends UnorderedSupervisor {
     actor.addFinalizer({ release: () => this.queue.clear() });
   }
 
-  override childDied(state: ChildState, instance: Actor, reason: unknown): void {
-    const job = this.jobs.get(state.entry.id)!;
+  override childDied(child: ChildState, instance: Actor, reason: unknown): void {
+    const job = this.jobs.get(child.entry.id)!;
     this.dismiss(job);
     if (instance.exitKind === "returned") job.call.resolve(instance.result);
     else if (reason === "normal") job.call.resolve(undefined);
     else job.call.reject(failureOf(instance, reason));
-    super.childDied(state, instance, reason);
+    super.childDied(child, instance, reason);
   }
 
   protected override handle(message: unknown, sender: Sender): unknown {
@@ -171,14 +179,17 @@ class TaskSupervisor extends UnorderedSupervisor {
     return defer();
   }
 
-  /** What p-queue runs: it has the loop start the job, in the context of the job's caller, and holds the place. */
+  /**
+   * What p-queue runs: it has the loop start the job, in the context of the job's caller, and stays pending until it
+   * ends.
+   */
   private admission(job: Job): () => Promise<void> {
     const { propagator } = this.actor.system;
     const context = propagator?.current();
     const post = (): unknown => this.actor.post(new LoopTask(() => this.launch(job)));
     return () =>
       new Promise((resolve) => {
-        job.vacate = resolve;
+        job.releaseQueue = resolve;
         if (propagator === undefined) post();
         else propagator.run(context, post);
       });
@@ -202,7 +213,7 @@ class TaskSupervisor extends UnorderedSupervisor {
     if (!this.jobs.has(job.id) || this.actor.status > RUNNING) return;
     const instance = this.children.get(job.id)?.instance;
     if (instance !== undefined) new Stop(instance, this.actor, "shutdown");
-    else if (job.vacate === undefined) {
+    else if (job.releaseQueue === undefined) {
       this.dismiss(job);
       waiting.abort();
     }
@@ -210,7 +221,7 @@ class TaskSupervisor extends UnorderedSupervisor {
 
   private dismiss(job: Job): void {
     this.jobs.delete(job.id);
-    job.vacate?.();
+    job.releaseQueue?.();
   }
 }
 

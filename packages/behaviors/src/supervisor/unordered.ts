@@ -29,9 +29,9 @@ export abstract class UnorderedSpec extends Spec {
 export class UnorderedSupervisor extends Supervisor {
   protected override *terminate(): Operation<void> {
     const stops = [];
-    for (const state of this.children.values()) {
-      const { instance } = state;
-      state.instance = undefined;
+    for (const child of this.children.values()) {
+      const { instance } = child;
+      child.instance = undefined;
       if (instance !== undefined) stops.push(new Stop(instance, this.actor, "shutdown"));
     }
     yield* super.terminate();
