@@ -1,10 +1,10 @@
 import { Address, targetOf, checkDuration, Handle, stop, type RefTarget, type Kernel } from "#core";
 import type { AnyRef } from "troupe";
-import { ERROR_CLASSES, type ErrorClass } from "./wire/errors.js";
 import { childrenOfRef, createRef, refClassOf } from "./ref-classes.js";
-import { Peer } from "./session/peer.js";
 import { RemoteTarget } from "./remote-target.js";
+import { Peer } from "./session/peer.js";
 import { WeakTable } from "./weak-table.js";
+import { ERROR_CLASSES, type ErrorClass } from "./wire/errors.js";
 import { checkDescriptor, demand, MAX_DEPTH, type Descriptor, type Frame } from "./wire/wire.js";
 
 /**
@@ -29,7 +29,7 @@ export interface Transport {
 
 /** What a node needs of the threads or machines around it. */
 export interface Network {
-  /** Gives a peer from `node.open`, or undefined if that life cannot be reached now. Frames may come at once. */
+  /** Gives a peer from `node.open`, or undefined if that incarnation cannot be reached now. Frames may come at once. */
   dial(incarnation: string): Peer | undefined;
   /** Gives what to send for an object of the platform's own, such as a Blob, or undefined if it cannot cross. */
   admit?(value: object): object | undefined;
@@ -42,20 +42,20 @@ export interface Network {
 /** Answers `peer.tell` and `peer.ask`, with a value or a `Pending`. Its arguments are whatever the peer sent. */
 export type Service = (peer: Peer, ...args: never[]) => unknown;
 
-/** One life of one system, as one network sees it. */
+/** A system's endpoint in one network. Its incarnation identifies this run of it. */
 export class Node {
   readonly peers = new Map<string, Peer>();
-  /** Every cell whose ref has been sent out. A peer can reach no other. */
+  /** Every target whose ref has been sent out. A peer can reach no other. */
   readonly exports = new WeakTable<number, RefTarget>();
   readonly services = new Map<string, Service>([
     ["stop", (_, id: number, ...rest: unknown[]) => stopFor(this.exports.get(id), rest)],
   ]);
   readonly errorClasses: readonly ErrorClass[];
-  /** Remote cells that are dead or cut off, for as long as someone has their refs. */
+  /** Remote targets that are dead or cut off, for as long as someone has their refs. */
   private readonly retired = new WeakTable<string, RemoteTarget>();
   private readonly adopted = new WeakMap<RefTarget, RemoteTarget>();
 
-  /** No other node, and no other life of this one, may ever have the same `life`. */
+  /** No other node, and no other run of this one, may ever have the same `incarnation`. */
   constructor(
     readonly system: Kernel,
     readonly incarnation: string,
@@ -64,7 +64,7 @@ export class Node {
     this.errorClasses = [...ERROR_CLASSES, ...(network.errorClasses ?? [])];
   }
 
-  /** Begins a session. An earlier one with that life is lost. */
+  /** Begins a session. An earlier one with that incarnation is lost. */
   open(incarnation: string, transport: Transport | undefined): Peer {
     const earlier = this.peers.get(incarnation);
     const peer = new Peer(this, incarnation, transport);
@@ -73,7 +73,7 @@ export class Node {
     return peer;
   }
 
-  /** If the network cannot reach `life`, this is a session that is about to be lost. */
+  /** If the network cannot reach `incarnation`, this is a session that is about to be lost. */
   peerOf(incarnation: string): Peer {
     const known = this.peers.get(incarnation) ?? this.network.dial(incarnation);
     if (known !== undefined) return known;
@@ -82,48 +82,48 @@ export class Node {
     return peer;
   }
 
-  /** Makes `standIn` the same actor as `remote`: it has its ref and its links, here and in all that is sent. */
-  adopt(remote: RemoteTarget, standIn: RefTarget): void {
-    remote.local = standIn;
-    remote.ref = standIn.ref;
-    this.adopted.set(standIn, remote);
+  /** Makes `proxy` the same actor as `remote`: it has its ref and its links, here and in all that is sent. */
+  adopt(remote: RemoteTarget, proxy: RefTarget): void {
+    remote.local = proxy;
+    remote.ref = proxy.ref;
+    this.adopted.set(proxy, remote);
   }
 
-  /** Undefined for a cell whose home is this node. That includes another network's cells, which it passes mail to. */
-  remoteOf(cell: RefTarget): RemoteTarget | undefined {
-    return cell instanceof RemoteTarget && cell.node === this ? cell : this.adopted.get(cell);
+  /** Undefined if its home is this node. That includes a target of another network, whose mail this node forwards. */
+  remoteOf(target: RefTarget): RemoteTarget | undefined {
+    return target instanceof RemoteTarget && target.node === this ? target : this.adopted.get(target);
   }
 
   remoteOfRef(ref: unknown): RemoteTarget | undefined {
     return ref instanceof Handle ? this.remoteOf(targetOf(ref)) : undefined;
   }
 
-  localOf(cell: RefTarget): RefTarget {
-    return cell instanceof RemoteTarget ? cell.local : cell;
+  localOf(target: RefTarget): RefTarget {
+    return target instanceof RemoteTarget ? target.local : target;
   }
 
-  /** Adds to `mentioned` each cell of this node that the descriptor names. */
-  describe(cell: RefTarget, mentioned: RefTarget[]): Descriptor {
-    const remote = this.remoteOf(cell);
+  /** Adds to `mentioned` each target of this node that the descriptor names. */
+  describe(target: RefTarget, mentioned: RefTarget[]): Descriptor {
+    const remote = this.remoteOf(target);
     if (remote !== undefined) return remote.descriptor;
-    mentioned.push(cell);
-    // Like an address, a cell of another network can come back after its end has been announced.
-    const address = cell instanceof Address || cell instanceof RemoteTarget;
-    const actor = address ? undefined : cell.actor;
+    mentioned.push(target);
+    // Like an address, a target of another network can come back after its end has been announced.
+    const address = target instanceof Address || target instanceof RemoteTarget;
+    const actor = address ? undefined : target.actor;
     const { size = Infinity, overflow = "block" } = actor?.mailbox.bound?.options ?? {};
     const limit = size < Infinity && (overflow === "block" || overflow === "drop") ? size : 0;
     const waits = actor === undefined || limit > 0 || actor.cold?.hooks?.offer !== undefined;
-    const children = Object.entries(childrenOfRef(cell.ref)).map(
+    const children = Object.entries(childrenOfRef(target.ref)).map(
       ([id, child]) => [id, this.describe(targetOf(child), mentioned)] as const,
     );
     return {
       home: this.incarnation,
-      id: cell.id,
-      name: cell.name,
+      id: target.id,
+      name: target.name,
       address,
       limit,
       waits,
-      face: refClassOf(cell.ref),
+      face: refClassOf(target.ref),
       children,
     };
   }
@@ -132,47 +132,47 @@ export class Node {
   share(ref: AnyRef): Descriptor {
     const mentioned: RefTarget[] = [];
     const descriptor = this.describe(targetOf(ref), mentioned);
-    for (const cell of mentioned) this.exports.set(cell.id, cell);
+    for (const target of mentioned) this.exports.set(target.id, target);
     return descriptor;
   }
 
-  /** The one cell for a descriptor that `via` has sent, or that comes from `share`. Throws if it is malformed. */
+  /** The one target for a descriptor that `via` has sent, or that comes from `share`. Throws if it is malformed. */
   resolve(descriptor: unknown, via?: Peer, depth = 0): RefTarget {
     checkDescriptor(descriptor);
     demand(depth < MAX_DEPTH, "a ref is nested too deeply");
     const { home, id } = descriptor;
     const known = home === this.incarnation ? this.exports.get(id) : this.peers.get(home)?.imports.get(id);
     if (known !== undefined) return known;
-    const cell = this.retired.get(`${id} ${home}`) ?? this.import(descriptor, via, depth);
-    if (home === this.incarnation) cell.cutOff("noproc", true);
-    else if (home === via?.incarnation) cell.enlist(via);
-    else cell.route();
-    return cell;
+    const target = this.retired.get(`${id} ${home}`) ?? this.import(descriptor, via, depth);
+    if (home === this.incarnation) target.cutOff("noproc", true);
+    else if (home === via?.incarnation) target.bindSession(via);
+    else target.route();
+    return target;
   }
 
-  retire(cell: RemoteTarget): void {
-    const { id, home } = cell.descriptor;
-    if (cell.ref !== undefined) this.retired.set(`${id} ${home}`, cell);
+  retire(target: RemoteTarget): void {
+    const { id, home } = target.descriptor;
+    if (target.ref !== undefined) this.retired.set(`${id} ${home}`, target);
   }
 
-  /** A dead cell that only gives a name to errors and dead letters. */
+  /** A dead target that only gives a name to errors and dead letters. */
   createTarget(home: string, id: number, name: string): RemoteTarget {
     const descriptor = { home, id, name, address: false, limit: 0, waits: false, face: "actor", children: [] };
-    const cell = new RemoteTarget(this, descriptor);
-    cell.cutOff("noproc", true);
-    cell.ref = new Handle(cell);
-    return cell;
+    const target = new RemoteTarget(this, descriptor);
+    target.cutOff("noproc", true);
+    target.ref = new Handle(target);
+    return target;
   }
 
   private import(descriptor: Descriptor, via: Peer | undefined, depth: number): RemoteTarget {
-    const cell = new RemoteTarget(this, descriptor);
+    const target = new RemoteTarget(this, descriptor);
     const children = descriptor.children.map(([id, child]) => [id, this.resolve(child, via, depth + 1).ref] as const);
-    cell.ref = createRef(descriptor.face, cell, Object.freeze(Object.fromEntries(children)));
-    return cell;
+    target.ref = createRef(descriptor.face, target, Object.freeze(Object.fromEntries(children)));
+    return target;
   }
 }
 
-function stopFor(cell: RefTarget | undefined, [from, reason, timeout]: unknown[]): unknown {
+function stopFor(target: RefTarget | undefined, [from, reason, timeout]: unknown[]): unknown {
   const sender = from === undefined ? undefined : targetOf(from);
-  return cell && stop(cell, sender, reason, timeout === undefined ? undefined : checkDuration("timeout", timeout));
+  return target && stop(target, sender, reason, timeout === undefined ? undefined : checkDuration("timeout", timeout));
 }

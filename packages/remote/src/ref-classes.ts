@@ -5,7 +5,7 @@ import type { AnyRef } from "troupe";
 export type Children = Readonly<Record<string, AnyRef>>;
 
 /** The classes of ref that have methods of their own, by their names on the wire. */
-const REF_CLASSES = new Map<string, new (cell: RefTarget, children: Children) => Handle>([
+const REF_CLASSES = new Map<string, new (target: RefTarget, children: Children) => Handle>([
   ["supervisor", SupervisorHandle],
   ["dynamic-supervisor", DynamicHandle],
   ["task-supervisor", TasksHandle],
@@ -13,14 +13,14 @@ const REF_CLASSES = new Map<string, new (cell: RefTarget, children: Children) =>
   ["groups", GroupsHandle],
 ]);
 
-/** An unknown face, as from a later release, gives a plain ref. */
-export function createRef(face: string, cell: RefTarget, children: Children): Handle {
-  return new (REF_CLASSES.get(face) ?? Handle)(cell, children);
+/** An unknown class name, as from a later release, gives a plain ref. */
+export function createRef(refClass: string, target: RefTarget, children: Children): Handle {
+  return new (REF_CLASSES.get(refClass) ?? Handle)(target, children);
 }
 
 export function refClassOf(ref: AnyRef): string {
   if (ref instanceof LateHandle) return LateHandle.refClassOf(ref);
-  for (const [face, Class] of REF_CLASSES) if (ref instanceof Class) return face;
+  for (const [refClass, Class] of REF_CLASSES) if (ref instanceof Class) return refClass;
   return "actor";
 }
 
@@ -30,21 +30,21 @@ export function childrenOfRef(ref: AnyRef): Children {
 
 /** A ref that is made before its actor's module has loaded, and gets that actor's own methods afterwards. */
 export class LateHandle extends Handle {
-  #face = "actor";
+  #refClass = "actor";
   declare readonly children: Children;
 
-  constructor(cell: RefTarget, children: Children) {
-    super(cell);
+  constructor(target: RefTarget, children: Children) {
+    super(target);
     Object.defineProperty(this, "children", { value: children });
   }
 
   static refClassOf(ref: LateHandle): string {
-    return ref.#face;
+    return ref.#refClass;
   }
 
-  static addMethods(ref: LateHandle, face: string): void {
-    ref.#face = face;
-    const model = createRef(face, targetOf(ref), ref.children);
+  static addMethods(ref: LateHandle, refClass: string): void {
+    ref.#refClass = refClass;
+    const model = createRef(refClass, targetOf(ref), ref.children);
     for (
       let layer = Reflect.getPrototypeOf(model)!;
       layer !== Handle.prototype;

@@ -7,19 +7,19 @@ import { KILL, LINK, SIGNAL, WATCH, type Descriptor } from "./wire/wire.js";
 
 /** What a ref to another node's actor or address points to. A node has at most one for each. */
 export class RemoteTarget extends RefTarget {
-  /** The cell that holds this one's links, and that its ref points to: itself, unless a stand-in has adopted it. */
+  /** The target that holds this one's links, and that its ref points to: itself, unless a proxy has adopted it. */
   local: RefTarget = this;
   /** The session over which its home reports on it. Undefined once it is dead or cut off. */
   peer: Peer | undefined = undefined;
   /** Whether its home has been asked to send its result when it ends. */
-  claimed = true;
+  resultRequested = true;
   /** Mail sent to a bounded mailbox in this session, and how much of that is known to have left it again. */
   sent = 0;
   consumed = 0;
   private dead = false;
-  /** An address that has ended can be put back to use, and so is asked again. */
-  private mayReturn: boolean;
-  private end: ExitRecord | undefined = undefined;
+  /** An address that has ended can be reopened, so its home is asked again. */
+  private mayReopen: boolean;
+  private lastExit: ExitRecord | undefined = undefined;
 
   constructor(
     readonly node: Node,
@@ -27,7 +27,7 @@ export class RemoteTarget extends RefTarget {
   ) {
     super();
     Object.assign(this, { system: node.system, id: node.system.nextId++, links: undefined, observers: undefined });
-    this.mayReturn = descriptor.address;
+    this.mayReopen = descriptor.address;
   }
 
   get name(): string {
@@ -44,7 +44,7 @@ export class RemoteTarget extends RefTarget {
   }
 
   override get exitRecord(): ExitRecord | undefined {
-    return this.end;
+    return this.lastExit;
   }
 
   deliver(message: unknown, sender: Sender): boolean {
@@ -61,12 +61,12 @@ export class RemoteTarget extends RefTarget {
     return sender instanceof Call ? peer.mail(this, message, sender.caller, sender) : peer.mail(this, message, sender);
   }
 
-  offer(put: BlockedSend): void {
+  offer(blockedSend: BlockedSend): void {
     const peer = this.route();
-    const sender = put.sender instanceof Call ? put.sender.caller : put.sender;
-    if (peer === undefined || !peer.usable) put.resolve(this.deliver(put.message, sender));
-    else if (peer.outbox.full) put.waitIn(peer.outbox.blocked);
-    else peer.mail(this, put.message, sender, put);
+    const sender = blockedSend.sender instanceof Call ? blockedSend.sender.caller : blockedSend.sender;
+    if (peer === undefined || !peer.usable) blockedSend.resolve(this.deliver(blockedSend.message, sender));
+    else if (peer.outbox.full) blockedSend.waitIn(peer.outbox.blocked);
+    else peer.mail(this, blockedSend.message, sender, blockedSend);
   }
 
   signal(from: RefTarget | undefined, reason: unknown, linked: boolean): void {
@@ -81,7 +81,7 @@ export class RemoteTarget extends RefTarget {
     this.route()?.tell("stop", this.descriptor.id, from?.ref, reason, Infinity);
   }
 
-  /** Its home keeps the deadline, since only there is its `stopTimeout` known. */
+  /** Its home enforces the deadline, since only there is its `stopTimeout` known. */
   override stop(from: RefTarget | undefined, reason: unknown, timeout: number | undefined): Future<void> {
     const stopped = new Deferred<void>(this.system.host, `${this.name} to stop`);
     const asked = this.route()?.ask("stop", [this.descriptor.id, from?.ref, reason, timeout], Infinity, true);
@@ -92,12 +92,12 @@ export class RemoteTarget extends RefTarget {
 
   override observe(observer: Observer): void {
     const peer = this.route();
-    if (!this.claimed) peer?.post(WATCH, this.descriptor.id, undefined, 0, 0, true);
-    this.claimed = true;
+    if (!this.resultRequested) peer?.post(WATCH, this.descriptor.id, undefined, 0, 0, true);
+    this.resultRequested = true;
     super.observe(observer);
   }
 
-  /** A link between two cells that are both elsewhere is kept by their homes alone. */
+  /** A link between two targets that are both elsewhere is kept by their homes alone. */
   override attach(other: RefTarget): void {
     if (this.node.remoteOf(other) === undefined) this.local.links = withMember(this.local.links, other);
     this.route()?.post(LINK, this.descriptor.id, other, 0, 0, true);
@@ -114,45 +114,45 @@ export class RemoteTarget extends RefTarget {
   }
 
   /** From now on `peer` reports on it, unless it is dead for good. */
-  enlist(peer: Peer): boolean {
-    if (this.dead && !this.mayReturn) return false;
+  bindSession(peer: Peer): boolean {
+    if (this.dead && !this.mayReopen) return false;
     this.peer = peer;
     this.dead = false;
-    this.end = undefined;
+    this.lastExit = undefined;
     this.sent = this.consumed = 0;
     peer.imports.set(this.descriptor.id, this);
     return true;
   }
 
-  /** Its home says that it has died; or, if it `lives`, that one instance at this address has. */
-  died(reason: unknown, fate: ExitRecord, lives: boolean): void {
-    // A link that crossed the news on its way has tied itself to the next instance.
-    if (lives) for (const other of members(this.links)) this.peer?.unlink(this.descriptor.id, other);
-    else this.leave(true);
-    this.end = fate;
+  /** Its home reports its exit. If `stillAlive`, this is an address and only one instance has exited. */
+  died(reason: unknown, exitRecord: ExitRecord, stillAlive: boolean): void {
+    // A LINK sent before this report arrived has attached to the next instance, so undo it.
+    if (stillAlive) for (const other of members(this.links)) this.peer?.unlink(this.descriptor.id, other);
+    else this.unbindSession(true);
+    this.lastExit = exitRecord;
     this.announce(reason);
-    if (this.mayReturn && (lives || !this.dead)) this.end = undefined;
+    if (this.mayReopen && (stillAlive || !this.dead)) this.lastExit = undefined;
   }
 
   /** The session is lost. If that is `final`, its home is gone for good. */
   cutOff(reason: unknown, final: boolean): void {
-    if (final) this.mayReturn = false;
-    this.leave(final);
-    this.end = final ? { exitKind: "signalled", reason, result: undefined } : undefined;
+    if (final) this.mayReopen = false;
+    this.unbindSession(final);
+    this.lastExit = final ? { exitKind: "signalled", reason, result: undefined } : undefined;
     this.announce(reason);
   }
 
-  /** The session with its home, which is opened and told about this cell if need be. Undefined if it is dead. */
+  /** The session with its home, which is opened and told about this target if need be. Undefined if it is dead. */
   route(): Peer | undefined {
-    if (this.peer !== undefined || (this.dead && !this.mayReturn)) return this.peer;
+    if (this.peer !== undefined || (this.dead && !this.mayReopen)) return this.peer;
     const peer = this.node.peerOf(this.descriptor.home);
-    this.enlist(peer);
-    this.claimed = true;
+    this.bindSession(peer);
+    this.resultRequested = true;
     peer.post(WATCH, this.descriptor.id, undefined, 0, 0, true);
     return peer;
   }
 
-  private leave(dead: boolean): void {
+  private unbindSession(dead: boolean): void {
     this.peer?.imports.delete(this.descriptor.id);
     this.peer = undefined;
     this.dead = dead;

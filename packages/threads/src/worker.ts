@@ -15,11 +15,11 @@ import {
 } from "#core";
 import type { AnyRef } from "troupe";
 import { ThreadError } from "./child/error.js";
-import { createThreadLogger } from "./thread/log.js";
 import { meshOf } from "./mesh/mesh.js";
-import { importModule } from "./thread/module.js";
-import { pick, SUPERVISORS_OWN, type Boot, type StartRequest } from "./thread/protocol.js";
 import { beatPeriod, Heartbeat } from "./thread/heartbeat.js";
+import { createThreadLogger } from "./thread/log.js";
+import { importModule } from "./thread/module.js";
+import { pick, SUPERVISOR_OPTIONS, type Boot, type StartRequest } from "./thread/protocol.js";
 
 const boot = workerData as Boot;
 const heartbeat = new Heartbeat(boot.heartbeat);
@@ -34,7 +34,7 @@ const parent = session.peer;
 session.onClose = () => process.exit(1);
 
 mesh.node.services
-  .set("start", (_, id: number, order: StartRequest, ...args: unknown[]) => start(id, order, args))
+  .set("start", (_, id: number, startRequest: StartRequest, ...args: unknown[]) => start(id, startRequest, args))
   .set("survey", (_, ref: AnyRef, request: SnapshotRequest) => snapshotFrom(targetOf(ref).actor!, request))
   .set("level", (_, level: string) => void (logger.level = level))
   .set("ping", () => undefined)
@@ -43,7 +43,7 @@ mesh.node.services
 system.tap(heartbeat);
 system.subscribe((event) => {
   if (event.type === "spawn" || event.type === "start" || event.type === "exit") return;
-  // What a stuck parent's buffer has refused must not pile up as news of that instead.
+  // While the parent's buffer is full, an event for each refused message would grow it without bound.
   if (event.type !== "dead-letter" || event.cause === "lost" || !parent.outbox.full) parent.tell("event", event);
 });
 
@@ -66,15 +66,15 @@ process.on("exit", () => {
   mesh.node.peers.forEach((peer) => peer.flush());
 });
 
-/** The answer goes out the moment that the child is ready, and so before the news of a task that ends at once. */
-function start(id: number, order: StartRequest, args: unknown[]): Deferred<void> {
+/** The answer goes out the moment that the child is ready, and so before the exit of a task that ends at once. */
+function start(id: number, startRequest: StartRequest, args: unknown[]): Deferred<void> {
   const ready = new Deferred<void>(system.host, "a child to start");
   heartbeat
-    .whileLoading(() => load(order))
+    .whileLoading(() => load(startRequest))
     .then((found) => {
       const started = spawn(
         id,
-        childSpec(`what ${order.exportName} returns`, specFrom(found, args)).with(order.options),
+        childSpec(`what ${startRequest.exportName} returns`, specFrom(found, args)).with(startRequest.options),
       );
       started.whenSettled(() => (started.failed ? ready.reject(started.outcome) : ready.resolve()));
     })
@@ -83,7 +83,7 @@ function start(id: number, order: StartRequest, args: unknown[]): Deferred<void>
 }
 
 function spawn(id: number, given: Spec): Start {
-  const forSupervisor = pick(given.options, SUPERVISORS_OWN);
+  const forSupervisor = pick(given.options, SUPERVISOR_OPTIONS);
   // The parent registers the name, for the child's address.
   const spec = Object.assign(given, { options: { ...given.options, register: undefined } });
   const started = new Start(system, spec, spec.plan(system, spec.options.name!));
@@ -107,7 +107,7 @@ async function load({ module, exportName }: StartRequest): Promise<unknown> {
   throw new ThreadError("bad-module", `${module} ${problem}, which is to be a child; its exports are: ${known}`);
 }
 
-/** A plain function is a definition. Anything else is a child as it stands. */
+/** A plain function is a definition. Anything else is already a child. */
 function specFrom(found: unknown, args: unknown[]): unknown {
   if (Object.prototype.toString.call(found) === "[object Function]")
     return (found as (...args: unknown[]) => unknown)(...args);

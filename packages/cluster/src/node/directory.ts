@@ -16,20 +16,20 @@ export class Directory {
     });
   }
 
-  expose(key: string, cell: RefTarget): () => void {
-    const [holder = cell.ref] = this.exposed.members(key);
-    if (holder !== cell.ref) {
-      throw new TroupeError("duplicate", `the name "${key}" is exposed for ${holder.name}`, { actor: cell.name });
+  expose(key: string, target: RefTarget): () => void {
+    const [holder = target.ref] = this.exposed.members(key);
+    if (holder !== target.ref) {
+      throw new TroupeError("duplicate", `the name "${key}" is exposed for ${holder.name}`, { actor: target.name });
     }
-    this.exposed.join(key, cell);
+    this.exposed.join(key, target);
     for (const peer of this.mesh.peers) peer.tell("exposed", key);
     for (const search of this.searches) if (search.node === this.mesh.settings.name) this.ask(search);
-    return () => void this.exposed.leave(key, cell);
+    return () => void this.exposed.leave(key, target);
   }
 
-  /** Waits for the node to be up; and, if `patient`, for it to have the name. */
-  find(node: string, key: string, patient: boolean): Pending<AnyRef | undefined> {
-    const search = new Search(this.mesh, node, key, patient);
+  /** Waits for the node to be up; and, if `waitForName`, for it to have the name. */
+  find(node: string, key: string, waitForName: boolean): Pending<AnyRef | undefined> {
+    const search = new Search(this.mesh, node, key, waitForName);
     this.searches.add(search);
     search.whenSettled(() => this.searches.delete(search));
     this.ask(search);
@@ -61,7 +61,7 @@ class Search extends Pending<AnyRef | undefined> {
     private readonly mesh: Mesh,
     readonly node: string,
     readonly key: string,
-    private readonly patient: boolean,
+    private readonly waitForName: boolean,
   ) {
     super(mesh.node.system.host);
   }
@@ -71,11 +71,11 @@ class Search extends Pending<AnyRef | undefined> {
   }
 
   found(ref: AnyRef | undefined): void {
-    if (ref !== undefined || !this.patient) this.resolve(ref);
+    if (ref !== undefined || !this.waitForName) this.resolve(ref);
   }
 
   override expire(): void {
-    if (this.patient || this.mesh.up.has(this.node)) return super.expire();
+    if (this.waitForName || this.mesh.up.has(this.node)) return super.expire();
     this.reject(new TroupeError("noconnection", `cannot look up ${this.description}: that node is not up`));
   }
 }

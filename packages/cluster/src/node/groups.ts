@@ -7,13 +7,13 @@ import type { Mesh } from "./mesh.js";
 /** Each node keeps its own actors' memberships, so there is nothing to replicate, or to repair after a partition. */
 export class ClusterGroups {
   private readonly table = new GroupTable();
-  /** The node's table of what can be reached does not keep this alive. */
-  private readonly inlet: GroupReceiver;
+  /** Held here because `node.exports` holds it only weakly. */
+  private readonly receiver: GroupReceiver;
 
   constructor(private readonly mesh: Mesh) {
     const { table } = this;
     const { system, exports, services } = mesh.node;
-    exports.set(0, (this.inlet = new GroupReceiver(system, table)));
+    exports.set(0, (this.receiver = new GroupReceiver(system, table)));
     services.set("join", (_, name: string, member: AnyRef) => table.join(name, targetOf(member)));
     services.set("leave", (_, name: string, member: AnyRef) => table.leave(name, targetOf(member)));
     services.set("members", (_, name: string) => table.members(name));
@@ -26,7 +26,7 @@ export class ClusterGroups {
     const { name, args } = message;
     if (name === "publish") {
       for (const peer of this.mesh.peers) this.forward(peer, message, sender);
-      return this.inlet.deliver(message, sender);
+      return this.receiver.deliver(message, sender);
     }
     if (!(sender instanceof Call)) return undelivered(to, message, sender, "unhandled");
     if (name === "members") return this.gather(message, this.table.members(args[0] as string), sender);
@@ -41,8 +41,8 @@ export class ClusterGroups {
   }
 
   private forward(peer: Peer, message: Invocation, sender: Sender): void {
-    if (peer.outbox.full) peer.overflowed(peer.cell, message, undefined);
-    else peer.mail(peer.cell, message, sender instanceof Call ? sender.caller : sender);
+    if (peer.outbox.full) peer.overflowed(peer.target, message, undefined);
+    else peer.mail(peer.target, message, sender instanceof Call ? sender.caller : sender);
   }
 
   /** Adds every other node's answer to this one's. A node that goes down meanwhile has nothing to add. */

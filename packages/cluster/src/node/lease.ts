@@ -3,7 +3,7 @@ import { TroupeError } from "troupe";
 import type { Store } from "../transport/bus.js";
 
 const VERSION = 1;
-/** Renewals, or looks by a contender, in the length of one lease. */
+/** Renewals, or reads by a contender, in the length of one lease. */
 const STEPS = 5;
 
 export interface LeaseListener {
@@ -13,7 +13,7 @@ export interface LeaseListener {
   lost(): void;
   /** Another holder has been seen to renew it. */
   contested?(): void;
-  /** A step has failed. The next one is tried as usual. */
+  /** An operation on the store has failed. Polling goes on as usual. */
   failed(error: unknown): void;
 }
 
@@ -43,7 +43,7 @@ export class Lease {
     private readonly listener: LeaseListener,
   ) {}
 
-  /** Takes a step now, and goes on from there. */
+  /** Tries now to take or renew the lease, and schedules the next try. */
   poll(): void {
     if (this.polling) return;
     this.polling = true;
@@ -68,7 +68,7 @@ export class Lease {
     return released;
   }
 
-  /** Takes no more steps. */
+  /** Stops polling. */
   close(): void {
     this.closed = true;
     this.wakeAt(Infinity);

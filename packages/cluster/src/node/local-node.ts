@@ -1,12 +1,12 @@
 import { targetOf, checkCount, checkText, show, type Address, type RefTarget, type Kernel, type Runnable } from "#core";
 import type { Peer } from "#remote";
 import { TroupeError, type AnyRef } from "troupe";
+import { SingletonAddress } from "../singleton/address.js";
 import type { Bus, Store } from "../transport/bus.js";
 import { Directory } from "./directory.js";
 import { ClusterGroups } from "./groups.js";
 import { Mesh, type MeshListener } from "./mesh.js";
 import type { Settings } from "./options.js";
-import { SingletonAddress } from "../singleton/address.js";
 
 /** Another node has become reachable, or has ceased to be. New releases may add types. */
 export interface NodeEvent {
@@ -29,7 +29,7 @@ export class LocalNode implements MeshListener, Runnable {
     write: async (key, value, revision) => this.connected().write(key, value, revision),
   };
   private readonly singletons = new Map<string, SingletonAddress>();
-  private readonly news: NodeEvent[] = [];
+  private readonly pendingEvents: NodeEvent[] = [];
   private bus: Bus | undefined = undefined;
   private expected = true;
 
@@ -50,23 +50,23 @@ export class LocalNode implements MeshListener, Runnable {
     });
   }
 
-  /** This node has its name, and a connection. */
-  enter(bus: Bus, epoch: number): void {
+  /** Joins the cluster, once this node has a connection and the lease on its name. */
+  enter(bus: Bus, nameToken: number): void {
     this.bus = bus;
     this.expect(true);
-    this.mesh.connect(bus, epoch);
+    this.mesh.connect(bus, nameToken);
     for (const address of this.singletons.values()) for (const contender of address.contenders) contender.poll();
   }
 
-  /** The child has ended. If it is not `expected` back, nothing is left waiting. */
+  /** The child has ended. If it is not `expected` back, addresses close and lookups fail. */
   leave(expected: boolean): void {
     this.mesh.disconnect();
     this.bus = undefined;
     this.expect(expected);
-    if (!expected) this.directory.close(this.absence());
+    if (!expected) this.directory.close(this.notConnectedError());
   }
 
-  absence(): TroupeError {
+  notConnectedError(): TroupeError {
     return new TroupeError("noconnection", `node "${this.settings.name}" is not in its cluster`);
   }
 
@@ -80,9 +80,9 @@ export class LocalNode implements MeshListener, Runnable {
   }
 
   /** Tells every node that a singleton runs here. */
-  host(address: SingletonAddress, cell: RefTarget, token: number): void {
-    address.own = { cell, token };
-    address.point(cell, token);
+  host(address: SingletonAddress, target: RefTarget, token: number): void {
+    address.own = { target, token };
+    address.point(target, token);
     for (const peer of this.mesh.peers) announce(peer, address);
   }
 
@@ -99,7 +99,7 @@ export class LocalNode implements MeshListener, Runnable {
   /** Listeners are told in a turn of their own, so they never see a session half lost. */
   run(): void {
     const { reporter, log } = this.system;
-    for (const event of this.news.splice(0)) {
+    for (const event of this.pendingEvents.splice(0)) {
       log.info({ node: event.node }, `node "${event.node}" is ${event.type === "node-up" ? "up" : "down"}`);
       for (const listener of [...this.listeners]) {
         try {
@@ -113,7 +113,7 @@ export class LocalNode implements MeshListener, Runnable {
   }
 
   private emit(event: NodeEvent): void {
-    this.news.push(event);
+    this.pendingEvents.push(event);
     this.system.host.schedule(this);
   }
 
@@ -126,11 +126,11 @@ export class LocalNode implements MeshListener, Runnable {
   }
 
   private connected(): Bus {
-    if (this.bus === undefined) throw this.absence();
+    if (this.bus === undefined) throw this.notConnectedError();
     return this.bus;
   }
 }
 
 function announce(peer: Peer, { name, own }: SingletonAddress): void {
-  if (own?.cell.alive) peer.tell("singleton", name, own.token, own.cell.ref);
+  if (own?.target.alive) peer.tell("singleton", name, own.token, own.target.ref);
 }

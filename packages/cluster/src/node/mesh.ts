@@ -2,11 +2,11 @@ import { show, type Kernel, type Timed } from "#core";
 import { Node, type Peer } from "#remote";
 import type { Bus } from "../transport/bus.js";
 import { INCARNATION, nameOf } from "../transport/names.js";
-import type { Settings } from "./options.js";
 import { decodePacket, encodePacket, type Head } from "../transport/packet.js";
+import type { Settings } from "./options.js";
 import { BEATS, Session } from "./session.js";
 
-/** So many lost lives are remembered, so that using a ref to one fails at once rather than after `nodeTimeout`. */
+/** So many lost incarnations are remembered, so that a ref to one fails at once, not after `nodeTimeout`. */
 const REMEMBERED = 1000;
 
 export interface MeshListener {
@@ -14,17 +14,17 @@ export interface MeshListener {
   down(node: string): void;
 }
 
-/** Keeps a session with every node that it hears. A node is up from its answer to the end of that session. */
+/** Keeps a session with every node that it hears. A node is up from its "open" until that session ends. */
 export class Mesh {
   readonly node: Node;
   /** By the other node's name. */
   readonly up = new Map<string, Session>();
-  /** By the other node's life, whether it has answered or not. */
+  /** By the other node's incarnation, whether it has answered or not. */
   private readonly sessions = new Map<string, Session>();
   private readonly lost = new Set<string>();
   private bus: Bus | undefined = undefined;
   private timer: Timed | undefined = undefined;
-  private epoch = 0;
+  private nameToken = 0;
   private opened = 0;
 
   constructor(
@@ -44,10 +44,10 @@ export class Mesh {
     return Array.from(this.up.values(), (session) => session.peer);
   }
 
-  connect(bus: Bus, epoch: number): void {
+  connect(bus: Bus, nameToken: number): void {
     this.disconnect();
     this.bus = bus;
-    this.epoch = epoch;
+    this.nameToken = nameToken;
     this.beat();
   }
 
@@ -86,7 +86,7 @@ export class Mesh {
   private route(head: Head, body: Uint8Array): void {
     const { kind, from, session: theirs, answers: ours } = head;
     const session = this.sessions.get(from);
-    if (kind === "hello") return void (session === undefined && this.welcomes(head) && this.open(from));
+    if (kind === "hello") return void (session === undefined && this.accepts(head) && this.open(from));
     if (kind === "open") return this.answer(head, session);
     const sameStream = theirs !== 0 && session?.answers === theirs;
     if (kind === "close") return void ((sameStream || session?.number === ours) && session?.peer.lose());
@@ -96,7 +96,7 @@ export class Mesh {
   }
 
   private answer(head: Head, known: Session | undefined): void {
-    if (head.session === 0 || !this.welcomes(head)) return this.refuse(head);
+    if (head.session === 0 || !this.accepts(head)) return this.refuse(head);
     if (known !== undefined && known.answers !== 0) {
       if (head.session <= known.answers) return;
       // The other node has given that session up, and its "close" was lost.
@@ -107,16 +107,19 @@ export class Mesh {
     this.up.get(nameOf(head.from))?.peer.lose();
     const session = known ?? this.open(head.from, head.session);
     session.answers = head.session;
-    session.epoch = head.figure;
+    session.nameToken = head.figure;
     this.up.set(session.node, session);
     this.listener.up(session.node, session.peer);
   }
 
-  /** Of two lives with one name, the one with the later lease stands. The other is about to find that out. */
-  private welcomes({ from, figure }: Head): boolean {
+  /** Of two incarnations with one name, accepts the one with the later lease. The other will fail its next renewal. */
+  private accepts({ from, figure }: Head): boolean {
     const name = nameOf(from);
-    const rival = this.up.get(name);
-    return name !== this.settings.name && (rival === undefined || rival.incarnation === from || rival.epoch < figure);
+    const existing = this.up.get(name);
+    return (
+      name !== this.settings.name &&
+      (existing === undefined || existing.incarnation === from || existing.nameToken < figure)
+    );
   }
 
   private refuse({ from, session }: Head): void {
@@ -138,14 +141,20 @@ export class Mesh {
     session.answers = answers;
     this.sessions.set(incarnation, session);
     this.lost.delete(incarnation);
-    session.post("open", this.epoch);
+    session.post("open", this.nameToken);
     return session;
   }
 
   private beat(): void {
     this.timer = this.system.host.timers.after(this.settings.nodeTimeout / BEATS, () => this.beat());
     for (const session of [...this.sessions.values()]) session.beat();
-    const hello = { kind: "hello", from: this.node.incarnation, session: 0, answers: 0, figure: this.epoch } as const;
+    const hello = {
+      kind: "hello",
+      from: this.node.incarnation,
+      session: 0,
+      answers: 0,
+      figure: this.nameToken,
+    } as const;
     this.publish(undefined, encodePacket(hello));
   }
 }

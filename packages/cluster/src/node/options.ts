@@ -2,6 +2,7 @@ import type { NodeConnectionOptions } from "@nats-io/transport-node";
 import { checkCount, checkObject, checkOptions, invalid } from "#core";
 import { checkLabel } from "../transport/names.js";
 
+/** The settings of `clusterNode`. Only `name` is required, and an unknown option is refused. */
 export interface ClusterOptions {
   /** This node's name: any text of up to 128 characters that no other live node has. */
   readonly name: string;

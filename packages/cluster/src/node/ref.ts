@@ -12,8 +12,8 @@ import {
 import type { RefTarget } from "#core";
 import type { AnyRef, Future, Name, WaitOptions } from "troupe";
 import type { GroupsRef, ServerRef } from "troupe/behaviors";
-import type { LocalNode, NodeEvent } from "./local-node.js";
 import { checkLabel } from "../transport/names.js";
+import type { LocalNode, NodeEvent } from "./local-node.js";
 
 /** What a singleton's address has of its instance's ref: all that an actor's or a server's ref has. */
 export type SingletonRef<R extends AnyRef> = Pick<R, keyof R & keyof ServerRef> & AnyRef;
@@ -38,23 +38,23 @@ export interface ClusterRef<Messages = Record<string, unknown>> extends GroupsRe
 }
 
 export class ClusterHandle extends GroupsHandle {
-  readonly #member: LocalNode;
+  readonly #localNode: LocalNode;
 
-  constructor(cell: RefTarget, member: LocalNode) {
-    super(cell);
-    this.#member = member;
+  constructor(target: RefTarget, localNode: LocalNode) {
+    super(target);
+    this.#localNode = localNode;
   }
 
-  static memberOf(ref: unknown): LocalNode {
-    if (typeof ref === "object" && ref !== null && #member in ref) return ref.#member;
+  static localNodeOf(ref: unknown): LocalNode {
+    if (typeof ref === "object" && ref !== null && #localNode in ref) return ref.#localNode;
     throw invalid("a singleton's cluster", "the ref or address of a clusterNode", ref);
   }
 
   expose(name: Name<AnyRef>, ref: AnyRef): () => void {
-    const cell = targetOf(ref, "what is exposed");
-    if (cell.system !== this.#member.system) throw invalid("what is exposed", "a ref of this node's system", ref);
-    if (!cell.alive) throw exited(cell.name, "noproc");
-    return this.#member.directory.expose(checkName(name), cell);
+    const target = targetOf(ref, "what is exposed");
+    if (target.system !== this.#localNode.system) throw invalid("what is exposed", "a ref of this node's system", ref);
+    if (!target.alive) throw exited(target.name, "noproc");
+    return this.#localNode.directory.expose(checkName(name), target);
   }
 
   lookup(node: string, name: Name<AnyRef>, options: WaitOptions = {}): Future<unknown> {
@@ -68,23 +68,23 @@ export class ClusterHandle extends GroupsHandle {
   }
 
   addressOf(name: Name<AnyRef>): AnyRef {
-    return this.#member.addressOf(checkLabel("a singleton's name", checkName(name))).ref;
+    return this.#localNode.addressOf(checkLabel("a singleton's name", checkName(name))).ref;
   }
 
   listNodes(): string[] {
-    return [...this.#member.mesh.up.keys()].sort();
+    return [...this.#localNode.mesh.up.keys()].sort();
   }
 
   subscribe(listener: (event: NodeEvent) => void): () => void {
     checkFunction("a listener", listener);
     const own = (event: NodeEvent): void => listener(event);
-    this.#member.listeners.add(own);
-    return () => void this.#member.listeners.delete(own);
+    this.#localNode.listeners.add(own);
+    return () => void this.#localNode.listeners.delete(own);
   }
 
-  #find(node: string, name: Name<AnyRef>, patient: boolean) {
-    const search = this.#member.directory.find(checkText("a node's name", node), checkName(name), patient);
-    if (!this.alive) search.reject(this.#member.absence());
+  #find(node: string, name: Name<AnyRef>, waitForName: boolean) {
+    const search = this.#localNode.directory.find(checkText("a node's name", node), checkName(name), waitForName);
+    if (!this.alive) search.reject(this.#localNode.notConnectedError());
     return search;
   }
 }

@@ -1,7 +1,7 @@
 import type { Frame, Peer, Transport } from "#remote";
-import type { Mesh } from "./mesh.js";
 import { nameOf } from "../transport/names.js";
 import { checkFits, checkSize, decodeBody, encodeBody, encodePacket, type Head } from "../transport/packet.js";
+import type { Mesh } from "./mesh.js";
 
 /** Ticks in one `nodeTimeout`. */
 export const BEATS = 5;
@@ -19,7 +19,7 @@ export class Session implements Transport {
   /** The other end's number, or 0 until its "open" has come. */
   answers = 0;
   /** The token of the other node's lease on its name. */
-  epoch = 0;
+  nameToken = 0;
   private sent = 0;
   private received = 0;
   /** Beats are counted rather than time, so that a stall of this process is not blamed on the other. */

@@ -1,10 +1,10 @@
 import { ForwardingAddress, Handle } from "#core";
 import type { RefTarget, Kernel, Observer } from "#core";
 
-/** One node's way to a singleton. Like a child's address, it holds mail while it knows of no instance. */
+/** A singleton's address on one node. Like a child's address, it holds mail while it knows of no instance. */
 export class SingletonAddress extends ForwardingAddress implements Observer {
   /** This node's own instance, which it tells each node that comes up about. */
-  own: { readonly token: number; readonly cell: RefTarget } | undefined = undefined;
+  own: { readonly token: number; readonly target: RefTarget } | undefined = undefined;
   /** This node's contenders, to be told when the lease has been given up. */
   readonly contenders = new Set<{ poll(): void }>();
   private target: RefTarget | undefined = undefined;
@@ -20,22 +20,22 @@ export class SingletonAddress extends ForwardingAddress implements Observer {
   }
 
   /** Of two instances, the one with the higher token is the singleton. */
-  point(cell: RefTarget, token: number): void {
+  point(target: RefTarget, token: number): void {
     if (this.target !== undefined) {
       if (token <= this.token) return;
       this.target.unobserve(this);
       this.down("noconnection");
     }
-    this.target = cell;
+    this.target = target;
     this.token = token;
-    cell.observe(this);
+    target.observe(this);
     if (this.target !== undefined) this.open();
   }
 
   down(reason: unknown): void {
-    const fate = this.target?.exitRecord;
+    const exitRecord = this.target?.exitRecord;
     this.target = undefined;
-    this.announceEnd(fate?.exitKind === undefined ? undefined : fate, reason);
+    this.announceEnd(exitRecord?.exitKind === undefined ? undefined : exitRecord, reason);
   }
 
   protected get destination(): RefTarget | undefined {

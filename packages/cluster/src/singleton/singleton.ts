@@ -26,12 +26,13 @@ import type { AnyRef, ChildSpec, Name, Operation } from "troupe";
 import type { Child } from "troupe/behaviors";
 import { Lease, type LeaseListener } from "../node/lease.js";
 import type { LocalNode } from "../node/local-node.js";
-import { checkLabel, tokenOf } from "../transport/names.js";
 import { isOutage } from "../node/node.js";
 import { checkPeriod } from "../node/options.js";
 import { ClusterHandle, type ClusterRef, type SingletonRef } from "../node/ref.js";
+import { checkLabel, tokenOf } from "../transport/names.js";
 import type { SingletonAddress } from "./address.js";
 
+/** The settings of `singleton`. An unknown option is refused. */
 export interface SingletonOptions {
   /** Milliseconds that the lease lasts without a renewal, and so about how long a failover takes. 10000 by default. */
   readonly leaseTimeout?: number | undefined;
@@ -41,6 +42,10 @@ export interface SingletonOptions {
  * Describes a child that runs on just one of the nodes that have it. Where the lease is won, `describe` is given a
  * fencing token that is higher than any before it. The child's ref passes mail to the instance, wherever that runs. If
  * the instance ends by itself, the lease is given up and this child exits with the same reason.
+ *
+ * @example
+ * const scheduler = await system.start(singleton(cluster, schedulerName, (token) => Scheduler(token)));
+ * await scheduler.call("token");
  */
 export function singleton<R extends AnyRef, C extends Child>(
   cluster: Pick<ClusterRef, "addressOf">,
@@ -48,16 +53,16 @@ export function singleton<R extends AnyRef, C extends Child>(
   describe: (token: number) => C & (ChildRef<C> extends R ? unknown : ChildSpec<R>),
   options: SingletonOptions = {},
 ): ChildSpec<SingletonRef<R>> {
-  const member = ClusterHandle.memberOf(cluster);
+  const localNode = ClusterHandle.localNodeOf(cluster);
   const key = checkLabel("a singleton's name", checkName(name));
   checkFunction("what describes a singleton, as in (token) => Scheduler(token),", describe);
   checkOptions("a singleton's options", options, ["leaseTimeout"]);
   const length = checkPeriod("leaseTimeout", options.leaseTimeout ?? 10_000);
-  return typedSpec(new SingletonSpec({ member, key, describe, length }));
+  return typedSpec(new SingletonSpec({ localNode, key, describe, length }));
 }
 
 interface SingletonConfig {
-  readonly member: LocalNode;
+  readonly localNode: LocalNode;
   readonly key: string;
   readonly describe: (token: number) => unknown;
   readonly length: number;
@@ -71,12 +76,13 @@ class SingletonSpec extends Spec {
 
   plan(system: Kernel): Plan {
     const { config } = this;
-    if (system !== config.member.system) throw invalid("a singleton's cluster", "a node of its own system", config.key);
-    return { createRef: (cell) => new Handle(cell), body: (actor) => new SingletonHost(actor, config).run() };
+    if (system !== config.localNode.system)
+      throw invalid("a singleton's cluster", "a node of its own system", config.key);
+    return { createRef: (target) => new Handle(target), body: (actor) => new SingletonHost(actor, config).run() };
   }
 }
 
-/** The shares of a lease after which its instance is asked to stop, is killed, and has its cleanup abandoned. */
+/** The fractions of a lease after which its instance is asked to stop, is killed, and has its cleanup abandoned. */
 const ASK = 0.6;
 const KILL = 0.8;
 const ABANDON = 0.9;
@@ -89,8 +95,8 @@ class SingletonHost extends Behavior implements LeaseListener {
   private instance: Actor | undefined = undefined;
   /** The token of the latest instance. Each is used once. */
   private token = 0;
-  /** Whether the instance is being ended for want of the lease, which is no failure of its own. */
-  private deposed = false;
+  /** Whether the instance is being ended because the lease is lost, which is no failure of its own. */
+  private leaseLost = false;
   private deadlines: Timed[] = [];
 
   constructor(
@@ -98,31 +104,31 @@ class SingletonHost extends Behavior implements LeaseListener {
     private readonly config: SingletonConfig,
   ) {
     super(actor);
-    const { member, key, length } = config;
-    const holder = `${member.incarnation}/${actor.id}`;
-    this.lease = new Lease(actor.system.host, member.store, `singleton.${tokenOf(key)}`, holder, length, this);
-    this.address = member.addressOf(key);
+    const { localNode, key, length } = config;
+    const holder = `${localNode.incarnation}/${actor.id}`;
+    this.lease = new Lease(actor.system.host, localNode.store, `singleton.${tokenOf(key)}`, holder, length, this);
+    this.address = localNode.addressOf(key);
     actor.addInterceptor((message, sender) => this.address.deliver(message, sender));
     // Runs even after a kill, and only when the instance is dead.
     actor.addFinalizer({ release: () => void this.retire() });
   }
 
-  offer(put: BlockedSend): void {
-    this.address.offer(put);
+  offer(blockedSend: BlockedSend): void {
+    this.address.offer(blockedSend);
   }
 
   held(token: number, since: number): void {
     const { actor, instance } = this;
     if (instance !== undefined) {
       // A stop cannot be called off, so a late renewal gives it no more time.
-      if (token === this.token && !this.deposed) this.arm(instance, since);
+      if (token === this.token && !this.leaseLost) this.arm(instance, since);
       return;
     }
     if (token === this.token || actor.status > RUNNING) return;
     // If the answer was long in coming, the next renewal tells whether the lease is still good.
     if (actor.system.host.now() >= since + ASK * this.config.length) return;
     try {
-      this.begin(token, since);
+      this.startInstance(token, since);
     } catch (error) {
       this.stop(error, "threw");
     }
@@ -157,24 +163,24 @@ class SingletonHost extends Behavior implements LeaseListener {
     yield* outcome(actor, this.retire());
   }
 
-  private begin(token: number, since: number): void {
+  private startInstance(token: number, since: number): void {
     const { actor, config } = this;
     const spec = childSpec(`the singleton "${config.key}"`, config.describe(token)).with({ name: config.key });
     const start = new Start(actor.system, spec, spec.plan(actor.system, config.key), actor);
     if (start.failed) throw start.outcome;
     const instance = (this.instance = start.actor);
     this.token = token;
-    this.deposed = false;
+    this.leaseLost = false;
     this.arm(instance, since);
     instance.observe({ down: (reason) => this.ended(instance, reason) });
-    start.whenSettled(() => start.failed || config.member.host(this.address, instance, token));
+    start.whenSettled(() => start.failed || config.localNode.host(this.address, instance, token));
   }
 
   /** These act within their timers, which fire before any actor runs again after a pause of the process. */
   private arm(instance: Actor, since: number): void {
     const { host } = this.actor.system;
-    const at = (share: number, act: () => void): Timed =>
-      host.timers.after(since + share * this.config.length - host.now(), act);
+    const at = (fraction: number, act: () => void): Timed =>
+      host.timers.after(since + fraction * this.config.length - host.now(), act);
     this.disarm();
     this.deadlines = [
       at(ASK, () => {
@@ -191,17 +197,17 @@ class SingletonHost extends Behavior implements LeaseListener {
   }
 
   private markLeaseLost(why: string): void {
-    if (this.instance === undefined || this.deposed) return;
-    this.deposed = true;
+    if (this.instance === undefined || this.leaseLost) return;
+    this.leaseLost = true;
     this.warn(why, undefined);
   }
 
   private ended(instance: Actor, reason: unknown): void {
     this.disarm();
     this.instance = undefined;
-    if (this.address.own?.cell === instance) this.address.own = undefined;
+    if (this.address.own?.target === instance) this.address.own = undefined;
     if (this.actor.status > RUNNING) return;
-    if (this.deposed) void this.vacate(this.token);
+    if (this.leaseLost) void this.releaseLease(this.token);
     // The instance has logged its own crash.
     else beginExit(this.actor, reason, instance.exitKind ?? "signalled");
   }
@@ -209,13 +215,13 @@ class SingletonHost extends Behavior implements LeaseListener {
   private retire(): Promise<void> {
     this.address.contenders.delete(this.lease);
     this.lease.close();
-    return this.vacate();
+    return this.releaseLease();
   }
 
-  private async vacate(token?: number): Promise<void> {
-    const { member, key } = this.config;
+  private async releaseLease(token?: number): Promise<void> {
+    const { localNode, key } = this.config;
     if (!(await this.lease.release(token))) return;
-    for (const peer of member.mesh.peers) peer.tell("vacant", key);
+    for (const peer of localNode.mesh.peers) peer.tell("vacant", key);
     for (const contender of this.address.contenders) contender.poll();
   }
 

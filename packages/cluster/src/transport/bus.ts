@@ -11,11 +11,11 @@ export interface Store {
   write(key: string, value: string, revision: number): Promise<number | undefined>;
 }
 
-/** All that a node needs of NATS. Packets arrive at most once, and may be lost without a word. */
+/** All that a node needs of NATS. Packets arrive at most once, and may be lost silently. */
 export interface Bus extends Store {
   /** The most bytes in a packet. */
   readonly limit: number;
-  /** Sends to one life, or to all. While there is no connection, the packet is dropped. */
+  /** Sends to one incarnation, or to all. While there is no connection, the packet is dropped. */
   publish(to: string | undefined, packet: Uint8Array): void;
   /** Ends when the server has all that was published. */
   flush(): Promise<void>;

@@ -4,9 +4,9 @@ import { Kvm, type KV } from "@nats-io/kv";
 import { connect, TimeoutError, type NatsConnection, type NodeConnectionOptions } from "@nats-io/transport-node";
 import { show } from "#core";
 import { TroupeError } from "troupe";
+import type { Settings } from "../node/options.js";
 import type { Backend, Bus, BusListener, Stored } from "./bus.js";
 import { tokenOf } from "./names.js";
-import type { Settings } from "../node/options.js";
 
 const CONFLICTS: readonly number[] = [
   JetStreamApiCodes.StreamWrongLastSequence,

@@ -12,7 +12,7 @@ const MAX_NESTING = 4 * MAX_DEPTH + 48;
 
 export interface Head {
   readonly kind: "hello" | "open" | "frame" | "tick" | "close";
-  /** The sender's life. */
+  /** The sender's incarnation. */
   readonly from: string;
   /** The sender's number for the session, and the receiver's. Each is 0 if there is none, or it is not known. */
   readonly session: number;

@@ -1,8 +1,8 @@
 const SLOTS = 1024;
 
 /**
- * Calls by their ids, which rise and are soon done with. Most pass through a ring. A Map that churned as fast would
- * keep each in its discarded storage long enough to be promoted, and collection would take a quarter of the time.
+ * Pending calls by id. Ids rise and most calls are brief, so a ring holds nearly all. A Map with that turnover would
+ * keep each in its discarded storage until it reached the old generation, and GC would take a quarter of the time.
  */
 export class CallTable<T> {
   private readonly ids = new Float64Array(SLOTS).fill(-1);

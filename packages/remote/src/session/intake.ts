@@ -10,9 +10,6 @@ import {
   unlink,
   type RefTarget,
 } from "#core";
-import { CallTable } from "./call-table.js";
-import { exitRecordOf } from "./exported-ref.js";
-import type { Peer } from "./peer.js";
 import { Unpacker } from "../wire/unpack.js";
 import {
   CANCEL,
@@ -29,6 +26,9 @@ import {
   PUT,
 } from "../wire/wire.js";
 import { isPlain, REPLY, RICH, ROOM, SERVE, SIGNAL, UNLINK, UNLINKED, WATCH, WIDTH } from "../wire/wire.js";
+import { CallTable } from "./call-table.js";
+import { exitRecordOf } from "./exported-ref.js";
+import type { Peer } from "./peer.js";
 
 /** More could not be spread into a handler, and a sparse array can claim any length. */
 const MAX_ARGUMENTS = 65_536;
@@ -51,7 +51,7 @@ export class Intake {
       if (kind <= PUT) this.mail(kind, frame[i + 1] as number, frame[i + 2], frame[i + 3] as number, value);
       else this.act(kind, frame[i + 1] as number, frame[i + 2], frame[i + 3] as number, value);
     }
-    peer.outbox.heard(frame[2] as number, frame[3] as boolean);
+    peer.outbox.acknowledge(frame[2] as number, frame[3] as boolean);
   }
 
   close(): void {
@@ -60,22 +60,23 @@ export class Intake {
 
   private mail(op: number, id: number, from: unknown, call: number, value: unknown): void {
     const { peer } = this;
-    const interest = peer.interests.get(id);
-    const to = interest?.cell ?? peer.node.exports.get(id);
+    const exported = peer.exportedRefs.get(id);
+    const to = exported?.target ?? peer.node.exports.get(id);
     const sender = this.sender(from);
     const message = op === INVOKE ? invocationOf(value) : value;
-    const target = to ?? peer.node.createTarget(peer.node.incarnation, id, "an actor that is gone or was never shared");
+    const recipient =
+      to ?? peer.node.createTarget(peer.node.incarnation, id, "an actor that is gone or was never shared");
     peer.outbox.taken++;
     if (isPlain(op, call)) peer.outbox.plainTaken++;
-    if (op === PUT) target.offer(this.answer(call, new BlockedSend(target, message, sender)));
-    else if (call === 0) target.deliver(message, sender);
+    if (op === PUT) recipient.offer(this.answer(call, new BlockedSend(recipient, message, sender)));
+    else if (call === 0) recipient.deliver(message, sender);
     else {
       const name = message instanceof Invocation ? message.name : "request";
-      const pending = this.answer(call, new Call(target, sender, name));
-      if (to === undefined) undelivered(target, message, pending, "dead");
+      const pending = this.answer(call, new Call(recipient, sender, name));
+      if (to === undefined) undelivered(recipient, message, pending, "dead");
       else to.deliver(message, pending);
     }
-    if (to?.actor?.mailbox.bound !== undefined && to === to.actor) interest?.counted();
+    if (to?.actor?.mailbox.bound !== undefined && to === to.actor) exported?.countReceived();
   }
 
   private act(op: number, id: number, from: unknown, call: number, value: unknown): void {
@@ -94,9 +95,9 @@ export class Intake {
       case CANCEL:
         return void this.serving.take(call)?.reject("cancelled");
       case SIGNAL:
-        return this.target(id)?.signal(this.sender(from), value, call === 1);
+        return this.findExport(id)?.signal(this.sender(from), value, call === 1);
       case KILL:
-        return this.target(id)?.kill();
+        return this.findExport(id)?.kill();
       case WATCH:
         return void this.watch(id, true);
       case LINK:
@@ -113,19 +114,19 @@ export class Intake {
         return this.introduced(value);
       case DOWN: {
         demand(Array.isArray(value), "a death's notice is bad");
-        const cell = peer.imports.get(id);
-        return cell?.died(value[0], exitRecordOf(cell.name, value), call === 1 && cell.descriptor.address);
+        const target = peer.imports.get(id);
+        return target?.died(value[0], exitRecordOf(target.name, value), call === 1 && target.descriptor.address);
       }
       case ROOM: {
         demand(isCount(value), "a mailbox's size is bad");
-        const cell = peer.imports.get(id);
-        if (cell !== undefined) cell.consumed = call - value;
+        const target = peer.imports.get(id);
+        if (target !== undefined) target.consumed = call - value;
       }
     }
   }
 
-  /** Only a cell whose ref has been sent out. */
-  private target(id: number): RefTarget | undefined {
+  /** Only a target whose ref has been sent out. */
+  private findExport(id: number): RefTarget | undefined {
     return this.peer.node.exports.get(id);
   }
 
@@ -136,37 +137,37 @@ export class Intake {
   }
 
   private introduced(ref: unknown): void {
-    const cell = this.peer.node.remoteOfRef(ref);
-    demand(cell !== undefined, "an introduction is bad");
-    cell.claimed = false;
+    const target = this.peer.node.remoteOfRef(ref);
+    demand(target !== undefined, "an introduction is bad");
+    target.resultRequested = false;
   }
 
-  /** Gives the cell if it lives. If it does not, the other side is told at once. */
+  /** Subscribes the peer to a live target, and returns it. If it is dead, the peer is told at once. */
   private watch(id: number, wantsResult: boolean): RefTarget | undefined {
-    const cell = this.target(id);
-    if (cell?.alive) this.peer.subscribe(cell, wantsResult);
+    const target = this.findExport(id);
+    if (target?.alive) this.peer.subscribe(target, wantsResult);
     else this.peer.post(DOWN, id, undefined, 0, ["noproc", "signalled"], true);
-    return cell?.alive ? cell : undefined;
+    return target?.alive ? target : undefined;
   }
 
   private link(id: number, from: unknown): void {
     const other = this.sender(from);
-    const cell = this.watch(id, false);
-    if (cell === undefined || other === undefined) return;
-    if (typeof from !== "number") return link(cell, other);
+    const target = this.watch(id, false);
+    if (target === undefined || other === undefined) return;
+    if (typeof from !== "number") return link(target, other);
     if (this.peer.unlinking.has(`${from} ${id}`)) return;
     // The other side has its end already, so nothing goes back.
-    cell.links = withMember(cell.links, other);
-    other.links = withMember(other.links, cell);
+    target.links = withMember(target.links, other);
+    other.links = withMember(other.links, target);
   }
 
   private unlink(id: number, from: unknown): void {
-    const [cell, other] = [this.target(id), this.sender(from)];
+    const [target, other] = [this.findExport(id), this.sender(from)];
     if (typeof from === "number") this.peer.post(UNLINKED, id, undefined, 0, from, true);
-    if (cell === undefined || other === undefined) return;
-    if (typeof from !== "number") return unlink(cell, other);
-    cell.links = withoutMember(cell.links, other);
-    other.links = withoutMember(other.links, cell);
+    if (target === undefined || other === undefined) return;
+    if (typeof from !== "number") return unlink(target, other);
+    target.links = withoutMember(target.links, other);
+    other.links = withoutMember(other.links, target);
   }
 
   private serve(call: number, { name, args }: Invocation): void {
@@ -174,7 +175,7 @@ export class Intake {
     const service = peer.node.services.get(name);
     demand(service !== undefined, "a service is unknown");
     if (call === 0) return void service(peer, ...(args as never[]));
-    const pending = this.answer(call, new Call(peer.cell, undefined, name));
+    const pending = this.answer(call, new Call(peer.target, undefined, name));
     try {
       const result = service(peer, ...(args as never[]));
       if (!(result instanceof Pending)) return void pending.resolve(result);

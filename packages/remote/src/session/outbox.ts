@@ -58,8 +58,8 @@ export class Outbox implements Runnable {
     else this.host.schedule(this);
   }
 
-  /** Takes in a frame's header, and lets waiting sends go on. */
-  heard(acknowledged: number, wantsAck: boolean): void {
+  /** Applies the acknowledgement in a frame's header, and resumes blocked sends. */
+  acknowledge(acknowledged: number, wantsAck: boolean): void {
     this.acknowledged = Math.min(acknowledged, this.sent);
     if (wantsAck) {
       this.owesAck = true;
@@ -97,9 +97,9 @@ export class Outbox implements Runnable {
   private admitBlocked(): void {
     for (let letter = this.blocked.head; letter !== undefined; letter = this.blocked.head) {
       if (this.full) return;
-      const put = letter.message as BlockedSend;
+      const blockedSend = letter.message as BlockedSend;
       this.blocked.remove(letter);
-      put.to.offer(put);
+      blockedSend.to.offer(blockedSend);
     }
   }
 

@@ -1,12 +1,8 @@
 import { Call, exited, Invocation, BlockedSend, show, type RefTarget, type Pending, type Sender } from "#core";
 import { TroupeError } from "troupe";
-import { CallTable } from "./call-table.js";
-import { Intake } from "./intake.js";
-import { ExportedRef } from "./exported-ref.js";
 import type { Node, Transport } from "../node.js";
-import { Outbox, type Dispatcher } from "./outbox.js";
-import { isComplex, Packer, Refusal } from "../wire/pack.js";
 import { RemoteTarget } from "../remote-target.js";
+import { isComplex, Packer, Refusal } from "../wire/pack.js";
 import {
   CANCEL,
   DOWN,
@@ -23,24 +19,28 @@ import {
   UNLINK,
 } from "../wire/wire.js";
 import { TAG, type Descriptor, type Entry, type Frame } from "../wire/wire.js";
+import { CallTable } from "./call-table.js";
+import { ExportedRef } from "./exported-ref.js";
+import { Intake } from "./intake.js";
+import { Outbox, type Dispatcher } from "./outbox.js";
 
-/** One session with one life of another node. Once it is lost it stays lost; a new session is a new `Peer`. */
+/** One session with one incarnation of another node. Once it is lost it stays lost; a new session is a new `Peer`. */
 export class Peer implements Dispatcher {
-  /** The other node's living cells that this one has refs to, by their ids there. */
+  /** The other node's living targets that this one has refs to, by their ids there. */
   readonly imports = new Map<number, RemoteTarget>();
-  /** This node's living cells that the other has refs to. */
-  readonly interests = new Map<number, ExportedRef>();
+  /** This node's living targets that the other has refs to. */
+  readonly exportedRefs = new Map<number, ExportedRef>();
   /** This side's calls and waiting sends that the other has yet to answer. */
   readonly awaited = new CallTable<Call | BlockedSend>();
-  /** Unlinks that are not confirmed yet. A link that crosses one on its way is void. */
+  /** Unlinks that are not confirmed yet. A LINK that arrives meanwhile for the same pair is ignored. */
   readonly unlinking = new Map<string, number>();
   readonly outbox: Outbox;
   /** Stands for the other node itself, as the callee of its services. */
-  readonly cell: RemoteTarget;
-  /** Where the latest mail that was not a call went. */
+  readonly target: RemoteTarget;
+  /** The recipient of the latest message that was not a call. */
   lastRecipient: RefTarget | undefined = undefined;
   private readonly intake = new Intake(this);
-  private readonly roomNews = new Set<ExportedRef>();
+  private readonly roomChanges = new Set<ExportedRef>();
   private nextCall = 1;
   private lost = false;
 
@@ -50,8 +50,8 @@ export class Peer implements Dispatcher {
     private readonly transport: Transport | undefined,
   ) {
     const name = transport?.name ?? incarnation;
-    this.cell = node.createTarget(incarnation, 0, name);
-    this.outbox = new Outbox(this, this.cell, transport?.size ?? Infinity);
+    this.target = node.createTarget(incarnation, 0, name);
+    this.outbox = new Outbox(this, this.target, transport?.size ?? Infinity);
   }
 
   /** False once it is lost, or if it never had a transport. */
@@ -86,8 +86,8 @@ export class Peer implements Dispatcher {
    * first `own` arguments are the protocol's, and an error does not count them.
    */
   ask<T = unknown>(service: string, args: readonly unknown[], timeout: number, lenient = false, own = 0): Pending<T> {
-    const call = new Call(this.cell, undefined, service).limit(timeout);
-    if (this.lost) call.serverExited(this.cell, "noconnection");
+    const call = new Call(this.target, undefined, service).limit(timeout);
+    if (this.lost) call.serverExited(this.target, "noconnection");
     else {
       try {
         this.post(SERVE, 0, undefined, this.await(call), [service, ...args], lenient);
@@ -100,8 +100,8 @@ export class Peer implements Dispatcher {
   }
 
   /**
-   * Ends the session: calls fail, and links and watches fire, with `reason`. If that is `final`, the other node's life
-   * is over, and its refs are dead. If not, using one asks the network for a new session.
+   * Ends the session: calls fail, and links and watches fire, with `reason`. If that is `final`, the other node
+   * has ended for good, and its refs are dead. If not, using one asks the network for a new session.
    */
   lose(reason: unknown = "noconnection", final = false): void {
     if (this.lost) return;
@@ -109,29 +109,29 @@ export class Peer implements Dispatcher {
     this.outbox.close();
     if (this.node.peers.get(this.incarnation) === this) this.node.peers.delete(this.incarnation);
     this.transport?.close();
-    for (const interest of this.interests.values()) interest.cell.unobserve(interest);
-    this.interests.clear();
-    this.roomNews.clear();
+    for (const exported of this.exportedRefs.values()) exported.target.unobserve(exported);
+    this.exportedRefs.clear();
+    this.roomChanges.clear();
     this.intake.close();
     for (const pending of this.awaited.takeAll()) {
       if (pending instanceof Call) pending.serverExited(pending.callee, reason);
       else pending.reject(exited(pending.to.name, reason));
     }
-    for (const cell of [...this.imports.values()]) cell.cutOff(reason, final);
+    for (const target of [...this.imports.values()]) target.cutOff(reason, final);
     this.outbox.blocked.purge((letter) => {
-      const put = letter.message as BlockedSend;
-      return put.reject(exited(put.to.name, reason));
+      const blockedSend = letter.message as BlockedSend;
+      return blockedSend.reject(exited(blockedSend.to.name, reason));
     });
   }
 
   /** Sends a message. One that cannot cross fails `pending`, and is a dead letter. */
   mail(to: RemoteTarget, message: unknown, from: RefTarget | undefined, pending?: Call | BlockedSend): boolean {
     const { id, waits } = to.descriptor;
-    const isPut = pending instanceof BlockedSend;
-    const call = pending === undefined || (isPut && !waits) || pending.settled ? 0 : this.await(pending);
+    const isBlockedSend = pending instanceof BlockedSend;
+    const call = pending === undefined || (isBlockedSend && !waits) || pending.settled ? 0 : this.await(pending);
     to.sent++;
     try {
-      if (isPut && call !== 0) this.post(PUT, id, from, call, message, false);
+      if (isBlockedSend && call !== 0) this.post(PUT, id, from, call, message, false);
       else if (!(message instanceof Invocation)) this.post(SEND, id, from, call, message, false);
       else this.post(INVOKE, id, from, call, [String(message.name), ...message.args], false);
     } catch (error) {
@@ -139,13 +139,13 @@ export class Peer implements Dispatcher {
       if (message instanceof Invocation) Refusal.inArguments(error, 1);
       return this.undeliverable(to, message, pending, error);
     }
-    if (call === 0 || isPut) this.lastRecipient = to.local;
-    if (isPut && call === 0) pending.resolve(true);
+    if (call === 0 || isBlockedSend) this.lastRecipient = to.local;
+    if (isBlockedSend && call === 0) pending.resolve(true);
     return true;
   }
 
   overflowed(to: RefTarget, message: unknown, sender: Sender): false {
-    const text = `message to ${to.name} was not delivered: ${this.outbox.size} are on their way to ${this.cell.name}`;
+    const text = `message to ${to.name} was not delivered: ${this.outbox.size} are on their way to ${this.target.name}`;
     if (sender instanceof Call) sender.reject(new TroupeError("full", text, { actor: to.name }));
     this.node.system.reporter.deadLetter(to, message, "full", text);
     return false;
@@ -185,21 +185,21 @@ export class Peer implements Dispatcher {
     this.post(UNLINK, to, other, 0, 0, true);
   }
 
-  /** Makes a local cell reachable, and sees to it that the other node hears of its death. */
-  subscribe(cell: RefTarget, wantsResult: boolean): void {
-    const interest = this.interestIn(cell);
-    interest.wantsResult ||= wantsResult;
-    cell.observe(interest);
+  /** Makes a local target reachable, and sees to it that the other node hears of its death. */
+  subscribe(target: RefTarget, wantsResult: boolean): void {
+    const exported = this.ensureExported(target);
+    exported.wantsResult ||= wantsResult;
+    target.observe(exported);
   }
 
-  roomChanged(interest: ExportedRef): void {
+  roomChanged(exported: ExportedRef): void {
     if (this.lost) return;
-    this.roomNews.add(interest);
+    this.roomChanges.add(exported);
     this.node.system.host.schedule(this.outbox);
   }
 
   unserializable(what: string, error: unknown, actor?: string): TroupeError {
-    const text = `${what} cannot cross to ${this.cell.name}: ${Refusal.explain(error)}`;
+    const text = `${what} cannot cross to ${this.target.name}: ${Refusal.explain(error)}`;
     return new TroupeError("unserializable", text, { actor, ...(error instanceof Refusal ? {} : { cause: error }) });
   }
 
@@ -208,16 +208,16 @@ export class Peer implements Dispatcher {
   }
 
   beforeFlush(): void {
-    if (this.roomNews.size === 0) return;
-    for (const interest of this.roomNews) interest.reportRoom();
-    this.roomNews.clear();
+    if (this.roomChanges.size === 0) return;
+    for (const exported of this.roomChanges) exported.reportRoom();
+    this.roomChanges.clear();
   }
 
   refused([flagged, to, from, call, value]: Entry, error: unknown): Entry | undefined {
     const op = flagged & ~RICH;
     if (isMail(op) || op === SERVE) {
       const pending = this.awaited.take(call);
-      this.undeliverable(this.imports.get(to) ?? this.cell, value, pending, error);
+      this.undeliverable(this.imports.get(to) ?? this.target, value, pending, error);
       return undefined;
     }
     const what = op === REPLY || op === FAIL ? "the reply" : "an actor's result or exit reason";
@@ -227,17 +227,17 @@ export class Peer implements Dispatcher {
     if (op === REPLY || op === FAIL) return [FAIL + RICH, to, from, call, failure];
     if (op === SIGNAL) return [SIGNAL + RICH, to, from, call, failure];
     if (op !== DOWN) return [flagged, to, from, call, value];
-    const [reason, ending] = value as unknown[];
-    return [DOWN + RICH, to, from, call, [ending === "returned" ? reason : failure, "failed", failure]];
+    const [reason, exitKind] = value as unknown[];
+    return [DOWN + RICH, to, from, call, [exitKind === "returned" ? reason : failure, "failed", failure]];
   }
 
   broken(error: unknown): void {
-    const { cell } = this;
+    const { target } = this;
     this.node.system.reporter.failure(
       "error",
-      cell,
+      target,
       error,
-      () => `dropped the connection to ${cell.name}: ${show(error)}`,
+      () => `dropped the connection to ${target.name}: ${show(error)}`,
     );
     this.lose();
   }
@@ -255,7 +255,7 @@ export class Peer implements Dispatcher {
     return false;
   }
 
-  /** Gives an id for the answer. If the wait is given up first, the other side is told. */
+  /** Registers `pending` and returns its call id. If it settles before the reply, the other side is sent CANCEL. */
   private await(pending: Call | BlockedSend): number {
     const id = this.nextCall++;
     this.awaited.add(id, pending);
@@ -263,32 +263,32 @@ export class Peer implements Dispatcher {
     return id;
   }
 
-  /** What to put in an entry's `from`. */
+  /** The value for an entry's `from`. A local sender is described once, by an INTRO entry, and then sent as its id. */
   private introduce(from: RefTarget | undefined): number | Descriptor {
     if (from?.system !== this.node.system) return 0;
-    if (this.interests.get(from.id)?.introduced) return from.id;
+    if (this.exportedRefs.get(from.id)?.introduced) return from.id;
     const remote = this.node.remoteOf(from);
     if (remote !== undefined) return remote.descriptor;
     const mentioned: RefTarget[] = [];
     this.outbox.push(INTRO + RICH, 0, 0, 0, { [TAG]: "ref", data: this.node.describe(from, mentioned) });
-    this.interestIn(from).introduced = true;
-    for (const cell of mentioned) if (cell !== from || cell.alive) this.subscribe(cell, cell !== from);
+    this.ensureExported(from).introduced = true;
+    for (const target of mentioned) if (target !== from || target.alive) this.subscribe(target, target !== from);
     return from.id;
   }
 
-  /** News of a cell that is dead already has to follow the entry that names it. */
+  /** Subscribes only after the entry is queued, so that the DOWN of a dead target follows the entry that names it. */
   private posted(from: RefTarget | undefined, mentioned: RefTarget[] | undefined): void {
-    if (mentioned !== undefined) for (const cell of mentioned) this.subscribe(cell, true);
-    if (from?.alive === false && this.interests.get(from.id)?.cell === from) this.subscribe(from, false);
+    if (mentioned !== undefined) for (const target of mentioned) this.subscribe(target, true);
+    if (from?.alive === false && this.exportedRefs.get(from.id)?.target === from) this.subscribe(from, false);
     this.outbox.schedule();
   }
 
-  private interestIn(cell: RefTarget): ExportedRef {
-    let interest = this.interests.get(cell.id);
-    if (interest !== undefined) return interest;
-    this.node.exports.set(cell.id, cell);
-    this.interests.set(cell.id, (interest = new ExportedRef(this, cell)));
-    return interest;
+  private ensureExported(target: RefTarget): ExportedRef {
+    let exported = this.exportedRefs.get(target.id);
+    if (exported !== undefined) return exported;
+    this.node.exports.set(target.id, target);
+    this.exportedRefs.set(target.id, (exported = new ExportedRef(this, target)));
+    return exported;
   }
 }
 

@@ -1,7 +1,7 @@
 import { types } from "node:util";
 import { targetOf, Handle, Invocation, isError, ExitMessage, show, Spec, type RefTarget } from "#core";
-import { baseOf, fieldsOf } from "./errors.js";
 import type { Node } from "../node.js";
+import { baseOf, fieldsOf } from "./errors.js";
 import { MAX_DEPTH, TAG } from "./wire.js";
 
 /** Says what cannot cross, and where in the value it is. */
@@ -22,7 +22,7 @@ export class Refusal extends Error {
 }
 
 /** Up to so many objects are looked for in a list, which is faster than making a map. */
-const FEW = 8;
+const MAX_LISTED = 8;
 /** From this size on, handing over our copy of some bytes is cheaper than having it copied again. */
 const WORTH_MOVING = 16_384;
 
@@ -30,12 +30,12 @@ const WORTH_MOVING = 16_384;
 export class Packer {
   /** Whether the copy has tagged objects. */
   rich = false;
-  /** The local cells whose refs it has. */
+  /** The local targets whose refs it has. */
   mentioned: RefTarget[] | undefined = undefined;
   /** What is to be moved rather than copied. */
   moved: Set<object> | undefined = undefined;
-  private readonly few: object[] = [];
-  private many: Map<object, object> | undefined = undefined;
+  private readonly copyList: object[] = [];
+  private copyMap: Map<object, object> | undefined = undefined;
 
   /** If `lenient`, a part that cannot cross becomes a description of itself. Within an error it always does. */
   constructor(
@@ -82,10 +82,10 @@ export class Packer {
 
   private packOther(value: object, depth: number): unknown {
     if (value instanceof Handle) {
-      const cell = targetOf(value);
-      if (cell.system !== this.node.system) return this.refuse(value, "a ref of another system");
+      const target = targetOf(value);
+      if (target.system !== this.node.system) return this.refuse(value, "a ref of another system");
       const tagged = this.tag(value, "ref");
-      tagged.data = this.node.describe(cell, (this.mentioned ??= []));
+      tagged.data = this.node.describe(target, (this.mentioned ??= []));
       return tagged;
     }
     if (value instanceof ExitMessage) return this.packAs(value, "exit", [value.from, value.reason], depth);
@@ -177,14 +177,14 @@ export class Packer {
   }
 
   private copyOf(value: object): object | undefined {
-    const { few } = this;
-    for (let i = 0; i < few.length; i += 2) if (few[i] === value) return few[i + 1];
-    return this.many?.get(value);
+    const { copyList } = this;
+    for (let i = 0; i < copyList.length; i += 2) if (copyList[i] === value) return copyList[i + 1];
+    return this.copyMap?.get(value);
   }
 
   private remember<T extends object>(value: object, copy: T): T {
-    if (this.few.length < 2 * FEW) this.few.push(value, copy);
-    else (this.many ??= new Map()).set(value, copy);
+    if (this.copyList.length < 2 * MAX_LISTED) this.copyList.push(value, copy);
+    else (this.copyMap ??= new Map()).set(value, copy);
     return copy;
   }
 }

@@ -1,7 +1,7 @@
 import { types } from "node:util";
 import { Handle, Invocation, ExitMessage } from "#core";
-import { blankError, defineField } from "./errors.js";
 import type { Peer } from "../session/peer.js";
+import { blankError, defineField } from "./errors.js";
 import { demand, MAX_DEPTH, TAG } from "./wire.js";
 
 /** Replaces the tagged objects in a value that has arrived, in place. It throws if one is malformed. */

@@ -57,7 +57,7 @@ export const isPlain = (op: number, call: number): boolean => call === 0 || (op 
 
 /** A ref, as it crosses. */
 export interface Descriptor {
-  /** The life of the node that it points into. */
+  /** The incarnation of the node that it points into. */
   readonly home: string;
   readonly id: number;
   readonly name: string;
@@ -67,7 +67,7 @@ export interface Descriptor {
   readonly limit: number;
   /** Whether a waiting send may have to wait there. */
   readonly waits: boolean;
-  /** The class of the ref, by its name in faces.ts. */
+  /** The class of the ref, by its name in ref-classes.ts. The field's name is part of the wire format. */
   readonly face: string;
   readonly children: readonly (readonly [id: string, child: Descriptor])[];
 }

@@ -1,5 +1,6 @@
 import { checkCount, checkDuration, checkOptions, checkText, invalid } from "#core";
 
+/** The settings of a worker thread, for `onThread` and `sharedThread`. An unknown option is refused. */
 export interface ThreadOptions {
   /** A label for errors and logs. By default, the path of the child that it was started for. */
   readonly name?: string | undefined;

@@ -13,12 +13,12 @@ import {
 import type { RefTarget, ExitRecord, Kernel, Observer, BlockedSend, Sender, SnapshotRequest } from "#core";
 import type { RemoteTarget } from "#remote";
 import type { ActorSnapshot, AnyRef, ChildOptions, Operation, Snapshot } from "troupe";
-import type { RemoteSubtree } from "./remote-subtree.js";
-import { ThreadError } from "./error.js";
 import { meshOf } from "../mesh/mesh.js";
-import type { ThreadSettings } from "./options.js";
 import type { StartRequest } from "../thread/protocol.js";
 import { LOAD_TIMEOUT, threadFor, type ThreadChild, type Thread } from "../thread/thread.js";
+import { ThreadError } from "./error.js";
+import type { ThreadSettings } from "./options.js";
+import type { RemoteSubtree } from "./remote-subtree.js";
 
 /** How long a thread gets to notice a kill, before it counts as stuck. */
 const KILL_GRACE = 1000;
@@ -26,11 +26,11 @@ const KILL_GRACE = 1000;
 /** What every instance of one child is made from. */
 export interface ThreadChildConfig {
   readonly settings: ThreadSettings;
-  readonly order: StartRequest;
+  readonly startRequest: StartRequest;
   readonly args: readonly unknown[];
-  readonly branch: RemoteSubtree;
-  /** Takes note of the options that the module has set. */
-  learn(options: ChildOptions): void;
+  readonly subtree: RemoteSubtree;
+  /** Adds the options that the module has set to the spec, for the supervisor to read. */
+  mergeOptions(options: ChildOptions): void;
 }
 
 /**
@@ -41,9 +41,9 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
   /** Undefined while the module loads. Until then this is an ordinary actor, whose mailbox is not read. */
   private remote: RemoteTarget | undefined = undefined;
   private thread: Thread | undefined = undefined;
-  /** Gives the exit reason, once nothing more is expected of the real actor. */
-  private readonly over: Deferred<unknown>;
-  private realFate: ExitRecord | undefined = undefined;
+  /** Resolves with the exit reason when the real actor has exited, failed to start, or been given up as stuck. */
+  private readonly exitReason: Deferred<unknown>;
+  private remoteExit: ExitRecord | undefined = undefined;
   private stuck = false;
   private leaving = false;
 
@@ -54,58 +54,58 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
     private readonly config: ThreadChildConfig,
   ) {
     super(system, options, label);
-    this.over = new Deferred(system.host, "its thread");
+    this.exitReason = new Deferred(system.host, "its thread");
     this.setHooks({ state: undefined, requestStop: (reason) => beginExit(this, reason, "signalled") });
   }
 
   override get exitRecord(): ExitRecord {
-    return this.realFate ?? this;
+    return this.remoteExit ?? this;
   }
 
-  *live(): Operation<void> {
-    const { settings, order, args } = this.config;
+  *runProxy(): Operation<void> {
+    const { settings, startRequest, args } = this.config;
     const thread = (this.thread = threadFor(meshOf(this.system), settings, this.name));
     const deadline = this.system.host.timers.after(this.loadTimeout, () => this.loadTimedOut());
     this.addFinalizer({ release: () => this.released(thread) });
-    const start = thread.start(this, order, args);
+    const start = thread.start(this, startRequest, args);
     start.whenSettled(() => {
       this.system.host.timers.cancel(deadline);
       if (!start.failed) this.ready();
       else if (this.remote === undefined) this.fail(thread.failure ?? start.outcome);
     });
     try {
-      yield* this.over;
+      yield* this.exitReason;
     } finally {
       this.system.host.timers.cancel(deadline);
-      if (this.remote !== undefined && !this.over.settled) {
+      if (this.remote !== undefined && !this.exitReason.settled) {
         this.kill();
-        yield* this.over;
+        yield* this.exitReason;
       }
       this.leaving = true;
-      if (thread.leave(this, this.stuck || !this.over.settled)) yield* thread.ended;
+      if (thread.leave(this, this.stuck || !this.exitReason.settled)) yield* thread.ended;
     }
-    const reason = this.over.outcome;
+    const reason = this.exitReason.outcome;
     const failed = this.remote === undefined || reason === thread.failure;
-    beginExit(this, reason, failed ? "threw" : (this.realFate?.exitKind ?? "signalled"));
+    beginExit(this, reason, failed ? "threw" : (this.remoteExit?.exitKind ?? "signalled"));
   }
 
   spawned(ref: AnyRef, options: ChildOptions): void {
     const remote = targetOf(ref) as RemoteTarget;
     const { names } = this.system;
-    // Other threads have been given this actor's own ref, which is about to become another name for the real one's.
+    // Other threads know the name by this proxy's descriptor. It is registered again below, with the real actor's.
     if (this.settings.register !== undefined && this.status < DOOMED) names.unregister(this.settings.register.key);
-    this.config.learn(options);
+    this.config.mergeOptions(options);
     this.remote = remote;
     try {
-      this.config.branch.connect(remote, this);
+      this.config.subtree.connect(remote, this);
     } catch (error) {
       crash(this, error);
     }
     remote.node.adopt(remote, this);
     remote.observe(this);
-    setSnapshotSource(this, (request) => this.survey(request));
+    setSnapshotSource(this, (request) => this.fetchSnapshot(request));
     for (const other of [...members(this.links)]) if (remote.node.remoteOf(other) === undefined) remote.attach(other);
-    this.handOver(remote);
+    this.forwardMailbox(remote);
     try {
       const { register } = this.settings;
       if (register !== undefined && this.status < DOOMED)
@@ -117,8 +117,8 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
 
   /** The real actor has died. */
   down(reason: unknown): void {
-    if (this.over.settled) return;
-    if (this.status < DOOMED) this.realFate = this.remote?.exitRecord;
+    if (this.exitReason.settled) return;
+    if (this.status < DOOMED) this.remoteExit = this.remote?.exitRecord;
     // An actor's own crash has been reported by its thread.
     if (reason !== undefined && reason === this.thread?.failure) return this.fail(reason);
     this.finish(reason);
@@ -128,9 +128,9 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
     return this.remote === undefined ? super.deliver(message, sender) : this.remote.deliver(message, sender);
   }
 
-  override offer(put: BlockedSend): void {
-    if (this.remote === undefined) super.offer(put);
-    else this.remote.offer(put);
+  override offer(blockedSend: BlockedSend): void {
+    if (this.remote === undefined) super.offer(blockedSend);
+    else this.remote.offer(blockedSend);
   }
 
   override signal(from: RefTarget | undefined, reason: unknown, linked: boolean): void {
@@ -152,7 +152,7 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
     remote.kill();
     const ping = thread.peer.ask("ping", [], KILL_GRACE);
     ping.whenSettled(() => {
-      if (!ping.failed || this.over.settled || !thread.peer.usable) return;
+      if (!ping.failed || this.exitReason.settled || !thread.peer.usable) return;
       this.stuck = true;
       this.finish("killed");
     });
@@ -176,28 +176,30 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
 
   /** A `startTimeout` that was given covers the loading too, and `Start` sees to it. */
   private get loadTimeout(): number {
-    return this.config.order.options.startTimeout === undefined ? LOAD_TIMEOUT : Infinity;
+    return this.config.startRequest.options.startTimeout === undefined ? LOAD_TIMEOUT : Infinity;
   }
 
   private loadTimedOut(): void {
     if (this.remote !== undefined) return;
     this.stuck = true;
-    this.fail(new ThreadError("bad-module", `${this.config.order.module} did not load within ${LOAD_TIMEOUT} ms`));
+    this.fail(
+      new ThreadError("bad-module", `${this.config.startRequest.module} did not load within ${LOAD_TIMEOUT} ms`),
+    );
   }
 
   private fail(error: unknown): void {
-    if (this.status < DOOMED && !this.over.settled) this.system.reporter.crash(this, error);
+    if (this.status < DOOMED && !this.exitReason.settled) this.system.reporter.crash(this, error);
     this.finish(error);
   }
 
   /** From here on, the child's addresses hold its mail. */
   private finish(reason: unknown): void {
-    if (!this.over.resolve(reason)) return;
+    if (!this.exitReason.resolve(reason)) return;
     this.beginStopping();
-    this.config.branch.disconnect(reason);
+    this.config.subtree.disconnect(reason);
   }
 
-  private handOver(remote: RemoteTarget): void {
+  private forwardMailbox(remote: RemoteTarget): void {
     for (const letter of this.mailbox) {
       const { message, sender, urgent } = letter;
       if (urgent && message instanceof ExitMessage) {
@@ -206,7 +208,7 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
     }
     this.mailbox.drain(
       (message, sender) => remote.deliver(message, sender),
-      (put) => remote.offer(put),
+      (blockedSend) => remote.offer(blockedSend),
     );
   }
 
@@ -214,11 +216,11 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
   private released(thread: Thread): void {
     this.finish(this.reason);
     thread.leave(this, true);
-    if (this.cold?.address === undefined) this.config.branch.close();
+    if (this.cold?.address === undefined) this.config.subtree.close();
     this.thread = undefined;
   }
 
-  private async survey(request: SnapshotRequest): Promise<Snapshot> {
+  private async fetchSnapshot(request: SnapshotRequest): Promise<Snapshot> {
     const snapshot = await this.thread!.peer.ask<Snapshot>("survey", [this.ref, request], 2 * request.timeout);
     // The system's `redact` cannot run on a worker.
     const { reporter } = this.system;

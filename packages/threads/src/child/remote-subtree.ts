@@ -4,8 +4,8 @@ import { childrenOfRef, LateHandle, type Children, type RemoteTarget } from "#re
 import { TroupeError, type AnyRef } from "troupe";
 
 /**
- * A place in a tree whose shape only another thread knows. Until it has first run, any child that is asked for is taken
- * on trust, so that its address can be given to siblings.
+ * A subtree that runs on another thread. Its children are unknown until it first starts, so until then any id gets an
+ * address, which can be given to siblings. `connect` checks those ids.
  */
 export class RemoteSubtree {
   private readonly addresses = new Map<string, RemoteAddress>();
@@ -13,7 +13,7 @@ export class RemoteSubtree {
   private readonly table: Record<string, AnyRef> = Object.create(null) as Record<string, AnyRef>;
   private address: Address | undefined = undefined;
   private proxy: Actor | undefined = undefined;
-  private known: string | undefined = undefined;
+  private refClass: string | undefined = undefined;
   private withoutMethods: LateHandle[] = [];
 
   constructor(
@@ -22,20 +22,20 @@ export class RemoteSubtree {
   ) {
     this.children = new Proxy(this.table, {
       get: (table, id: string) =>
-        this.known === undefined && typeof id === "string" && id !== "then" ? this.addressOf(id).ref : table[id],
+        this.refClass === undefined && typeof id === "string" && id !== "then" ? this.addressOf(id).ref : table[id],
     });
   }
 
-  /** The actor on this thread that the place's children depend on. */
+  /** The actor on this thread that the subtree's children depend on. */
   get server(): Actor | undefined {
     return this.address?.server ?? this.proxy;
   }
 
-  createRef(cell: RefTarget): AnyRef {
-    if (cell instanceof Address) this.address ??= cell;
-    const ref = new LateHandle(cell, this.children);
-    if (this.known === undefined) this.withoutMethods.push(ref);
-    else LateHandle.addMethods(ref, this.known);
+  createRef(target: RefTarget): AnyRef {
+    if (target instanceof Address) this.address ??= target;
+    const ref = new LateHandle(target, this.children);
+    if (this.refClass === undefined) this.withoutMethods.push(ref);
+    else LateHandle.addMethods(ref, this.refClass);
     return ref;
   }
 
@@ -48,45 +48,45 @@ export class RemoteSubtree {
       throw new TroupeError("not-found", text, { actor: this.path });
     }
     this.proxy = proxy;
-    this.known = remote.descriptor.face;
-    for (const ref of this.withoutMethods.splice(0)) LateHandle.addMethods(ref, this.known);
+    this.refClass = remote.descriptor.face;
+    for (const ref of this.withoutMethods.splice(0)) LateHandle.addMethods(ref, this.refClass);
     for (const [id, child] of Object.entries(children)) {
-      const addressOf = this.addressOf(id);
+      const address = this.addressOf(id);
       // Puts the keys in start order, whichever was asked for first.
       delete this.table[id];
-      this.table[id] = addressOf.ref;
-      addressOf.connect(targetOf(child) as RemoteTarget, proxy);
+      this.table[id] = address.ref;
+      address.connect(targetOf(child) as RemoteTarget, proxy);
     }
   }
 
   disconnect(reason: unknown): void {
-    for (const addressOf of this.addresses.values()) addressOf.disconnect(reason);
+    for (const address of this.addresses.values()) address.disconnect(reason);
   }
 
   /** No instance is to come. */
   close(): void {
-    for (const addressOf of this.addresses.values()) addressOf.close();
+    for (const address of this.addresses.values()) address.close();
   }
 
   private addressOf(id: string): RemoteAddress {
-    let addressOf = this.addresses.get(id);
-    if (addressOf !== undefined) return addressOf;
-    this.addresses.set(id, (addressOf = new RemoteAddress(this.system, `${this.path}/${id}`, this)));
+    let address = this.addresses.get(id);
+    if (address !== undefined) return address;
+    this.addresses.set(id, (address = new RemoteAddress(this.system, `${this.path}/${id}`, this)));
     if (this.address !== undefined) this.address.nested = [...this.addresses.values()];
-    return addressOf;
+    return address;
   }
 }
 
 /** The address of a child within a subtree on another thread. It outlasts that thread, and holds mail meanwhile. */
 class RemoteAddress extends ForwardingAddress implements Observer {
   private readonly subtree: RemoteSubtree;
-  private far: { readonly address: RemoteTarget; readonly proxy: Actor } | undefined = undefined;
+  private connection: { readonly address: RemoteTarget; readonly proxy: Actor } | undefined = undefined;
   private tracking = false;
 
   constructor(
     system: Kernel,
     path: string,
-    private readonly above: RemoteSubtree,
+    private readonly parentSubtree: RemoteSubtree,
   ) {
     super(system, path, undefined);
     this.subtree = new RemoteSubtree(system, path);
@@ -94,30 +94,30 @@ class RemoteAddress extends ForwardingAddress implements Observer {
   }
 
   override get server(): Actor | undefined {
-    return this.above.server;
+    return this.parentSubtree.server;
   }
 
   override get parentActor(): Actor | undefined {
-    return this.far?.proxy ?? this.above.server;
+    return this.connection?.proxy ?? this.parentSubtree.server;
   }
 
   connect(address: RemoteTarget, proxy: Actor): void {
     this.subtree.connect(address, proxy);
     address.ref = this.ref;
-    this.far = { address, proxy };
+    this.connection = { address, proxy };
     this.track();
     this.open();
   }
 
   disconnect(reason: unknown): void {
     this.subtree.disconnect(reason);
-    this.far?.address.unobserve(this);
-    this.far = undefined;
+    this.connection?.address.unobserve(this);
+    this.connection = undefined;
     if (this.tracking) this.down(reason);
   }
 
   down(reason: unknown): void {
-    const address = this.far?.address;
+    const address = this.connection?.address;
     this.tracking = false;
     this.announceEnd(address?.exitRecord, reason);
     if (address?.alive) this.track();
@@ -125,30 +125,32 @@ class RemoteAddress extends ForwardingAddress implements Observer {
 
   override observe(observer: Observer): void {
     super.observe(observer);
-    this.revive();
+    this.trackIfRestarted();
   }
 
   override attach(peer: RefTarget): void {
     super.attach(peer);
-    this.revive();
+    this.trackIfRestarted();
   }
 
   protected get destination(): RemoteTarget | undefined {
-    return this.far?.address;
+    return this.connection?.address;
   }
 
   protected override get receiver(): RemoteTarget | undefined {
-    return this.far !== undefined && this.far.proxy.status <= RUNNING ? this.far.address : undefined;
+    return this.connection !== undefined && this.connection.proxy.status <= RUNNING
+      ? this.connection.address
+      : undefined;
   }
 
   /** A child that was stopped for good may have been started again since. If it has not, its thread says so. */
-  private revive(): void {
-    if (this.far?.address.route() !== undefined) this.track();
+  private trackIfRestarted(): void {
+    if (this.connection?.address.route() !== undefined) this.track();
   }
 
   private track(): void {
     if (this.tracking) return;
     this.tracking = true;
-    this.far?.address.observe(this);
+    this.connection?.address.observe(this);
   }
 }

@@ -2,11 +2,11 @@ import type { ChildRef } from "#behaviors";
 import { Spec, type Kernel, type Plan } from "#core";
 import { TroupeError, type ChildOptions, type ChildSpec, type Ref } from "troupe";
 import type { Child } from "troupe/behaviors";
-import { RemoteSubtree } from "./remote-subtree.js";
 import { moduleUrl } from "../thread/module.js";
+import { ACTOR_OPTIONS, pick } from "../thread/protocol.js";
 import { ThreadSettings, type SharedThread, type ThreadOptions } from "./options.js";
-import { ACTORS_OWN, pick } from "../thread/protocol.js";
 import { ThreadProxy, type ThreadChildConfig } from "./proxy.js";
+import { RemoteSubtree } from "./remote-subtree.js";
 
 type Describes<E> = E extends (...args: infer A) => ChildSpec<infer R>
   ? (...args: A) => ChildSpec<R>
@@ -18,9 +18,13 @@ type Describes<E> = E extends (...args: infer A) => ChildSpec<infer R>
 export type Threaded<M> = { readonly [K in keyof M as [Describes<M[K]>] extends [never] ? never : K]: Describes<M[K]> };
 
 /**
- * Gives the exports of a module as children that run on a worker thread, as in
- * `onThread<typeof import("./counter.js")>(new URL("./counter.js", import.meta.url)).Counter(10)`. Only the worker loads
- * the module. Each instance has a new thread to itself, unless `thread` is a shared one.
+ * Gives the exports of a module as children that run on a worker thread. Only the worker loads the module. Each
+ * instance has a new thread to itself, unless `thread` is a shared one.
+ *
+ * @example
+ * const { Counter } = onThread<typeof import("./counter.js")>(new URL("./counter.js", import.meta.url));
+ * const counter = await system.start(Counter(10));
+ * await counter.call("add", 5);
  */
 export function onThread<M = Record<string, (...args: unknown[]) => ChildSpec<Ref>>>(
   module: URL | string,
@@ -46,7 +50,7 @@ class ThreadSpec extends Spec {
     private readonly args: readonly unknown[],
     private readonly settings: ThreadSettings,
   ) {
-    // The worker keeps the deadline for `init`, since only there is the default for this kind of child known.
+    // The worker enforces the deadline for `init`, since only there is the default for this kind of child known.
     super(exportName, { startTimeout: Infinity });
   }
 
@@ -59,25 +63,25 @@ class ThreadSpec extends Spec {
         `${key} cannot cross to a thread; set it on the spec in ${this.module}`,
       );
     }
-    copy.given = { ...this.given, ...pick(options, ACTORS_OWN) };
+    copy.given = { ...this.given, ...pick(options, ACTOR_OPTIONS) };
     return copy;
   }
 
   plan(system: Kernel, path: string): Plan {
     const { module, exportName, args, settings } = this;
-    const branch = new RemoteSubtree(system, path);
-    const casting: ThreadChildConfig = {
+    const subtree = new RemoteSubtree(system, path);
+    const config: ThreadChildConfig = {
       settings,
-      order: { module, exportName, options: { ...this.given, name: path } },
+      startRequest: { module, exportName, options: { ...this.given, name: path } },
       args,
-      branch,
+      subtree,
       // A supervisor reads these from the spec when the child dies, and so after they have arrived.
-      learn: (options) => Object.assign(this.options, { ...options, ...this.options }),
+      mergeOptions: (options) => Object.assign(this.options, { ...options, ...this.options }),
     };
     return {
-      create: (_, options, label) => new ThreadProxy(system, options, label, casting),
-      createRef: (cell) => branch.createRef(cell),
-      body: (actor) => (actor as ThreadProxy).live(),
+      create: (_, options, label) => new ThreadProxy(system, options, label, config),
+      createRef: (target) => subtree.createRef(target),
+      body: (actor) => (actor as ThreadProxy).runProxy(),
     };
   }
 }

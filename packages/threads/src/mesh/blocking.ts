@@ -3,8 +3,8 @@ import { targetOf, request, running } from "#core";
 import type { AnyRef } from "troupe";
 import { meshOf } from "./mesh.js";
 
-/** How often a blocked thread looks for a failure, for which nobody rings. */
-const LOOK_MS = 50;
+/** How often a blocked thread looks for a failure, since a failure does not wake it. */
+const POLL_MS = 50;
 
 /** Shared memory, on which a blocked thread sleeps. */
 export type Bell = Int32Array;
@@ -15,18 +15,18 @@ export function createBell(): Bell {
 
 /** Gives the reply of an actor on another thread, which must `ring`. Mail that comes first is put in its mailboxes. */
 export function requestBlocking(to: AnyRef, message: unknown, bell: Bell): unknown {
-  const cell = targetOf(to);
-  const mesh = meshOf(cell.system);
+  const target = targetOf(to);
+  const mesh = meshOf(target.system);
   const outer = running.actor;
   running.actor = undefined;
   try {
-    const call = request(cell, "request", message, Infinity);
-    const peer = mesh.node.remoteOf(cell)?.peer;
+    const call = request(target, "request", message, Infinity);
+    const peer = mesh.node.remoteOf(target)?.peer;
     peer?.flush();
     while (peer !== undefined && !call.settled) {
       const rung = Atomics.load(bell, 0);
       mesh.drain(peer);
-      if (!call.settled) Atomics.wait(bell, 0, rung, LOOK_MS);
+      if (!call.settled) Atomics.wait(bell, 0, rung, POLL_MS);
     }
     if (call.failed) throw call.outcome;
     return call.outcome;
@@ -37,8 +37,8 @@ export function requestBlocking(to: AnyRef, message: unknown, bell: Bell): unkno
 
 /** Sends what is waiting to go to the thread of `asker`, and wakes it. */
 export function ring(asker: AnyRef, bell: Bell): void {
-  const cell = targetOf(asker);
-  meshOf(cell.system).node.remoteOf(cell)?.peer?.flush();
+  const target = targetOf(asker);
+  meshOf(target.system).node.remoteOf(target)?.peer?.flush();
   Atomics.add(bell, 0, 1);
   Atomics.notify(bell, 0);
 }

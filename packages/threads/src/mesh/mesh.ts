@@ -18,14 +18,14 @@ export function meshOf(system: Kernel, incarnation = ROOT): ThreadMesh {
   return mesh;
 }
 
-/** A life is the path from the root, as in "0/3:500/1:20": each thread's number, and the size of its buffer. */
+/** An incarnation is the path from the root, as in "0/3:500/1:20": each thread's number, and the size of its buffer. */
 const bufferOf = (incarnation: string): number => Number(incarnation.slice(incarnation.lastIndexOf(":") + 1));
 const within = (incarnation: string, ancestor: string): boolean =>
   incarnation === ancestor || incarnation.startsWith(`${ancestor}/`);
 
 /**
- * One thread's place among the others. Threads form a tree, by who started whom. Names and news of deaths travel along
- * its edges, and so does the port with which any two threads that have to talk come to do so directly.
+ * One thread's connections to the others. Threads form a tree, by who started whom. Names and exit reports travel along
+ * its edges. Two threads that need to talk pass a port along the tree, and then use that port directly.
  */
 export class ThreadMesh implements Network {
   readonly node: Node;
@@ -99,12 +99,13 @@ export class ThreadMesh implements Network {
     for (const { receipts } of due) receipts.give(unfinished);
   }
 
-  /** The thread `life` has ended, and with it all that it started. Names are freed before anyone hears of it. */
-  died(incarnation: string, reason: unknown, informer?: Peer): void {
+  /** The thread `incarnation` has ended, and with it all that it started. Names are freed before anyone hears of it. */
+  died(incarnation: string, reason: unknown, reportedBy?: Peer): void {
     const ended = [...this.sessions.values()].filter(({ peer }) => within(peer.incarnation, incarnation));
     for (const session of ended) session.drain();
     for (const { peer } of ended) if (this.children.delete(peer)) this.names.leave(peer);
-    for (const peer of [this.parent, ...this.children]) if (peer !== informer) peer?.tell("died", incarnation, reason);
+    for (const peer of [this.parent, ...this.children])
+      if (peer !== reportedBy) peer?.tell("died", incarnation, reason);
     for (const { peer, receipts } of ended) {
       this.sessions.delete(peer.incarnation);
       peer.lose(reason, true);

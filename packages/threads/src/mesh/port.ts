@@ -1,7 +1,7 @@
 import { receiveMessageOnPort, type MessagePort, type TransferListItem } from "node:worker_threads";
 import type { Frame, Node, Peer, Transport } from "#remote";
-import { Receipts } from "./receipts.js";
 import { BusyPoll } from "../thread/busy-poll.js";
+import { Receipts } from "./receipts.js";
 
 /** A session between two threads. If both dial at once it has two ports; each side sends on just its first. */
 export class PortSession implements Transport {
@@ -54,6 +54,6 @@ export class PortSession implements Transport {
   private readonly take = (message: unknown): void => {
     if (typeof message === "string") return this.onLine?.(message);
     this.peer.receive(message);
-    this.busyPoll.heard();
+    this.busyPoll.messageArrived();
   };
 }

@@ -20,7 +20,7 @@ export class Receipts {
     return this.peer.usable && this.given < this.peer.outbox.plainTaken;
   }
 
-  /** Any of the `unfinished` messages on this thread may be the other's. */
+  /** Sends a receipt for all but `unfinished` messages, since any of those may have come from the other thread. */
   give(unfinished: number): void {
     const handled = this.peer.outbox.plainTaken - unfinished;
     if (handled > this.given) this.peer.tell("receipt", (this.given = handled));
@@ -37,7 +37,7 @@ export class Receipts {
     if (count <= 0 || to === undefined) return;
     const { reporter } = peer.node.system;
     const what = count === 1 ? "1 message was" : `${count} messages were`;
-    const text = `${what} sent to ${peer.cell.name} and not known to be handled when it ended (the last to ${to.name})`;
+    const text = `${what} sent to ${peer.target.name} and not known to be handled when it ended (the last to ${to.name})`;
     reporter.emit({ type: "dead-letter", ref: to.ref, message: { count }, cause: "lost" });
     // Not as a dead letter's line, which the many that tend to come before a death would crowd out.
     reporter.failure("warn", to, reason, () => (reason === "noconnection" ? text : `${text}: ${show(reason)}`));
@@ -56,7 +56,7 @@ export function countUnfinished(system: Kernel): number {
 }
 
 function heldAt({ heldCount, nested = [], actor }: Address): number {
-  // A supervisor that runs here is asked for its own children's.
+  // The children of a supervisor on this thread are counted when `countUnfinished` reaches it.
   return actor?.cold?.hooks?.children === undefined
     ? nested.reduce((sum, child) => sum + heldAt(child), heldCount)
     : heldCount;

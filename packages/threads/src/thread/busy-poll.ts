@@ -3,24 +3,24 @@ import { performance } from "node:perf_hooks";
 import { setImmediate } from "node:timers";
 
 /** In milliseconds. About what it costs two threads to fall asleep and be woken. */
-const BRISK = availableParallelism() > 1 ? 0.08 : 0;
+const POLL_WINDOW = availableParallelism() > 1 ? 0.08 : 0;
 
-/** While messages follow each other briskly, keeps the event loop turning for the next instead of letting it sleep. */
+/** While messages arrive in quick succession, keeps the event loop polling so that the next needs no wake-up. */
 export class BusyPoll {
   private last = -Infinity;
-  private turning = false;
+  private polling = false;
 
-  heard(): void {
+  messageArrived(): void {
     const now = performance.now();
-    if (!this.turning && now - this.last < BRISK) {
-      this.turning = true;
-      setImmediate(this.turn);
+    if (!this.polling && now - this.last < POLL_WINDOW) {
+      this.polling = true;
+      setImmediate(this.poll);
     }
     this.last = now;
   }
 
-  private readonly turn = (): void => {
-    this.turning = performance.now() - this.last < BRISK;
-    if (this.turning) setImmediate(this.turn);
+  private readonly poll = (): void => {
+    this.polling = performance.now() - this.last < POLL_WINDOW;
+    if (this.polling) setImmediate(this.poll);
   };
 }

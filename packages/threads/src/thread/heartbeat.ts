@@ -31,7 +31,7 @@ export class Heartbeat implements Tap {
   }
 
   /** The actor that took the latest step, and whether it is still in that step. */
-  get suspect(): { name: string; inStep: boolean } | undefined {
+  get lastActor(): { name: string; inStep: boolean } | undefined {
     const start = (Atomics.load(this.words, ACTOR) - 1) * NAME_BYTES;
     if (start < 0) return undefined;
     const name = this.text.toString("utf8", start + 1, start + 1 + this.text[start]!);

@@ -14,11 +14,11 @@ export function createThreadLogger({ level, levels }: LogSettings, write: (line:
   return pino<never>(options, { write });
 }
 
-/** The fields of Troupe's own lines that the system's `redact` has a say in. It cannot run on a worker. */
+/** The fields of Troupe's own lines that the system's `redact` applies to. It cannot run on a worker. */
 const PRIVATE = { lastMessage: "message", deadLetter: "message", state: "state" } as const;
 
 /** Writes a worker's line through this thread's logger. */
-export function relayLine(reporter: Reporter, line: string, thread: number): void {
+export function forwardLine(reporter: Reporter, line: string, thread: number): void {
   const { level, msg, ...fields } = JSON.parse(line) as Record<string, unknown>;
   if ("mailboxSize" in fields || "deadLetter" in fields) {
     for (const [key, kind] of Object.entries(PRIVATE))

@@ -21,10 +21,10 @@ export interface StartRequest {
 }
 
 /** The options that take effect where the actor runs. */
-export const ACTORS_OWN = ["mailbox", "trapExit", "startTimeout", "stopTimeout"] as const;
+export const ACTOR_OPTIONS = ["mailbox", "trapExit", "startTimeout", "stopTimeout"] as const;
 
 /** The options that a module may set on its spec, and that its supervisor has to know. */
-export const SUPERVISORS_OWN = [
+export const SUPERVISOR_OPTIONS = [
   "restart",
   "significant",
   "restartLimit",

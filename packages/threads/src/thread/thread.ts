@@ -4,12 +4,12 @@ import { DEFAULT_TIMEOUT, Deferred, show, type Pending, type Timed } from "#core
 import type { Peer } from "#remote";
 import type { AnyRef, ChildOptions } from "troupe";
 import { ThreadError } from "../child/error.js";
-import { relayLine } from "./log.js";
-import type { ThreadMesh } from "../mesh/mesh.js";
 import type { ThreadSettings } from "../child/options.js";
-import type { Boot, StartRequest } from "./protocol.js";
+import type { ThreadMesh } from "../mesh/mesh.js";
 import type { PortSession } from "../mesh/port.js";
 import { beatPeriod, Heartbeat } from "./heartbeat.js";
+import { forwardLine } from "./log.js";
+import type { Boot, StartRequest } from "./protocol.js";
 
 /** The built file, also when a test runner has loaded this one from its source. */
 const WORKER = new URL("../../../../dist/threads/src/worker.js", import.meta.url);
@@ -53,7 +53,7 @@ export function threadFor(mesh: ThreadMesh, settings: ThreadSettings, child: str
   return thread;
 }
 
-/** A worker thread, as its parent sees it. It ends when its last tenant leaves. */
+/** A worker thread, as its parent sees it. It ends when its last child leaves. */
 export class Thread {
   readonly peer: Peer;
   /** Is settled once the worker is gone, and its actors' deaths have been announced. */
@@ -64,11 +64,11 @@ export class Thread {
   private readonly session: PortSession;
   private readonly heartbeat = new Heartbeat();
   private readonly children = new Map<number, ThreadChild>();
-  private readonly patrol: NodeJS.Timeout;
-  private abandoning: NodeJS.Timeout | undefined = undefined;
+  private readonly watchdogTimer: NodeJS.Timeout;
+  private terminateTimer: NodeJS.Timeout | undefined = undefined;
   private closing: Timed | undefined = undefined;
   /** The worker's own account of its last uncaught error, which keeps more than Node's. */
-  private lastWords: { origin: string; error: unknown } | undefined = undefined;
+  private lastUncaught: { origin: string; error: unknown } | undefined = undefined;
   private fatal: { error: unknown } | undefined = undefined;
   private level: string;
   private beats = 0;
@@ -94,22 +94,22 @@ export class Thread {
     this.session.onClose = () => this.terminate();
     this.session.onLine = (line) => {
       this.heartbeat.lineTaken();
-      relayLine(reporter, line, threadId);
+      forwardLine(reporter, line, threadId);
     };
     this.peer = this.session.peer;
-    this.patrol = setInterval(() => this.inspect(), beatPeriod(watchdog));
+    this.watchdogTimer = setInterval(() => this.checkHeartbeat(), beatPeriod(watchdog));
     threads.set(this.peer, this);
   }
 
-  /** Whether it can take another tenant. */
+  /** Whether it can take another child. */
   get open(): boolean {
     return this.closing === undefined && !this.ended.settled;
   }
 
-  /** Ends when the child is ready. The tenant must `leave` whatever happens. */
-  start(child: ThreadChild, order: StartRequest, args: readonly unknown[]): Pending<void> {
+  /** Ends when the child is ready. The child must `leave` whatever happens. */
+  start(child: ThreadChild, startRequest: StartRequest, args: readonly unknown[]): Pending<void> {
     this.children.set(child.id, child);
-    return this.peer.ask("start", [child.id, order, ...args], Infinity, false, 2);
+    return this.peer.ask("start", [child.id, startRequest, ...args], Infinity, false, 2);
   }
 
   spawned(id: number, ref: AnyRef, options: ChildOptions): void {
@@ -119,10 +119,10 @@ export class Thread {
   }
 
   uncaught(origin: string, error: unknown): void {
-    this.lastWords = { origin, error };
+    this.lastUncaught = { origin, error };
   }
 
-  /** Returns whether that was the last tenant. If so the thread ends: in order, or at once if it is `stuck`. */
+  /** Returns whether that was the last child. If so the thread ends: gracefully, or at once if it is `stuck`. */
   leave(child: ThreadChild, stuck: boolean): boolean {
     this.children.delete(child.id);
     if (this.children.size > 0 || this.ended.settled) return false;
@@ -133,13 +133,13 @@ export class Thread {
   }
 
   private terminate(): void {
-    if (this.abandoning !== undefined || this.ended.settled) return;
+    if (this.terminateTimer !== undefined || this.ended.settled) return;
     void this.worker.terminate();
-    this.abandoning = setTimeout(() => this.exited(1), TERMINATE_GRACE);
+    this.terminateTimer = setTimeout(() => this.exited(1), TERMINATE_GRACE);
   }
 
-  /** Counts its own looks rather than the time, so that a pause of the whole process is held against no thread. */
-  private inspect(): void {
+  /** The watchdog. It counts its own checks rather than time, so that a pause of the whole process ends no thread. */
+  private checkHeartbeat(): void {
     const { level } = this.mesh.system.log;
     if (level !== this.level) this.peer.tell("level", (this.level = level));
     const { watchdog } = this.settings;
@@ -147,7 +147,7 @@ export class Thread {
     this.silence = beats === this.beats ? this.silence + beatPeriod(watchdog) : 0;
     this.beats = beats;
     if (this.silence <= (this.heartbeat.loading ? Math.max(watchdog, LOAD_TIMEOUT) : watchdog)) return;
-    const { name: actor, inStep } = this.heartbeat.suspect ?? {};
+    const { name: actor, inStep } = this.heartbeat.lastActor ?? {};
     const where =
       actor === undefined ? "" : inStep ? ` in ${actor}` : ` in async code; the last actor to run was ${actor}`;
     this.failure ??= new ThreadError("stuck", `${this.name} was stuck for over ${watchdog} ms${where}`, { actor });
@@ -156,23 +156,23 @@ export class Thread {
 
   private exited(exitCode: number): void {
     if (this.ended.settled) return;
-    clearInterval(this.patrol);
+    clearInterval(this.watchdogTimer);
     if (this.closing !== undefined) this.mesh.system.host.timers.cancel(this.closing);
     this.session.drain();
     if (this.closing === undefined) this.failure ??= this.diagnose(exitCode);
     this.mesh.died(this.peer.incarnation, this.failure ?? "noconnection");
-    clearTimeout(this.abandoning);
+    clearTimeout(this.terminateTimer);
     this.ended.resolve();
   }
 
   private diagnose(exitCode: number): ThreadError {
-    const { name, fatal, lastWords } = this;
+    const { name, fatal, lastUncaught } = this;
     if (fatal === undefined) return new ThreadError("exit", `${name} exited with the code ${exitCode}`, { exitCode });
     if ((fatal.error as { code?: unknown } | undefined)?.code === "ERR_WORKER_OUT_OF_MEMORY") {
-      return new ThreadError("heap-limit", `${name} ran out of heap`, { actor: this.heartbeat.suspect?.name });
+      return new ThreadError("heap-limit", `${name} ran out of heap`, { actor: this.heartbeat.lastActor?.name });
     }
-    const cause = (lastWords ?? fatal).error;
-    return lastWords?.origin === "unhandledRejection"
+    const cause = (lastUncaught ?? fatal).error;
+    return lastUncaught?.origin === "unhandledRejection"
       ? new ThreadError("unhandled-rejection", `${name} died of an unhandled rejection: ${show(cause)}`, { cause })
       : new ThreadError("throw", `${name} died of an uncaught exception: ${show(cause)}`, { cause });
   }
