@@ -32,9 +32,14 @@ function fingerprint(packages) {
 
 /** The compiler leaves the output of a source that has moved, and a stale path to that would go on working. */
 function prune(dist, sourceOf) {
-  for (const file of readdirSync(dist, { recursive: true })) {
+  // A folder comes after its files, so that it goes when they do.
+  for (const file of readdirSync(dist, { recursive: true }).sort().reverse()) {
+    const path = `${dist}/${file}`;
     const stem = /^(.*?)\.(?:d\.ts|js)(?:\.map)?$/.exec(file.replaceAll("\\", "/"))?.[1];
-    if (stem !== undefined && !existsSync(`${sourceOf(stem)}.ts`)) rmSync(`${dist}/${file}`);
+    const stale = statSync(path).isDirectory()
+      ? readdirSync(path).length === 0
+      : stem !== undefined && !existsSync(`${sourceOf(stem)}.ts`);
+    if (stale) rmSync(path, { recursive: true });
   }
 }
 
