@@ -5,6 +5,7 @@ export { TroupeError, type ErrorCode } from "./support/errors.js";
 export type { SystemEvent } from "./reporting/events.js";
 export { isExit, throwOnExit, type Exit, type Watch } from "./refs/exit.js";
 export { faultPoint } from "./system/fault-point.js";
+export { io, type IoOptions } from "./system/io.js";
 export type { Inbox } from "./actor/inbox.js";
 export type { MailboxOptions } from "./mailbox/mailbox.js";
 export { createName, type Name } from "./refs/names.js";

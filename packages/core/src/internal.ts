@@ -34,6 +34,7 @@ export { Sleep } from "./scheduler/sleep.js";
 export { IDLE, Timers, type Timed } from "./scheduler/timer-heap.js";
 export { Awaitable, isPending, PENDING, Wait, wakeAll, type Waiter } from "./scheduler/wait.js";
 
+export { type IoHost } from "./system/io.js";
 export { checkRestartOptions, Spec, specOf, typedSpec, type Plan } from "./system/spec.js";
 export { Start } from "./system/start.js";
 export { createSystem, Kernel, kernelOf, SYSTEM_OPTIONS } from "./system/system.js";
