@@ -63,7 +63,8 @@ const onlyAdds = (differences) => differences?.every(({ kind }) => kind === "add
 
 /** The methods that compare parts of a declaration give undefined for a change that has no name of its own. */
 class Comparison {
-  constructor(current) {
+  constructor(released, current) {
+    this.released = released;
     this.current = current;
   }
 
@@ -137,22 +138,24 @@ class Comparison {
   }
 
   /** A type's members by name, with those of its bases but for `known` ones. So a member may move to a new base. */
-  membersOf(node, known = []) {
+  membersOf(report, node, known = []) {
     const inherited = basesOf(node)
       .filter((base) => !known.includes(textOf(base)))
       .flatMap((base) => {
-        const found = this.current.find(({ name, nodes }) => name === base.expression.getText() && nodes[0]?.members);
+        const found = report.find(({ name, nodes }) => name === base.expression.getText() && nodes[0]?.members);
         // What cannot be looked up stands as one required member.
-        return found ? [...this.membersOf(found.nodes[0])] : [[`extends ${textOf(base)}`, [base]]];
+        return found ? [...this.membersOf(report, found.nodes[0])] : [[`extends ${textOf(base)}`, [base]]];
       });
     const own = node.members.filter((member) => !isHidden(member));
     return new Map([...inherited, ...groupBy(own, keyOf)]);
   }
 
   members(name, old, now, input) {
-    const bases = basesOf(old).map(textOf);
-    const [olds, news] = [this.membersOf(old, bases), this.membersOf(now, bases)];
-    const inherited = this.membersOf(now);
+    const bases = basesOf(old)
+      .map(textOf)
+      .filter((base) => basesOf(now).map(textOf).includes(base));
+    const [olds, news] = [this.membersOf(this.released, old, bases), this.membersOf(this.current, now, bases)];
+    const inherited = this.membersOf(this.current, now);
     const kept = [...olds].flatMap(([key, nodes]) =>
       inherited.has(key) ? this.named(`${name}.${key}`, nodes, inherited.get(key), input) : removed(`${name}.${key}`),
     );
@@ -177,7 +180,7 @@ const headOf = (node) =>
 /** Lists `{ kind, name, was?, now? }` for each difference, where `kind` is "added", "changed" or "removed". */
 export function compare(releasedReport, currentReport) {
   const [released, current] = [parse(releasedReport), parse(currentReport)];
-  const comparison = new Comparison(current);
+  const comparison = new Comparison(released, current);
   const find = (entries, { section, name }) => entries.find((one) => one.section === section && one.name === name);
   const label = ({ section, name }) => (section === UNEXPORTED ? name : `${section}:${name}`);
 

@@ -51,7 +51,11 @@ test.each([
   ["interface Backoff { a?: A }", "interface Backoff { a?: A; b: B }", "changed Backoff.b"],
   ["interface XOptions { a?: A }", "interface XOptions { a: A }", "changed XOptions.a"],
   ["interface Ref { a: A }", "interface Ref { readonly a: A }", "changed Ref.a"],
-  ["interface Ref extends Base {}", "interface Ref {}", "changed Ref"],
+  [
+    "interface Ref extends Base {} interface Base { a: A; b: B }",
+    "interface Ref extends Next {} interface Next { a: A } interface Base { a: A; b: B }",
+    "changed Ref, removed Ref.b, added Next",
+  ],
   [
     "interface XOptions { a?: A }",
     "interface XOptions extends Base { a?: A } interface Base { b: B }",
