@@ -33,7 +33,7 @@ importers:
         specifier: ^5.9.2
         version: 5.9.2
       wasmoon:
-        specifier: ^1.16.0
+        specifier: 1.16.0
         version: 1.16.0
     devDependencies:
       '@nats-io/jetstream':
@@ -185,7 +185,7 @@ importers:
         specifier: ^10.4.0
         version: 10.4.0
       wasmoon:
-        specifier: ^1.16.0
+        specifier: 1.16.0
         version: 1.16.0
     devDependencies:
       troupe:
