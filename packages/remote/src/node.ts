@@ -16,6 +16,10 @@ export interface Transport {
   readonly name: string;
   /** How many messages may be on their way. Beyond that, a send is refused and a waiting send waits. */
   readonly size: number;
+  /** How much of the time that passes the two sides' clocks may drift apart by. 0 by default, as on one machine. */
+  readonly clockDrift?: number;
+  /** Whether it has no room for more mail, whatever `size` says. It calls `peer.outbox.schedule` when it has again. */
+  isFull?(): boolean;
   /** Throws if a value, as it has been packed, could never be sent. Its sender then learns so at once. */
   check?(value: unknown): void;
   /**

@@ -34,6 +34,7 @@ export class Session implements Transport {
     this.name = `node "${this.node}"`;
     this.size = mesh.settings.buffer;
     this.peer = mesh.node.open(incarnation, this);
+    this.peer.agree([]);
   }
 
   check(value: unknown): void {

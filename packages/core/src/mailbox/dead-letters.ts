@@ -24,9 +24,13 @@ export function undelivered(
   exitReason: unknown = "noproc",
 ): false {
   const text = `message to ${to.name} was not delivered: ${explanations[cause]}`;
-  if (sender instanceof Call) {
-    if (cause === "dead") sender.serverExited(to, exitReason);
-    else sender.reject(new TroupeError(cause === "unhandled" ? cause : "full", text, { actor: to.name }));
+  if (sender instanceof Call && !sender.settled) {
+    const error =
+      cause === "dead"
+        ? sender.exitError(to, exitReason)
+        : new TroupeError(cause === "unhandled" ? cause : "full", text, { actor: to.name });
+    if (cause === "unhandled") sender.reject(error);
+    else if (!sender.rejectUndelivered(error)) return false;
   }
   to.system.reporter.deadLetter(to, message, cause, text);
   return false;

@@ -1,8 +1,9 @@
 import type { Actor } from "../actor/actor.js";
 import { findCycle } from "./cycles.js";
 import type { RefTarget } from "./target.js";
-import { exited, TroupeError } from "../support/errors.js";
+import { exited, TroupeError, withoutUndelivered } from "../support/errors.js";
 import { Pending } from "../scheduler/pending.js";
+import { IDLE } from "../scheduler/timer-heap.js";
 import { running } from "../actor/running.js";
 import { STARTING } from "../actor/status.js";
 import { PENDING, type Waiter } from "../scheduler/wait.js";
@@ -29,6 +30,13 @@ export class Call<T = unknown> extends Pending<T> {
   deferredBy: Actor | undefined = undefined;
   /** Set if the call failed before it was received, and so must not be handled. */
   withdrawn = false;
+  // These three are added when they are needed, so that an ordinary call pays nothing.
+  /** For a call from another thread or node: when its caller gives up, on this host's clock. Never early. */
+  declare deadline: number | undefined;
+  /** Is offered the call when it was not delivered. Returns true if it will deliver the call again. */
+  declare redeliver: ((error: TroupeError) => boolean) | undefined;
+  /** A handler has passed the call on, so it counts as delivered whatever becomes of it. */
+  declare private forwarded: true | undefined;
 
   constructor(
     public callee: RefTarget,
@@ -55,13 +63,45 @@ export class Call<T = unknown> extends Pending<T> {
     server.addDeferredCall(this as Call);
   }
 
-  /** Takes the call off the list of those that its server has deferred. */
+  /** Whether its caller has timed out or aborted. A busy thread knows by the deadline, before the news reaches it. */
+  get expired(): boolean {
+    return this.settled || (this.deadline !== undefined && this.host.now() >= this.deadline);
+  }
+
+  /** Milliseconds until its caller gives up. */
+  get timeLeft(): number {
+    if (this.settled) return 0;
+    // A timeout that has no deadline yet still has its whole length.
+    if (this.slot < IDLE) return this.due;
+    const due = this.slot === IDLE ? this.deadline : this.due;
+    return due === undefined ? Infinity : due - this.host.now();
+  }
+
+  /** Its server is about to forward the call, and no longer owes the reply. */
   reclaim(): void {
+    this.forwarded = true;
     this.deferredBy?.removeDeferredCall(this as Call);
   }
 
+  override reject(error: unknown): boolean {
+    return super.reject(withoutUndelivered(error));
+  }
+
+  /** Fails a call that no handler has begun, with an error made for it. Returns false if it is delivered again instead. */
+  rejectUndelivered(error: TroupeError): boolean {
+    if (this.forwarded) this.reject(error);
+    else if (!this.settled && this.redeliver?.(error)) return false;
+    else super.reject(Object.assign(error, { undelivered: true }));
+    return true;
+  }
+
+  /** The error of a call whose server has exited. */
+  exitError(server: RefTarget, reason: unknown): TroupeError {
+    return exited(server.name, reason, ` before it answered ${this.name},`);
+  }
+
   serverExited(server: RefTarget, reason: unknown): void {
-    if (!this.settled) this.reject(exited(server.name, reason, ` before it answered ${this.name},`));
+    if (!this.settled) this.reject(this.exitError(server, reason));
   }
 
   override failWithCycle(cycle: readonly Actor[]): void {
@@ -92,7 +132,7 @@ export class Call<T = unknown> extends Pending<T> {
   }
 
   protected override release(): void {
-    if (this.deferredBy !== undefined) this.reclaim();
+    this.deferredBy?.removeDeferredCall(this as Call);
     this.callee.system.taps?.settled(this as Call);
   }
 

@@ -29,6 +29,11 @@ export class TroupeError extends Error {
   readonly code: ErrorCode;
   /** The name of the actor concerned, if there is one. */
   readonly actor: string | undefined;
+  /**
+   * True if this is the failure of a call that no handler has begun or ever will, so that it is safe to retry. False
+   * if that is not known, as after a timeout.
+   */
+  declare readonly undelivered: boolean;
 
   constructor(code: ErrorCode, message: string, details?: { actor?: string; cause?: unknown }) {
     super(message, details);
@@ -37,6 +42,16 @@ export class TroupeError extends Error {
   }
 }
 TroupeError.prototype.name = "TroupeError";
+Object.defineProperty(TroupeError.prototype, "undelivered", { value: false, writable: true });
+
+/** The error, or a copy of it that does not say `undelivered`. That holds only for the call that it was made for. */
+export function withoutUndelivered(error: unknown): unknown {
+  if (!(error instanceof TroupeError) || !error.undelivered) return error;
+  const { undelivered: _, ...fields } = Object.getOwnPropertyDescriptors(error);
+  const copy = Object.defineProperties(new TroupeError(error.code, error.message), fields);
+  copy.stack = error.stack!;
+  return copy;
+}
 
 /** Unlike `instanceof`, true for errors from another realm too. */
 export function isError(value: unknown): value is Error {

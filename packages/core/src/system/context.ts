@@ -8,17 +8,26 @@ export interface ContextOptions<C> {
   readonly storage: { getStore(): C | undefined; run<T>(context: C, action: () => T): T };
   /** What a context adds to log lines. `{ context }` by default. */
   fields?(context: C): object;
+  /**
+   * What is sent to another thread, process or node in place of a context; undefined to send none. By default a
+   * context that is plain data is copied, and any other stays behind. If this throws, the message goes without.
+   */
+  serialize?(context: C): unknown;
+  /** Makes a context of what `serialize` gave on the other side. By default that is the context itself. */
+  deserialize?(data: unknown): C | undefined;
 }
 
 /** Reads the context of a sender, and gives it to the code of a receiver. */
 export class ContextPropagator {
-  constructor(private readonly options: ContextOptions<unknown>) {
-    checkOptions("context", options, ["storage", "fields"]);
-    const { storage, fields } = options;
+  constructor(readonly options: ContextOptions<unknown>) {
+    checkOptions("context", options, ["storage", "fields", "serialize", "deserialize"]);
+    const { storage, fields, serialize, deserialize } = options;
     if (typeof storage?.getStore !== "function" || typeof storage.run !== "function") {
       throw invalid("context.storage", "an AsyncLocalStorage, or an object with getStore and run", storage);
     }
     if (fields !== undefined) checkFunction("context.fields", fields);
+    if (serialize !== undefined) checkFunction("context.serialize", serialize);
+    if (deserialize !== undefined) checkFunction("context.deserialize", deserialize);
   }
 
   current(): unknown {

@@ -33,9 +33,9 @@ export class CallTable<T> {
     return call;
   }
 
-  /** Oldest first. */
-  takeAll(): T[] {
-    const ids = [...this.ids.filter((id) => id >= 0), ...this.overflow.keys()].sort((a, b) => a - b);
+  /** Those with ids above `after`, oldest first. */
+  takeAll(after = 0): T[] {
+    const ids = [...this.ids, ...this.overflow.keys()].filter((id) => id > after).sort((a, b) => a - b);
     return ids.map((id) => this.take(id)!);
   }
 }

@@ -10,10 +10,13 @@ import {
   unlink,
   type RefTarget,
 } from "#core";
+import { TroupeError } from "troupe";
 import { Unpacker } from "../wire/unpack.js";
 import {
   CANCEL,
   checkFrame,
+  CONTEXT,
+  DEADLINE,
   demand,
   DOWN,
   FAIL,
@@ -27,6 +30,7 @@ import {
 } from "../wire/wire.js";
 import { isPlain, REPLY, RICH, ROOM, SERVE, SIGNAL, UNLINK, UNLINKED, WATCH, WIDTH } from "../wire/wire.js";
 import { CallTable } from "./call-table.js";
+import { deserializeContext } from "./context.js";
 import { exitRecordOf } from "./exported-ref.js";
 import type { Peer } from "./peer.js";
 
@@ -37,7 +41,13 @@ const MAX_ARGUMENTS = 65_536;
 export class Intake {
   /** The other side's calls and waiting sends that this one has yet to answer. */
   private readonly serving = new CallTable<Pending<unknown>>();
+  /** The highest id among the calls and waiting sends that have come. */
+  lastCall = 0;
   private frames = 0;
+  /** What the last DEADLINE and CONTEXT entries gave: the other side's clock, its deadline on ours, and its context. */
+  private sentAt = 0;
+  private deadline: number | undefined = undefined;
+  private context: unknown = undefined;
 
   constructor(private readonly peer: Peer) {}
 
@@ -48,14 +58,21 @@ export class Intake {
       const op = frame[i] as number;
       const value = op < RICH ? frame[i + 4] : new Unpacker(peer).unpack(frame[i + 4]);
       const kind = op & ~RICH;
-      if (kind <= PUT) this.mail(kind, frame[i + 1] as number, frame[i + 2], frame[i + 3] as number, value);
-      else this.act(kind, frame[i + 1] as number, frame[i + 2], frame[i + 3] as number, value);
+      const to = frame[i + 1] as number;
+      const call = frame[i + 3] as number;
+      if (kind > PUT) this.act(kind, to, frame[i + 2], call, value);
+      else if (this.context === undefined) this.mail(kind, to, frame[i + 2], call, value);
+      else this.mailInContext(kind, to, frame[i + 2], call, value);
     }
     peer.outbox.acknowledge(frame[2] as number, frame[3] as boolean);
   }
 
   close(): void {
     for (const pending of this.serving.takeAll()) pending.reject("cancelled");
+  }
+
+  private mailInContext(op: number, id: number, from: unknown, call: number, value: unknown): void {
+    this.peer.node.system.propagator!.run(this.context, () => this.mail(op, id, from, call, value));
   }
 
   private mail(op: number, id: number, from: unknown, call: number, value: unknown): void {
@@ -73,6 +90,7 @@ export class Intake {
     else {
       const name = message instanceof Invocation ? message.name : "request";
       const pending = this.answer(call, new Call(recipient, sender, name));
+      if (this.deadline !== undefined) pending.deadline = this.deadline;
       if (to === undefined) undelivered(recipient, message, pending, "dead");
       else to.deliver(message, pending);
     }
@@ -85,11 +103,21 @@ export class Intake {
       case REPLY:
       case FAIL: {
         const pending = peer.awaited.take(call);
-        if (op === FAIL) pending?.reject(value);
+        if (op === FAIL) this.fail(pending, value);
         else if (pending instanceof BlockedSend) pending.resolve(value === true);
         else pending?.resolve(value);
         return;
       }
+      case DEADLINE:
+        if (value !== null) {
+          demand(isCount(value), "a clock's reading is bad");
+          peer.clock.sample((this.sentAt = value));
+        }
+        this.deadline = call === 0 ? undefined : peer.clock.toLocal(this.sentAt) + call - 1;
+        return;
+      case CONTEXT:
+        this.context = deserializeContext(peer.target, value);
+        return;
       case SERVE:
         return this.serve(call, invocationOf(value));
       case CANCEL:
@@ -123,6 +151,12 @@ export class Intake {
         if (target !== undefined) target.consumed = call - value;
       }
     }
+  }
+
+  private fail(pending: Call | BlockedSend | undefined, error: unknown): void {
+    const refused = this.peer.features.undelivered && error instanceof TroupeError && error.undelivered === true;
+    if (refused && pending instanceof Call) pending.rejectUndelivered(error);
+    else pending?.reject(error);
   }
 
   /** Only a target whose ref has been sent out. */
@@ -189,6 +223,7 @@ export class Intake {
   private answer<P extends Call | BlockedSend>(id: number, pending: P): P {
     const { peer } = this;
     demand(id !== 0 && !this.serving.has(id), "a call's id is in use");
+    if (id > this.lastCall) this.lastCall = id;
     this.serving.add(id, pending as Pending<unknown>);
     pending.whenSettled(() => {
       if (this.serving.take(id) === undefined) return;

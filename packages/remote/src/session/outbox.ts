@@ -1,5 +1,15 @@
 import { Mailbox, type RefTarget, type Host, type BlockedSend, type Runnable } from "#core";
-import { HEADER, isMail, isPlain, VERSION, WIDTH, type Descriptor, type Entry, type Frame } from "../wire/wire.js";
+import {
+  DEADLINE,
+  HEADER,
+  isMail,
+  isPlain,
+  VERSION,
+  WIDTH,
+  type Descriptor,
+  type Entry,
+  type Frame,
+} from "../wire/wire.js";
 
 /** A batch is sent when it has so many entries, so that the other side can work while a burst goes on. */
 const BATCH = 256;
@@ -7,6 +17,8 @@ const BATCH = 256;
 /** What an outbox asks of its session. */
 export interface Dispatcher {
   transmit(frame: Frame, moved: object[] | undefined): void;
+  /** Whether the transport has no room. */
+  isFull(): boolean;
   /** The last chance to `push` onto a frame. */
   beforeFlush(): void;
   /** The transport has refused this entry on its own. Returns what to send in its place, if anything. */
@@ -31,6 +43,9 @@ export class Outbox implements Runnable {
   private sent = 0;
   private acknowledged = 0;
   private owesAck = false;
+  /** The time left that the last DEADLINE entry gave, and where this frame has its slot for the clock, or 0. */
+  private timeLeft = Infinity;
+  private clockSlot = 0;
   private closed = false;
   private readonly host: Host;
 
@@ -44,12 +59,26 @@ export class Outbox implements Runnable {
   }
 
   get full(): boolean {
+    return this.atSize || this.dispatcher.isFull();
+  }
+
+  /** Whether as many messages are on their way as may be. */
+  get atSize(): boolean {
     return this.sent - this.acknowledged >= this.size;
   }
 
   push(op: number, to: number, from: number | Descriptor, call: number, value: unknown): void {
     if (isMail(op)) this.count(op, call, 1);
     this.frame.push(op, to, from, call, value);
+  }
+
+  /** Gives the next call's time left. Calls in a row mostly have the same, and then share an entry. */
+  pushDeadline(timeLeft: number): void {
+    if (timeLeft === this.timeLeft && (this.clockSlot !== 0 || timeLeft === Infinity)) return;
+    this.timeLeft = timeLeft;
+    const encoded = timeLeft < Number.MAX_SAFE_INTEGER ? Math.ceil(Math.max(timeLeft, 0)) + 1 : 0;
+    const length = this.frame.push(DEADLINE, 0, 0, encoded, null);
+    this.clockSlot ||= length - 1;
   }
 
   /** Sees to it that what has been pushed is sent soon. */
@@ -79,6 +108,9 @@ export class Outbox implements Runnable {
     if (moved === undefined) this.dispatcher.beforeFlush();
     const { frame } = this;
     if (frame.length === HEADER && !this.owesAck) return;
+    // Read last, since a timeout counts from the end of its time slice.
+    if (this.clockSlot !== 0) frame[this.clockSlot] = Math.ceil(this.host.now());
+    this.clockSlot = 0;
     this.frame = createFrame();
     this.owesAck = false;
     this.send(frame, moved, false);

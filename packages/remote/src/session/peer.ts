@@ -5,6 +5,7 @@ import { RemoteTarget } from "../remote-target.js";
 import { isComplex, Packer, Refusal } from "../wire/pack.js";
 import {
   CANCEL,
+  CONTEXT,
   DOWN,
   FAIL,
   INTRO,
@@ -18,8 +19,10 @@ import {
   SIGNAL,
   UNLINK,
 } from "../wire/wire.js";
-import { TAG, type Descriptor, type Entry, type Frame } from "../wire/wire.js";
+import { FEATURES, featuresOf, TAG, type Descriptor, type Entry, type Frame } from "../wire/wire.js";
 import { CallTable } from "./call-table.js";
+import { PeerClock } from "./clock.js";
+import { serializeContext } from "./context.js";
 import { ExportedRef } from "./exported-ref.js";
 import { Intake } from "./intake.js";
 import { Outbox, type Dispatcher } from "./outbox.js";
@@ -39,9 +42,14 @@ export class Peer implements Dispatcher {
   readonly target: RemoteTarget;
   /** The recipient of the latest message that was not a call. */
   lastRecipient: RefTarget | undefined = undefined;
+  /** What both ends can use. All, unless the transport calls `agree`, as one must whose ends may differ in release. */
+  features = featuresOf(FEATURES);
+  readonly clock: PeerClock;
   private readonly intake = new Intake(this);
   private readonly roomChanges = new Set<ExportedRef>();
   private nextCall = 1;
+  /** Whether the last CONTEXT entry had a context. */
+  private contextSent = false;
   private lost = false;
 
   constructor(
@@ -52,6 +60,17 @@ export class Peer implements Dispatcher {
     const name = transport?.name ?? incarnation;
     this.target = node.createTarget(incarnation, 0, name);
     this.outbox = new Outbox(this, this.target, transport?.size ?? Infinity);
+    this.clock = new PeerClock(node.system.host, transport?.clockDrift ?? 0);
+  }
+
+  /** The id of the latest call that has come from the other side. Once the session is lost, no later one is taken. */
+  get lastCallTaken(): number {
+    return this.intake.lastCall;
+  }
+
+  /** Limits the session to the features that the other end has named. */
+  agree(features: readonly string[]): void {
+    this.features = featuresOf(features);
   }
 
   /** False once it is lost, or if it never had a transport. */
@@ -101,9 +120,10 @@ export class Peer implements Dispatcher {
 
   /**
    * Ends the session: calls fail, and links and watches fire, with `reason`. If that is `final`, the other node
-   * has ended for good, and its refs are dead. If not, using one asks the network for a new session.
+   * has ended for good, and its refs are dead. If not, using one asks the network for a new session. Calls after
+   * `lastCallTaken`, if the other side has given that, were not delivered.
    */
-  lose(reason: unknown = "noconnection", final = false): void {
+  lose(reason: unknown = "noconnection", final = false, lastCallTaken = Infinity): void {
     if (this.lost) return;
     this.lost = true;
     this.outbox.close();
@@ -113,11 +133,16 @@ export class Peer implements Dispatcher {
     this.exportedRefs.clear();
     this.roomChanges.clear();
     this.intake.close();
+    const undelivered = this.awaited.takeAll(lastCallTaken);
     for (const pending of this.awaited.takeAll()) {
       if (pending instanceof Call) pending.serverExited(pending.callee, reason);
       else pending.reject(exited(pending.to.name, reason));
     }
     for (const target of [...this.imports.values()]) target.cutOff(reason, final);
+    for (const pending of undelivered) {
+      if (pending instanceof Call) pending.rejectUndelivered(pending.exitError(pending.callee, reason));
+      else pending.reject(exited(pending.to.name, reason));
+    }
     this.outbox.blocked.purge((letter) => {
       const blockedSend = letter.message as BlockedSend;
       return blockedSend.reject(exited(blockedSend.to.name, reason));
@@ -128,8 +153,12 @@ export class Peer implements Dispatcher {
   mail(to: RemoteTarget, message: unknown, from: RefTarget | undefined, pending?: Call | BlockedSend): boolean {
     const { id, waits } = to.descriptor;
     const isBlockedSend = pending instanceof BlockedSend;
-    const call = pending === undefined || (isBlockedSend && !waits) || pending.settled ? 0 : this.await(pending);
+    const isCall = pending !== undefined && !isBlockedSend;
+    if (isCall && pending.withdrawn) return false;
+    const call = isCall || (isBlockedSend && waits && !pending.settled) ? this.await(pending) : 0;
     to.sent++;
+    if (this.node.system.propagator !== undefined && this.features.context) this.postContext();
+    if (isCall && this.features.deadline) this.outbox.pushDeadline(pending.timeLeft);
     try {
       if (isBlockedSend && call !== 0) this.post(PUT, id, from, call, message, false);
       else if (!(message instanceof Invocation)) this.post(SEND, id, from, call, message, false);
@@ -139,14 +168,17 @@ export class Peer implements Dispatcher {
       if (message instanceof Invocation) Refusal.inArguments(error, 1);
       return this.undeliverable(to, message, pending, error);
     }
+    // A call that expired while it was held is still a call, as it would be here.
+    if (isCall && pending.settled) this.post(CANCEL, 0, undefined, call, 0, true);
     if (call === 0 || isBlockedSend) this.lastRecipient = to.local;
     if (isBlockedSend && call === 0) pending.resolve(true);
     return true;
   }
 
   overflowed(to: RefTarget, message: unknown, sender: Sender): false {
-    const text = `message to ${to.name} was not delivered: ${this.outbox.size} are on their way to ${this.target.name}`;
-    if (sender instanceof Call) sender.reject(new TroupeError("full", text, { actor: to.name }));
+    const what = this.outbox.atSize ? this.outbox.size : "too many bytes";
+    const text = `message to ${to.name} was not delivered: ${what} are on their way to ${this.target.name}`;
+    if (sender instanceof Call) sender.rejectUndelivered(new TroupeError("full", text, { actor: to.name }));
     this.node.system.reporter.deadLetter(to, message, "full", text);
     return false;
   }
@@ -207,6 +239,10 @@ export class Peer implements Dispatcher {
     this.transport?.send(frame, moved);
   }
 
+  isFull(): boolean {
+    return this.transport?.isFull?.() ?? false;
+  }
+
   beforeFlush(): void {
     if (this.roomChanges.size === 0) return;
     for (const exported of this.roomChanges) exported.reportRoom();
@@ -220,6 +256,7 @@ export class Peer implements Dispatcher {
       this.undeliverable(this.imports.get(to) ?? this.target, value, pending, error);
       return undefined;
     }
+    if (op === CONTEXT) return [CONTEXT, 0, 0, 0, undefined];
     const what = op === REPLY || op === FAIL ? "the reply" : "an actor's result or exit reason";
     // With no stack or cause, so that it fits wherever anything does.
     const brief = new TroupeError("unserializable", this.unserializable(what, error).message);
@@ -250,7 +287,8 @@ export class Peer implements Dispatcher {
   ): false {
     const failure = this.unserializable(`a message to ${to.name}`, error, to.name);
     to.sent--;
-    pending?.reject(failure);
+    if (pending instanceof Call) pending.rejectUndelivered(failure);
+    else pending?.reject(failure);
     this.node.system.reporter.deadLetter(to.local, message, "unserializable", failure.message);
     return false;
   }
@@ -258,9 +296,26 @@ export class Peer implements Dispatcher {
   /** Registers `pending` and returns its call id. If it settles before the reply, the other side is sent CANCEL. */
   private await(pending: Call | BlockedSend): number {
     const id = this.nextCall++;
+    if (pending.settled) return id;
     this.awaited.add(id, pending);
     pending.whenSettled(() => this.awaited.take(id) && this.post(CANCEL, 0, undefined, id, 0, true));
     return id;
+  }
+
+  /** A context is sent with each message, since it may have been changed in place. */
+  private postContext(): void {
+    try {
+      const data = serializeContext(this.node.system);
+      if (data === undefined && !this.contextSent) return;
+      this.post(CONTEXT, 0, undefined, 0, data, false);
+      this.contextSent = data !== undefined;
+    } catch (error) {
+      const { target } = this;
+      const text = (): string => `a message goes to ${target.name} without its context: ${Refusal.explain(error)}`;
+      this.node.system.reporter.failure("warn", target, error, text);
+      this.post(CONTEXT, 0, undefined, 0, undefined, true);
+      this.contextSent = false;
+    }
   }
 
   /** The value for an entry's `from`. A local sender is described once, by an INTRO entry, and then sent as its id. */

@@ -20,6 +20,11 @@
  *   INTRO       0                  0               0                    a ref that later entries have as `from`
  *   DOWN        the dead           0               1 if address lives   [reason, ending, result]
  *   ROOM        bounded mailbox    0               mail that reached it messages that are in it
+ *   DEADLINE    0                  0               ms left + 1, or 0    the sender's clock, or null if it is as before
+ *   CONTEXT     0                  0               0                    the sender's context, or undefined
+ *
+ * DEADLINE holds for the calls that follow it, and CONTEXT for the mail that follows it, until the next of its kind.
+ * Each is sent only in a session that has agreed on the feature of that name.
  *
  * A receiver is an id on the node that gets the frame. DOWN and ROOM name an id on the node that sends it. So does
  * `from`, unless it is a whole descriptor. RICH is added to `op` if the value holds tagged objects.
@@ -44,7 +49,21 @@ export const UNLINKED = 13;
 export const INTRO = 14;
 export const DOWN = 15;
 export const ROOM = 16;
+export const DEADLINE = 17;
+export const CONTEXT = 18;
 export const RICH = 32;
+
+/**
+ * What a session may use beyond the first release of version 1, if both ends have it. With "undelivered", an error
+ * that says so speaks of the call that it answers.
+ */
+export const FEATURES = ["deadline", "context", "undelivered"] as const;
+export type Features = Readonly<Record<(typeof FEATURES)[number], boolean>>;
+
+/** Unknown names, as from a later release, are ignored. */
+export function featuresOf(names: readonly string[]): Features {
+  return Object.fromEntries(FEATURES.map((name) => [name, names.includes(name)])) as Features;
+}
 
 export type Frame = unknown[];
 export type Entry = [op: number, to: number, from: number | Descriptor, call: number, value: unknown];
@@ -95,7 +114,10 @@ export function checkFrame(frame: unknown, expected: number): asserts frame is F
   demand(frame[1] === expected, "a frame is missing, or out of order");
   for (let i = HEADER; i < frame.length; i += WIDTH) {
     const op: unknown = frame[i];
-    demand(isCount(op) && op < 2 * RICH && (op & ~RICH) >= SEND && (op & ~RICH) <= ROOM, "an entry's kind is unknown");
+    demand(
+      isCount(op) && op < 2 * RICH && (op & ~RICH) >= SEND && (op & ~RICH) <= CONTEXT,
+      "an entry's kind is unknown",
+    );
     demand(isCount(frame[i + 1]) && isCount(frame[i + 3]), "an entry's id is bad");
   }
 }
