@@ -57,6 +57,9 @@ importers:
 
   packages/behaviors:
     dependencies:
+      devalue:
+        specifier: ^5.9.4
+        version: 5.9.4
       effection:
         specifier: ~4.1.1
         version: 4.1.1

@@ -38,6 +38,11 @@ export abstract class Behavior implements BehaviorHooks {
   readonly receive: Receive<unknown>;
   private end: End | undefined = undefined;
   private stopRequested = false;
+  /**
+   * Runs after `init`, and after each message or loop task that did not throw. The loop waits for it, and crashes if
+   * it throws. Only a durable entity has it, to write its state.
+   */
+  declare afterTurn: (() => Operation<void>) | undefined;
 
   constructor(
     readonly actor: Actor,
@@ -90,6 +95,7 @@ export abstract class Behavior implements BehaviorHooks {
     // A halt that a helper's `finally` has swallowed comes back here as if the callback had returned.
     if (actor.status >= DOOMED) return;
     this.initialized(result);
+    if (this.afterTurn !== undefined) yield* this.afterTurn();
     actor.ready();
     try {
       while (this.end === undefined) {
@@ -103,6 +109,7 @@ export abstract class Behavior implements BehaviorHooks {
         if (rest !== undefined) result = yield* rest;
         if (actor.status >= DOOMED) return;
         if (!isLoopTask) this.conclude(result, sender);
+        if (this.afterTurn !== undefined) yield* this.afterTurn();
       }
     } catch (error) {
       this.crashed(error);
