@@ -14,11 +14,12 @@ export { DEAD, DOOMED, EXITING, NEXT, RETURN, RUNNING, STARTING, STOPPING, THROW
 
 export { BlockedSend } from "./mailbox/blocked-send.js";
 export { undelivered } from "./mailbox/dead-letters.js";
-export { Mailbox } from "./mailbox/mailbox.js";
+export { dropWhenExpired, expireIfOverdue } from "./mailbox/expiry.js";
+export { Mailbox, type Mail } from "./mailbox/mailbox.js";
 export { Alarm, Receive, ReceiveAny, TIMEOUT, type Matcher } from "./mailbox/receive.js";
 
 export { Address } from "./refs/address.js";
-export { Call, Invocation, request } from "./refs/call.js";
+export { Call, Invocation, isCast, request } from "./refs/call.js";
 export { crashReason, DescendantExit, ExitMessage, isExit, isOrderly } from "./refs/exit.js";
 export { ForwardingAddress } from "./refs/forwarding-address.js";
 export { failureOf } from "./refs/join.js";

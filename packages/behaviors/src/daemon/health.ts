@@ -1,5 +1,6 @@
 import { Address, targetOf, DOOMED, invalid, RUNNING, type Actor, type Kernel } from "#core";
 import type { AnyRef } from "troupe";
+import { Supervision } from "../supervisor/supervision.js";
 
 /** What a load balancer or an orchestrator asks of a service. */
 export interface Health {
@@ -16,8 +17,8 @@ export const stoppingSystems = new WeakSet<Kernel>();
 
 /**
  * The health of the whole tree that `member` is in, at once and without a message to any actor. Children that were
- * added at run time do not count, and nor do transient or temporary ones that have ended. Throws for an actor that is
- * elsewhere, unless a supervisor here has it in its tree.
+ * added at run time do not count, and nor do transient or temporary ones that have ended, unless by giving up.
+ * Throws for an actor that is elsewhere, unless a supervisor here has it in its tree.
  */
 export function healthOf(member: AnyRef): Health {
   const target = targetOf(member, "the argument of healthOf");
@@ -35,8 +36,10 @@ export function healthOf(member: AnyRef): Health {
 
 function unreadyIn(actor: Actor): string[] {
   if (actor.status !== RUNNING) return [actor.name];
-  const { entries = [], children } = actor.cold?.hooks ?? {};
-  return entries.flatMap(({ id, spec }) => {
+  const hooks = actor.cold?.hooks;
+  const { entries = [], children } = hooks ?? {};
+  return entries.flatMap(({ id, spec, address: declared }) => {
+    if (hooks instanceof Supervision && hooks.givenUp?.has(id)) return [declared.name];
     // A child that was deleted or released is no longer the tree's concern; one that replaced it under its id is.
     const address = children?.get(id)?.entry.address;
     if (address === undefined) return [];

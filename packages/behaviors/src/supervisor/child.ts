@@ -5,7 +5,11 @@ import type { AutoShutdown, RestartWindow } from "./policy.js";
 
 export function checkChild(id: string, given: unknown, autoShutdown: AutoShutdown): Spec {
   const spec = childSpec(`child "${checkText("a child's id", id)}"`, given);
-  const { significant, restart = "permanent" } = spec.options;
+  const { significant, retry, restart = "permanent" } = spec.options;
+  if (retry && restart === "temporary") {
+    const text = `child "${id}" has retry, but is temporary or a job, and so is never restarted; leave one of them out`;
+    throw new TroupeError("invalid-argument", text);
+  }
   if (significant && (restart === "permanent" || autoShutdown === "never")) {
     const fix = restart === "permanent" ? "make it transient or temporary" : "set its supervisor's autoShutdown";
     throw new TroupeError("invalid-argument", `child "${id}" is significant, which would have no effect; ${fix}`);
@@ -15,7 +19,7 @@ export function checkChild(id: string, given: unknown, autoShutdown: AutoShutdow
 
 export function createEntry(system: Kernel, parentPath: string, id: string, spec: Spec): ChildEntry {
   // `join` makes one flat string, where a template would keep three.
-  const address = new Address(system, [parentPath, id].join("/"), spec.options.mailbox, id);
+  const address = new Address(system, [parentPath, id].join("/"), spec.options, id);
   const plan = spec.plan(system, address.name);
   address.nested = plan.nested;
   address.setRef(plan.createRef(address));
@@ -50,6 +54,8 @@ export class ChildState {
   declare window: RestartWindow | undefined;
   /** What the next start waits for: a backoff's timer, or the queued retry of a start that failed. */
   declare blocker: Timed | "retry" | undefined;
+  /** Set while a child with `retry` waits after a failed start. Its siblings do not wait with it. */
+  declare waitsAlone: boolean | undefined;
 
   constructor(
     readonly entry: ChildEntry,

@@ -15,9 +15,16 @@ export function callsForRestart(restart: ChildOptions["restart"], reason: unknow
 
 /** The children that are restarted when `failed` is, in start order. */
 export function restartGroup<C>(strategy: Strategy, failed: C, children: Iterable<C>): C[] {
-  if (strategy === "one-for-one") return [failed];
+  // Under "escalate", only a child with `retry` is ever restarted.
+  if (strategy === "one-for-one" || strategy === "escalate") return [failed];
   const all = [...children];
   return strategy === "rest-for-one" ? all.slice(all.indexOf(failed)) : all;
+}
+
+/** The delays before a child's restarts, if it has any. `inherited` is its supervisor's. */
+export function backoffOf({ retry, backoff }: ChildOptions, inherited: Backoff | undefined): Backoff | undefined {
+  if (typeof retry === "object") return retry;
+  return backoff ?? inherited ?? (retry ? {} : undefined);
 }
 
 /** The delay before a restart that follows `streak` others. `random` is from 0 to 1. */

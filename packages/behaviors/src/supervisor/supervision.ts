@@ -1,9 +1,11 @@
 import { beginExit, RUNNING, show, Start, Stop, type Actor, type ChildEntry } from "#core";
 import type { Backoff, Operation, RestartLimit } from "troupe";
 import { Behavior, LoopTask } from "../loop/behavior.js";
-import { backoffDelay, backoffResets, callsForRestart, restartGroup, RestartWindow } from "./policy.js";
+import { backoffDelay, backoffOf, backoffResets, callsForRestart, restartGroup, RestartWindow } from "./policy.js";
 import type { AutoShutdown, Strategy } from "./policy.js";
 import { ChildState } from "./child.js";
+import { warnOfLimits } from "./warnings.js";
+import { reclaim } from "./release.js";
 
 export interface Rules {
   readonly strategy: Strategy;
@@ -21,6 +23,8 @@ export abstract class Supervision extends Behavior {
   /** In start order. */
   readonly children = new Map<string, ChildState>();
   private readonly window: RestartWindow;
+  /** The ids of declared subtrees that gave up and were not restarted. It is added when it is first needed. */
+  declare givenUp: Set<string> | undefined;
 
   constructor(
     actor: Actor,
@@ -40,6 +44,8 @@ export abstract class Supervision extends Behavior {
   }
 
   protected *init(): Operation<void> {
+    if (this.entries.length === 0) warnOfLimits(this.actor, this.rules, {});
+    for (const entry of this.entries) reclaim(entry);
     for (const child of this.entries.map((entry) => this.enroll(entry))) {
       const failure = yield* this.startChild(child);
       if (failure === undefined) continue;
@@ -61,20 +67,31 @@ export abstract class Supervision extends Behavior {
     this.children.set(entry.id, child);
     entry.address.supervisor = this.actor;
     entry.address.reopen();
+    warnOfLimits(this.actor, this.rules, entry.spec.options);
     return child;
   }
 
+  /** A child with `retry` never fails here: its next try is arranged instead. */
   protected *startChild(child: ChildState): Operation<Failure> {
-    const { spec, plan, address } = child.entry;
-    const start = new Start(this.actor.system, spec, plan, this.actor, address);
+    const { id, spec, plan, address } = child.entry;
+    const { system } = this.actor;
+    const start = new Start(system, spec, plan, this.actor, address);
     start.actor.observe(child);
     child.instance = start.actor;
+    this.givenUp?.delete(id);
     try {
       yield* start;
     } catch (error) {
       child.instance = undefined;
-      return { error };
+      // Where starts overlap with other requests, the child may have been terminated meanwhile.
+      if (!spec.options.retry || child.status === "stopped") return { error };
+      // An instance that was refused, as for a name that is taken, has never run and so has logged nothing.
+      if (start.actor.body === undefined && start.actor.exitKind === undefined) {
+        system.reporter.failure("error", address, error, () => `${address.name} could not start: ${show(error)}`);
+      }
+      return void this.retryAlone(child, error);
     }
+    if (child.status === "stopped") return undefined;
     child.status = "running";
     if (this.backoffOf(child) !== undefined) child.readyAt = this.actor.system.host.now();
     return undefined;
@@ -111,11 +128,21 @@ export abstract class Supervision extends Behavior {
   /** Starts `child` if it waits for that, and tells whether those after it may follow. */
   private *startAgain(child: ChildState): Operation<boolean> {
     if (child.status !== "restarting") return true;
-    if (child.blocker !== undefined) return false;
+    if (child.blocker !== undefined) return child.waitsAlone === true;
     child.restarts++;
     const failure = yield* this.startChild(child);
-    if (failure !== undefined) this.retryLater(child, failure.error);
+    if (failure !== undefined && child.status === "restarting") this.retryLater(child, failure.error);
     return failure === undefined;
+  }
+
+  /** The siblings have met no new instance of the child, so no strategy restarts them. */
+  private retryAlone(child: ChildState, reason: unknown): void {
+    const { host, reporter } = this.actor.system;
+    const delay = this.nextDelay(child, host.now());
+    child.status = "restarting";
+    this.resumeAfter(child, delay);
+    child.waitsAlone = true;
+    reporter.emit({ type: "restart", ref: child.entry.address.ref, reason, delay });
   }
 
   /** The next try goes through the mailbox, so that a stop request is not kept waiting. */
@@ -142,13 +169,17 @@ export abstract class Supervision extends Behavior {
   private onDeath(child: ChildState, instance: Actor, reason: unknown): Operation<unknown> | undefined {
     const { spec, address } = child.entry;
     child.instance = undefined;
-    if (callsForRestart(spec.options.restart, reason)) {
+    // A supervisor gives up with an orderly reason, and its address has the record of that.
+    const gaveUp = reason === "shutdown" && instance.exitKind === "signalled" && address.lastCrash?.child !== undefined;
+    if (callsForRestart(spec.options.restart, reason) || (gaveUp && spec.options.retry)) {
       if (instance.exitKind !== "threw") {
         this.actor.system.reporter.failure("warn", address, undefined, () => `${address.name} exited: ${show(reason)}`);
       }
       return this.restart(child, reason);
     }
     this.retire(child);
+    if (gaveUp && this.entries.some(({ id }) => id === child.entry.id))
+      (this.givenUp ??= new Set()).add(child.entry.id);
     if (spec.options.significant && this.shutsDownNow()) this.stop("shutdown");
     return undefined;
   }
@@ -181,10 +212,15 @@ export abstract class Supervision extends Behavior {
   private *stopThenResume(group: ChildState[], failed: ChildState, delay: number): Operation<unknown> {
     for (const child of group.reverse()) if (child.instance !== undefined) yield* this.stopChild(child);
     if (delay === 0) return yield* this.resume(failed);
+    this.resumeAfter(failed, delay);
+  }
+
+  private resumeAfter(child: ChildState, delay: number): void {
     const timer = this.actor.system.host.timers.after(delay, () => {
-      this.actor.post(new LoopTask(() => (failed.blocker === timer ? this.afterDelay(failed) : undefined)));
+      this.actor.post(new LoopTask(() => (child.blocker === timer ? this.afterDelay(child) : undefined)));
     });
-    failed.blocker = timer;
+    child.blocker = timer;
+    child.waitsAlone = false;
   }
 
   private afterDelay(child: ChildState): Operation<unknown> {
@@ -199,8 +235,9 @@ export abstract class Supervision extends Behavior {
 
   /** Why one more restart of `child` is not allowed, if it is not. */
   private refusal(child: ChildState, now: number): string | undefined {
+    const { restartLimit, retry } = child.entry.spec.options;
+    if (retry) return undefined;
     if (this.rules.strategy === "escalate") return "its strategy is to escalate";
-    const { restartLimit } = child.entry.spec.options;
     if (restartLimit !== undefined && !(child.window ??= new RestartWindow(restartLimit)).admits(now)) {
       return `that child's restartLimit is ${child.window.max} in ${child.window.within} ms`;
     }
@@ -218,7 +255,7 @@ export abstract class Supervision extends Behavior {
   }
 
   private backoffOf(child: ChildState): Backoff | undefined {
-    return child.entry.spec.options.backoff ?? this.rules.backoff;
+    return backoffOf(child.entry.spec.options, this.rules.backoff);
   }
 
   private nextDelay(child: ChildState, now: number): number {
@@ -227,7 +264,9 @@ export abstract class Supervision extends Behavior {
     if (child.readyAt !== undefined && backoffResets(backoff, now - child.readyAt)) child.streak = 0;
     child.readyAt = undefined;
     child.streak ??= 0;
-    return backoffDelay(backoff, child.streak++, this.actor.system.host.random());
+    const delay = backoffDelay(backoff, child.streak++, this.actor.system.host.random());
+    // No limit ends the restarts of a child with `retry`, so time must pass between them.
+    return child.entry.spec.options.retry ? Math.max(delay, 1) : delay;
   }
 
   /** The addresses of the original children go on holding mail if this supervisor is itself to be restarted. */

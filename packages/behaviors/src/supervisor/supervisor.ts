@@ -1,6 +1,5 @@
 import {
   DescendantExit,
-  disown,
   Invocation,
   ExitMessage,
   Start,
@@ -12,6 +11,7 @@ import {
 import { TroupeError, type ErrorCode, type Operation } from "troupe";
 import { answer, fail } from "../loop/reply.js";
 import { checkChild, createEntry, type ChildState } from "./child.js";
+import { release } from "./release.js";
 import { Supervision, type Rules } from "./supervision.js";
 
 /** A supervisor that answers requests about its children. */
@@ -25,9 +25,13 @@ export class Supervisor extends Supervision {
   /** While it waits for a child's init, questions are answered as they come, since that init may be the one asking. */
   protected intercept(message: unknown, sender: Sender): boolean | undefined {
     const asks = message instanceof Invocation && (message.name === "getChild" || message.name === "listChildren");
-    if (!asks || !(this.actor.wait instanceof Start)) return undefined;
+    if (!asks || !this.waitsForStart) return undefined;
     answer(sender, this.handle(message, sender));
     return true;
+  }
+
+  protected get waitsForStart(): boolean {
+    return this.actor.wait instanceof Start;
   }
 
   protected handle(message: unknown, sender: Sender): unknown {
@@ -45,7 +49,7 @@ export class Supervisor extends Supervision {
       case "restartChild":
         return this.withChild(id, (child) => this.unlessStopped(child) ?? this.restartChild(child));
       case "deleteChild":
-        return this.withChild(id, (child) => this.unlessStopped(child) ?? this.forget(child));
+        return this.withChild(id, (child) => this.unlessStopped(child) ?? this.deleteChild(child));
       case "releaseChild":
         return this.withChild(id, (child) => this.releaseChild(child));
       default:
@@ -94,15 +98,18 @@ export class Supervisor extends Supervision {
     return fail(failure.error);
   }
 
+  private deleteChild(child: ChildState): void {
+    this.forget(child);
+    this.givenUp?.delete(child.entry.id);
+  }
+
   private releaseChild(child: ChildState): unknown {
     const { instance, entry } = child;
     if (instance === undefined) return this.refuse("noproc", `cannot release "${entry.id}", which is ${child.status}`);
     instance.unobserve(child);
-    disown(instance);
     child.instance = undefined;
     this.forget(child);
-    entry.address.markLastInstance();
-    entry.address.supervisor = undefined;
+    release(entry, instance);
     return instance.ref;
   }
 

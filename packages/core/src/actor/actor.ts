@@ -2,7 +2,7 @@ import type { Effect, Operation } from "effection";
 import type { Logger } from "pino";
 import type { Address } from "../refs/address.js";
 import { Bridge } from "./effection-bridge.js";
-import type { Call } from "../refs/call.js";
+import { isCast, type Call } from "../refs/call.js";
 import { RefTarget, type Observer, type Sender } from "../refs/target.js";
 import { undelivered } from "../mailbox/dead-letters.js";
 import { continueExit, crash, beginExit, kill } from "./death.js";
@@ -268,7 +268,10 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   }
 
   deliver(message: unknown, sender: Sender): boolean {
-    if (this.status >= DOOMED) return undelivered(this, message, sender, "dead");
+    // A stopping behavior will handle no later cast. A plain message may still be received by one of its callbacks.
+    if (this.status >= STOPPING && (this.status >= DOOMED || isCast(message, sender))) {
+      return undelivered(this, message, sender, "dead");
+    }
     return (
       this.system.taps?.delivering(this, message, sender) ??
       this.cold?.intercept?.(message, sender) ??
@@ -292,7 +295,8 @@ export class Actor extends RefTarget implements Runnable, Waiter {
       // This is decided now, because a dead actor no longer knows its parent.
       const own = from !== undefined && this.cold?.hooks?.children !== undefined && isDescendant(from, this);
       this.post(new (own ? DescendantExit : ExitMessage)(from?.ref, reason, undefined), linked ? from : undefined);
-    } else if (reason !== "normal" || from === this) beginExit(this, reason, "signalled");
+    } else if (linked && this.awaitsShutdown) return;
+    else if (reason !== "normal" || from === this) beginExit(this, reason, "signalled");
   }
 
   kill(): void {
@@ -361,6 +365,11 @@ export class Actor extends RefTarget implements Runnable, Waiter {
 
   private get traps(): boolean {
     return this.trapExit || this.settings.lifecycle !== undefined;
+  }
+
+  /** A shutdown will stop it in its turn. A link that ended it sooner would skip `terminate`, or cause a restart. */
+  private get awaitsShutdown(): boolean {
+    return this.system.stopping !== undefined && (this.cold?.hooks !== undefined || this.parent !== undefined);
   }
 
   private addFilter(): void {

@@ -122,6 +122,7 @@ function finishExit(actor: Actor): void {
     if (finalizers !== undefined) for (const finalizer of members(finalizers)) finalizer.release(reason);
     if (cold.owed !== undefined) for (const call of members(cold.owed)) call.serverExited(actor, reason);
   }
+  if (cold?.starter === undefined) cold?.address?.keepMailOf(actor, reason);
   actor.mailbox.discard(actor, "dead", reason);
   actor.mailbox.wake();
   system.reporter.exit(actor);

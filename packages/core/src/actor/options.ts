@@ -44,7 +44,11 @@ export function checkActorOptions(options: Settings): void {
   if (filter !== undefined) checkPlainFunction("filter", filter);
   if (stopTimeout !== undefined) checkDuration("stopTimeout", stopTimeout);
   if (mailbox === undefined) return;
-  checkOptions("mailbox", mailbox, ["size", "overflow"]);
-  checkCount("mailbox.size", mailbox.size, 1);
-  checkChoice("mailbox.overflow", mailbox.overflow ?? "block", ["block", "drop", "displace", "throw"]);
+  checkOptions("mailbox", mailbox, ["size", "overflow", "expired", "keep"]);
+  const { size, overflow, expired, keep } = mailbox;
+  checkChoice("mailbox.expired", expired ?? "handle", ["handle", "drop"]);
+  checkChoice("mailbox.keep", keep ?? false, [true, false]);
+  const needsSize = overflow !== undefined || (expired === undefined && keep === undefined);
+  if (size !== undefined || needsSize) checkCount("mailbox.size", size, 1);
+  checkChoice("mailbox.overflow", overflow ?? "block", ["block", "drop", "displace", "throw"]);
 }

@@ -3,12 +3,14 @@ import type { RefTarget, Sender } from "../refs/target.js";
 import { TroupeError } from "../support/errors.js";
 
 /** Why a message was not handled. "lost" is reported once for all the mail of a dead thread, as `{ count }`. */
-export type DeadLetterCause = "dead" | "full" | "displaced" | "unhandled" | "sender-dead" | "unserializable" | "lost";
+export type DeadLetterCause =
+  "dead" | "full" | "displaced" | "expired" | "unhandled" | "sender-dead" | "unserializable" | "lost";
 
 const explanations: Record<DeadLetterCause, string> = {
   dead: "it is not running",
   full: "its mailbox is full",
   displaced: "a newer message displaced it",
+  expired: "its caller no longer waits",
   unhandled: "it has no handler for it",
   "sender-dead": "its sender had already exited",
   unserializable: "it cannot cross to another thread or node",

@@ -1,4 +1,7 @@
 import { Backlog } from "./backlog.js";
+import { Bound } from "./bound.js";
+import { dropWhenExpired } from "./expiry.js";
+import { Call } from "../refs/call.js";
 import type { ContextPropagator } from "../system/context.js";
 import type { RefTarget, Sender } from "../refs/target.js";
 import { undelivered, type DeadLetterCause } from "./dead-letters.js";
@@ -6,14 +9,33 @@ import type { SmallSet } from "../support/small-set.js";
 import type { BlockedSend } from "./blocked-send.js";
 import { wakeAll, type Waiter } from "../scheduler/wait.js";
 
-/** A bound on a mailbox. Exit messages, replies and stop requests do not count, and are never refused. */
+/** How much mail waits for an actor, and what becomes of mail that has waited in vain. */
 export interface MailboxOptions {
-  readonly size: number;
+  /** Unbounded by default. Exit messages, replies and stop requests do not count, and are never refused. */
+  readonly size?: number | undefined;
   /**
    * What a message does to a full mailbox. "block", the default, refuses a plain send and makes `sendWhenReady` wait.
    * "drop" refuses both. "displace" discards the oldest message. "throw" refuses, and fails the actor's next receive.
    */
   readonly overflow?: "block" | "drop" | "displace" | "throw" | undefined;
+  /**
+   * What becomes of a call whose caller has timed out, aborted or died before a handler began: "handle" it all the
+   * same, the default, or "drop" it as a dead letter. With "drop", a machine's postponed mail counts toward `size`.
+   */
+  readonly expired?: "handle" | "drop" | undefined;
+  /**
+   * Whether mail that a supervised child had not begun when it died goes to its next instance, in order. The message
+   * that it was handling never does. False by default.
+   */
+  readonly keep?: boolean | undefined;
+}
+
+/** A message on its way from one queue to another. */
+export interface Mail {
+  readonly message: unknown;
+  readonly sender: Sender;
+  /** The sender's context, in a system that carries contexts. */
+  readonly context: unknown;
 }
 
 /** Replaces the message of a letter that has left its mailbox. */
@@ -34,23 +56,6 @@ export class Letter {
   ) {}
 }
 
-/** What only a bounded mailbox needs. */
-class Bound {
-  used = 0;
-  overflowed = false;
-  /** Waiters that are woken once, when a message next leaves. */
-  watchers: SmallSet<Waiter> = undefined;
-  /** Waiting sends, oldest first. */
-  readonly blocked: Mailbox;
-
-  constructor(
-    readonly owner: RefTarget,
-    readonly options: MailboxOptions,
-  ) {
-    this.blocked = new Mailbox(owner, undefined);
-  }
-}
-
 /** From this many messages on, plain mail goes to the backlog. */
 const DEEP = 16;
 
@@ -69,7 +74,7 @@ export class Mailbox {
   declare context: unknown;
 
   constructor(owner: RefTarget, options: MailboxOptions | undefined) {
-    this.bound = options && new Bound(owner, options);
+    this.bound = options && new Bound(owner, options, new Mailbox(owner, undefined));
     if (owner.system.propagator === undefined) return;
     this.propagator = owner.system.propagator;
     this.context = this.propagator.current();
@@ -83,7 +88,7 @@ export class Mailbox {
   /** Adds a message if the bound allows it. */
   accept(message: unknown, sender: Sender): boolean {
     if (this.backlog !== undefined) this.backlog.push(message, sender);
-    else if (this.bound !== undefined && !this.makeRoom(this.bound, message, sender)) return false;
+    else if (this.bound !== undefined) return this.acceptWithin(this.bound, message, sender);
     else if (this.size < DEEP || !this.plain) this.append(message, sender, false);
     else (this.backlog = new Backlog()).push(message, sender);
     this.size++;
@@ -94,7 +99,7 @@ export class Mailbox {
   /** Queues `send` if the mailbox is full and its policy is "block". Returns whether it did. */
   block(send: BlockedSend): boolean {
     const bound = this.bound;
-    if (bound === undefined || bound.used < bound.options.size) return false;
+    if (!bound?.full) return false;
     if ((bound.options.overflow ?? "block") !== "block") return false;
     send.waitIn(bound.blocked);
     return true;
@@ -107,6 +112,23 @@ export class Mailbox {
     this.size++;
     this.wake();
     return letter;
+  }
+
+  /** Puts mail that was accepted earlier ahead of all that is here, whatever the bound. */
+  putBack(mail: readonly Mail[]): void {
+    const { bound } = this;
+    for (const { message, sender, context } of mail.toReversed()) {
+      const letter = new Letter(message, sender, undefined, false);
+      if (this.propagator !== undefined) letter.context = context;
+      letter.next = this.head;
+      if (this.head === undefined) this.tail = letter;
+      else this.head.previous = letter;
+      this.head = letter;
+      this.size++;
+      if (bound === undefined) continue;
+      bound.used++;
+      if (bound.dropsExpired) this.watchExpiry(bound, letter);
+    }
   }
 
   /** The letter after this one, or the first. */
@@ -141,7 +163,7 @@ export class Mailbox {
   remove(letter: Letter): void {
     if (letter.message === GONE) return;
     this.unlink(letter);
-    if (this.bound !== undefined && !letter.urgent) this.admitBlocked(this.bound);
+    if (this.bound !== undefined && !letter.urgent) this.freePlace(this.bound);
   }
 
   /** Removes a letter that is known to be here, and does nothing about the bound. */
@@ -156,6 +178,18 @@ export class Mailbox {
     this.size--;
   }
 
+  /** One message no longer counts toward the bound, and the oldest waiting send may take its place. */
+  freePlace(bound: Bound): void {
+    bound.used--;
+    const { watchers } = bound;
+    bound.watchers = undefined;
+    wakeAll(watchers);
+    const letter = bound.blocked.head;
+    if (letter === undefined || bound.full) return;
+    const send = letter.message as BlockedSend;
+    this.asSenderOf(letter, () => send.resolve(this.accept(send.message, send.sender)));
+  }
+
   purge(unwanted: (letter: Letter) => boolean): void {
     for (const letter of this) if (unwanted(letter)) this.remove(letter);
   }
@@ -164,20 +198,20 @@ export class Mailbox {
    * Empties a mailbox that gets no more mail: its ordinary letters go to `take`, and then its blocked sends to
    * `reoffer`.
    */
-  drain(take: (message: unknown, sender: Sender) => void, reoffer: (send: BlockedSend) => void): void {
+  drain(take: (message: unknown, sender: Sender, letter: Letter) => void, reoffer: (send: BlockedSend) => void): void {
     const blocked: [Letter, BlockedSend][] = [];
     this.bound?.blocked.purge((letter) => blocked.push([letter, letter.message as BlockedSend]) > 0);
     for (let letter = this.after(undefined); letter !== undefined; letter = this.after(undefined)) {
       const { message, sender } = letter;
       this.remove(letter);
-      if (!letter.urgent) this.asSenderOf(letter, () => take(message, sender));
+      if (!letter.urgent) this.asSenderOf(letter, () => take(message, sender, letter));
     }
     for (const [letter, send] of blocked) if (!send.settled) this.asSenderOf(letter, () => reoffer(send));
   }
 
   /** Reports all that is left as undelivered. */
   discard(owner: RefTarget, cause: DeadLetterCause, reason: unknown): void {
-    if (this.size === 0) return;
+    if (this.size === 0 && this.bound?.blocked.head === undefined) return;
     this.drain(
       (message, sender) => undelivered(owner, message, sender, cause, reason),
       (send) => send.resolve(undelivered(owner, send.message, send.sender, cause, reason)),
@@ -197,34 +231,43 @@ export class Mailbox {
     return this.append(this.shift(backlog), backlog.sender, false);
   }
 
-  private makeRoom(bound: Bound, message: unknown, sender: Sender): boolean {
-    while (bound.used >= bound.options.size) {
-      if (bound.options.overflow !== "displace") {
-        if (bound.options.overflow === "throw") {
-          bound.overflowed = true;
-          this.wake();
-        }
-        return undelivered(bound.owner, message, sender, "full");
+  private acceptWithin(bound: Bound, message: unknown, sender: Sender): boolean {
+    while (bound.full) {
+      if (bound.options.overflow === "displace" && this.displaceOldest(bound)) continue;
+      if (bound.options.overflow === "throw") {
+        bound.overflowed = true;
+        this.wake();
       }
-      let oldest = this.head!;
-      while (oldest.urgent) oldest = oldest.next!;
-      const displaced = oldest.message;
-      this.remove(oldest);
-      undelivered(bound.owner, displaced, oldest.sender, "displaced");
+      return undelivered(bound.owner, message, sender, "full");
     }
+    const letter = this.append(message, sender, false);
     bound.used++;
-    return true;
+    this.size++;
+    this.wake();
+    if (bound.dropsExpired) this.watchExpiry(bound, letter);
+    return letter.message !== GONE;
   }
 
-  private admitBlocked(bound: Bound): void {
-    bound.used--;
-    const { watchers } = bound;
-    bound.watchers = undefined;
-    wakeAll(watchers);
-    const letter = bound.blocked.head;
-    if (letter === undefined) return;
-    const send = letter.message as BlockedSend;
-    this.asSenderOf(letter, () => send.resolve(this.accept(send.message, send.sender)));
+  private displaceOldest(bound: Bound): boolean {
+    if (bound.displacePostponed?.()) return true;
+    let oldest = this.head;
+    while (oldest?.urgent) oldest = oldest.next;
+    if (oldest !== undefined) this.drop(bound, oldest, "displaced");
+    return oldest !== undefined;
+  }
+
+  private watchExpiry(bound: Bound, letter: Letter): void {
+    if (!(letter.sender instanceof Call)) return;
+    dropWhenExpired(letter.sender, {
+      holds: () => letter.message !== GONE,
+      drop: () => this.drop(bound, letter, "expired"),
+    });
+  }
+
+  private drop(bound: Bound, letter: Letter, cause: DeadLetterCause): void {
+    const { message, sender } = letter;
+    this.remove(letter);
+    undelivered(bound.owner, message, sender, cause);
   }
 
   private asSenderOf(letter: Letter, action: () => void): void {

@@ -6,6 +6,7 @@ import { exited, TroupeError } from "../support/errors.js";
 import { ExitMessage } from "../refs/exit.js";
 import { withoutMember, withMember } from "../support/small-set.js";
 import type { Host } from "../scheduler/host.js";
+import { expireIfOverdue } from "./expiry.js";
 import { GONE, type Letter } from "./mailbox.js";
 import { RETURN_NOW } from "../actor/resumption.js";
 import { DEAD, DOOMED } from "../actor/status.js";
@@ -107,11 +108,13 @@ export class Receive<T> extends Wait<T> {
   take(): unknown {
     const { actor, matcher } = this;
     const { mailbox } = actor;
-    if (mailbox.bound?.overflowed) throwOverflow(actor);
+    const { bound } = mailbox;
+    if (bound?.overflowed) throwOverflow(actor);
     for (let letter = this.nextLetter(); letter !== undefined; letter = this.nextLetter()) {
       if (letter.urgent && !applyLifecycle(actor, letter)) continue;
       const { message, sender } = letter;
-      if (matcher !== undefined && !matcher(message as never)) {
+      if (bound?.dropsExpired && !letter.urgent && expireIfOverdue(sender)) continue;
+      if (matcher !== undefined && !this.matches(matcher, letter)) {
         this.cursor = letter;
         continue;
       }
@@ -122,7 +125,18 @@ export class Receive<T> extends Wait<T> {
     }
     // An actor that waits for any message has finished with the last one, so that one's context ends.
     if (mailbox.propagator !== undefined && matcher === undefined && this.timeout > 0) mailbox.context = undefined;
+    bound?.onEmpty?.();
     return PENDING;
+  }
+
+  private matches(matcher: Matcher, letter: Letter): unknown {
+    try {
+      return matcher(letter.message as never);
+    } catch (error) {
+      const { bound } = this.actor.mailbox;
+      if (bound !== undefined) bound.poison = letter;
+      throw error;
+    }
   }
 
   private nextLetter(): Letter | undefined {
@@ -201,6 +215,6 @@ function applyLifecycle(actor: Actor, letter: Letter): boolean {
 function throwOverflow({ mailbox, name }: Actor): never {
   const bound = mailbox.bound!;
   bound.overflowed = false;
-  const message = `the mailbox of ${name} overflowed its size of ${bound.options.size}`;
+  const message = `the mailbox of ${name} overflowed its size of ${bound.size}`;
   throw new TroupeError("full", message, { actor: name });
 }

@@ -1,14 +1,15 @@
 import type { Actor } from "../actor/actor.js";
+import { Call } from "./call.js";
 import { RefTarget, type ExitRecord, type Sender } from "./target.js";
 import type { Crash } from "../reporting/crashes.js";
 import { undelivered } from "../mailbox/dead-letters.js";
-import { Mailbox, type MailboxOptions } from "../mailbox/mailbox.js";
+import { Mailbox, type Mail, type MailboxOptions } from "../mailbox/mailbox.js";
 import type { BlockedSend } from "../mailbox/blocked-send.js";
 import { RUNNING } from "../actor/status.js";
 import type { Kernel } from "../system/system.js";
 
 /** How much mail waits for a restarting child whose own mailbox is unbounded. */
-const HELD: MailboxOptions = { size: 10_000 };
+const HELD = 10_000;
 
 /**
  * A supervised child's lasting address. It passes mail to the running instance, and holds it during a restart.
@@ -32,7 +33,8 @@ export class Address extends RefTarget {
   constructor(
     system: Kernel,
     readonly name: string,
-    private readonly bound: MailboxOptions | undefined,
+    /** The child's options. They are read late, because those of a child on a thread arrive when it starts. */
+    private readonly options: { readonly mailbox?: MailboxOptions | undefined } | undefined,
     /** The child's id within its supervisor. */
     readonly childId?: string,
   ) {
@@ -93,14 +95,39 @@ export class Address extends RefTarget {
     this.expected = false;
   }
 
-  /** The instance is ready for the mail that was held. */
+  /** The instance is ready for the mail that was held. That was accepted, so it goes in even beyond the bound. */
   open(): void {
     const held = this.held;
+    if (held === undefined) return;
     this.held = undefined;
-    held?.drain(
-      (message, sender) => this.deliver(message, sender),
+    const bound = this.actor?.mailbox.bound;
+    held.drain(
+      (message, sender) => {
+        if (bound !== undefined) bound.lifted = true;
+        this.deliver(message, sender);
+        if (bound !== undefined) bound.lifted = false;
+      },
       (send) => this.offer(send),
     );
+  }
+
+  /** With `keep`, takes the mail of an instance that has run and died, and puts it ahead of what is held. */
+  keepMailOf(actor: Actor, reason: unknown): void {
+    if (!this.options?.mailbox?.keep || !this.expected || this.actor !== actor) return;
+    const kept: Mail[] = [];
+    const blocked: BlockedSend[] = [];
+    const poison = actor.mailbox.bound?.poison;
+    actor.mailbox.drain(
+      (message, sender, letter) => {
+        if (letter === poison) return void undelivered(actor, message, sender, "dead", reason);
+        if (sender instanceof Call) sender.callee = this;
+        kept.push({ message, sender, context: letter.context });
+      },
+      (send) => blocked.push(send),
+    );
+    // A listener that heard of the poison may have ended the child for good.
+    (this.expected ? this.heldMail : actor.mailbox).putBack(kept);
+    for (const send of blocked) this.offer(send);
   }
 
   instanceDied(actor: Actor, reason: unknown): void {
@@ -141,6 +168,10 @@ export class Address extends RefTarget {
   }
 
   private get heldMail(): Mailbox {
-    return (this.held ??= new Mailbox(this, this.bound ?? HELD));
+    const options = this.options?.mailbox;
+    const held = (this.held ??= new Mailbox(this, { ...options, size: options?.size ?? HELD }));
+    // Otherwise each crash could add a mailbox's worth to what is kept.
+    if (options?.keep && options.size !== undefined) held.bound!.reserved = this.actor?.mailbox.bound?.used ?? 0;
+    return held;
   }
 }

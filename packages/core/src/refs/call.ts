@@ -1,11 +1,11 @@
 import type { Actor } from "../actor/actor.js";
 import { findCycle } from "./cycles.js";
-import type { RefTarget } from "./target.js";
+import type { RefTarget, Sender } from "./target.js";
 import { exited, TroupeError, withoutUndelivered } from "../support/errors.js";
 import { Pending } from "../scheduler/pending.js";
 import { IDLE } from "../scheduler/timer-heap.js";
 import { running } from "../actor/running.js";
-import { STARTING } from "../actor/status.js";
+import { DOOMED, STARTING } from "../actor/status.js";
 import { PENDING, type Waiter } from "../scheduler/wait.js";
 
 /** The message behind `call` and `cast`. It is a call when its sender is a `Call`. */
@@ -14,6 +14,10 @@ export class Invocation {
     readonly name: string,
     readonly args: unknown[],
   ) {}
+}
+
+export function isCast(message: unknown, sender: Sender): boolean {
+  return message instanceof Invocation && !(sender instanceof Call);
 }
 
 /**
@@ -30,6 +34,8 @@ export class Call<T = unknown> extends Pending<T> {
   deferredBy: Actor | undefined = undefined;
   /** Set if the call failed before it was received, and so must not be handled. */
   withdrawn = false;
+  /** Set once a waiter has left without the reply. */
+  declare private abandoned: true | undefined;
   // These three are added when they are needed, so that an ordinary call pays nothing.
   /** For a call from another thread or node: when its caller gives up, on this host's clock. Never early. */
   declare deadline: number | undefined;
@@ -102,6 +108,38 @@ export class Call<T = unknown> extends Pending<T> {
 
   serverExited(server: RefTarget, reason: unknown): void {
     if (!this.settled) this.reject(this.exitError(server, reason));
+  }
+
+  /** Calls `hook` if the caller is known, and is dead or dies before this is settled. */
+  onCallerExit(hook: () => void): void {
+    const { caller } = this;
+    if (caller === undefined || this.settled) return;
+    const observer = { down: hook };
+    this.whenSettled(() => caller.unobserve(observer));
+    caller.observe(observer);
+  }
+
+  callerExited(): void {
+    const { name } = this.caller!;
+    const text = `${name} exited while it waited for ${this.description}`;
+    if (!this.settled) this.reject(new TroupeError("exited", text, { actor: name }));
+  }
+
+  /** For a reply that is given later. A caller that ends in order may have left the future to code that runs on. */
+  failIfCallerDies(): void {
+    this.onCallerExit(() => {
+      const leftToOthers = this.caller!.exitRecord?.exitKind === "returned" && !this.abandoned;
+      if (!leftToOthers && !(this.abandoned && this.waiters !== undefined)) this.callerExited();
+    });
+  }
+
+  /** A caller that dies while it waits fails the call, so that its timer does not keep the process alive. */
+  override cancel(waiter: Waiter): void {
+    super.cancel(waiter);
+    if (this.settled) return;
+    this.abandoned = true;
+    const dying = (this.caller?.actor?.status ?? STARTING) >= DOOMED;
+    if (dying && this.waiters === undefined && this.slot !== IDLE) this.callerExited();
   }
 
   override failWithCycle(cycle: readonly Actor[]): void {

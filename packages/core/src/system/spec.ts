@@ -42,6 +42,12 @@ export interface ChildOptions<R = never> extends ActorOptions<R> {
   readonly restartLimit?: RestartLimit | undefined;
   /** Replaces the supervisor's backoff for this child. */
   readonly backoff?: Backoff | undefined;
+  /**
+   * For a supervised child that depends on something outside. It is restarted with backoff for ever, and spends no
+   * restart limit. If its first start fails, the tree starts without it, and is not ready until it runs. Give `true`,
+   * or the delays. False by default. A temporary child cannot have it.
+   */
+  readonly retry?: boolean | Backoff | undefined;
 }
 
 declare const refType: unique symbol;
@@ -69,7 +75,7 @@ export interface Plan {
   readonly nested?: readonly Address[];
 }
 
-const CHILD_OPTIONS = [...ACTOR_OPTIONS, "restart", "startTimeout", "significant", "restartLimit", "backoff"];
+const CHILD_OPTIONS = [...ACTOR_OPTIONS, "restart", "startTimeout", "significant", "restartLimit", "backoff", "retry"];
 
 /** The class of every `ChildSpec`. */
 export abstract class Spec<R extends AnyRef = AnyRef> implements ChildSpec<R> {
@@ -114,17 +120,24 @@ function checkChildOptions(options: ChildOptions): void {
   checkDuration("startTimeout", startTimeout);
   checkChoice("significant", significant, [true, false]);
   checkRestartOptions(options);
+  const { retry = false } = options;
+  if (typeof retry === "object" && retry !== null) checkBackoff("retry", retry);
+  else if (typeof retry !== "boolean") throw invalid("retry", "true, false or the fields of a backoff", retry);
 }
 
 export function checkRestartOptions({ restartLimit = {}, backoff = {} }: ChildOptions): void {
   checkOptions("restartLimit", restartLimit, ["max", "within"]);
   checkCount("restartLimit.max", restartLimit.max ?? 0, 0);
   checkDuration("restartLimit.within", restartLimit.within ?? 0);
-  checkOptions("backoff", backoff, ["initial", "max", "factor", "jitter", "resetAfter"]);
-  for (const key of ["initial", "max", "resetAfter"] as const) checkDuration(`backoff.${key}`, backoff[key] ?? 0);
+  checkBackoff("backoff", backoff);
+}
+
+function checkBackoff(what: string, backoff: Backoff): void {
+  checkOptions(what, backoff, ["initial", "max", "factor", "jitter", "resetAfter"]);
+  for (const key of ["initial", "max", "resetAfter"] as const) checkDuration(`${what}.${key}`, backoff[key] ?? 0);
   const { factor = 1, jitter = 0 } = backoff;
-  if (typeof factor !== "number" || !(factor >= 1)) throw invalid("backoff.factor", "a number from 1 up", factor);
+  if (typeof factor !== "number" || !(factor >= 1)) throw invalid(`${what}.factor`, "a number from 1 up", factor);
   if (typeof jitter !== "number" || !(jitter >= 0 && jitter <= 1)) {
-    throw invalid("backoff.jitter", "a number from 0 to 1", jitter);
+    throw invalid(`${what}.jitter`, "a number from 0 to 1", jitter);
   }
 }
