@@ -29,7 +29,7 @@ export { Handle, targetOf } from "./refs/ref.js";
 export { stop, Stop } from "./refs/stop.js";
 export { RefTarget, type ExitRecord, type Observer, type Sender } from "./refs/target.js";
 
-export { type Host, type Runnable } from "./scheduler/host.js";
+export { realNow, type Host, type Runnable } from "./scheduler/host.js";
 export { checkWaitOptions, Deferred, fromPromise, Pending } from "./scheduler/pending.js";
 export { Sleep } from "./scheduler/sleep.js";
 export { IDLE, Timers, type Timed } from "./scheduler/timer-heap.js";

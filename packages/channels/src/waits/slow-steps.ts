@@ -1,4 +1,4 @@
-import { performance } from "node:perf_hooks";
+import { realNow } from "#core";
 import { checkDuration, checkOptions, kernelOf } from "#core";
 import type { System } from "troupe";
 
@@ -13,10 +13,10 @@ export function warnOnSlowSteps(system: System, options: { readonly threshold?: 
   // A stack, because Effection can resume one actor within another's step.
   const starts: number[] = [];
   return kernel.tap({
-    resuming: () => void starts.push(performance.now()),
+    resuming: () => void starts.push(realNow()),
     suspended(actor) {
       const start = starts.pop();
-      const ms = start === undefined ? 0 : performance.now() - start;
+      const ms = start === undefined ? 0 : realNow() - start;
       if (ms <= threshold) return;
       const text = `${actor.name} blocked the thread for ${Math.round(ms)} ms in one step. Split the work, or move it to a worker thread`;
       kernel.reporter.failure("warn", actor, "slow-step", () => text);

@@ -27,6 +27,9 @@ export interface Host {
   faultPoint?(name: string): boolean;
 }
 
+/** The real `performance.now`, which stays real while a simulation replaces the method. */
+export const realNow: () => number = performance.now.bind(performance);
+
 /** How long actors may run before timers and sockets get a turn. */
 const SLICE_MS = 1;
 /** The most steps between two looks at the clock. */
@@ -58,7 +61,7 @@ export class EventLoopHost implements Host {
   }
 
   now(): number {
-    return performance.now();
+    return realNow();
   }
 
   random(): number {

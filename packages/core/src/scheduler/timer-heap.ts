@@ -89,6 +89,11 @@ export class Timers {
     return this.#heap[0]?.due ?? Infinity;
   }
 
+  /** The deadline of every running timer, in no order. */
+  deadlines(): number[] {
+    return [...this.#heap, ...this.#fresh].map((timer) => this.dueOf(timer)!);
+  }
+
   /** Fires the earliest timer if it is due by `now`, and tells whether it did. */
   fire(now: number): boolean {
     const first = this.#heap[0];
