@@ -42,7 +42,9 @@ export { createSystem, Kernel, kernelOf, SYSTEM_OPTIONS } from "./system/system.
 export { type Tap } from "./system/taps.js";
 
 export { describeFailure } from "./reporting/crashes.js";
-export { Reporter } from "./reporting/reporter.js";
+export { reasonFrom } from "./reporting/error-summary.js";
+export { pinoSymbol } from "./reporting/guard-logger.js";
+export { REPORT, Reporter, type Report } from "./reporting/reporter.js";
 export {
   isThreadProxy,
   setSnapshotSource,
@@ -50,7 +52,7 @@ export {
   SnapshotWalk,
   type SnapshotRequest,
 } from "./reporting/snapshot-walk.js";
-export { type ChildEntry } from "./reporting/snapshot.js";
+export { redactSnapshot, type ChildEntry } from "./reporting/snapshot.js";
 
 export {
   checkChoice,
@@ -64,4 +66,6 @@ export {
 } from "./support/check.js";
 export { DEFAULT_TIMEOUT } from "./support/defaults.js";
 export { exited, invalid, isError, show, TroupeError } from "./support/errors.js";
+export { maskText } from "./support/secrets.js";
+export { summarize } from "./support/summarize.js";
 export { has, members, withMember, withoutMember, type SmallSet } from "./support/small-set.js";

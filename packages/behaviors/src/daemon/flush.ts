@@ -1,4 +1,5 @@
-import { symbols, type Logger } from "pino";
+import type { Logger } from "pino";
+import { pinoSymbol } from "#core";
 
 /** A log that cannot be written must not keep the process from exiting. */
 const FLUSH_TIMEOUT = 2000;
@@ -17,7 +18,8 @@ interface Destination {
 /** Exits once what has been logged or printed has left the process. */
 export async function flushAndExit(logger: Logger, code: number): Promise<void> {
   setTimeout(() => process.exit(code), FLUSH_TIMEOUT);
-  await Promise.allSettled([flush(Reflect.get(logger, symbols.streamSym) as Destination)]);
+  const stream = pinoSymbol(logger, "pino.stream");
+  if (stream !== undefined) await Promise.allSettled([flush(Reflect.get(logger, stream) as Destination)]);
   await Promise.allSettled([flush(process.stdout), flush(process.stderr)]);
   process.exit(code);
 }

@@ -1,6 +1,6 @@
 import { constants } from "node:os";
-import { allActors, targetOf, checkDuration, checkOptions, Deferred, isError, isOrderly, kernelOf } from "#core";
-import { show, specOf, type Actor, type Kernel } from "#core";
+import { allActors, targetOf, checkDuration, checkOptions, Deferred, isOrderly, kernelOf } from "#core";
+import { describeFailure, isError, show, specOf, summarize, type Actor, type Kernel } from "#core";
 import { createSystem, TroupeError, type AnyRef, type ChildSpec, type Future, type System } from "troupe";
 import { flushAndExit } from "./flush.js";
 import { stoppingSystems } from "./health.js";
@@ -51,6 +51,8 @@ export function runDaemon<R extends AnyRef>(spec: ChildSpec<R>, options: DaemonO
 class Daemon {
   private code = 0;
   private exiting = false;
+  /** The first failure, which the last line of the log repeats. */
+  private cause: { readonly actor: string; readonly text: string; readonly reason: unknown } | undefined = undefined;
   private firstSignal: { readonly name: string; readonly time: number } | undefined = undefined;
 
   constructor(
@@ -82,7 +84,7 @@ class Daemon {
     const time = system.host.now();
     if (firstSignal === undefined) {
       this.firstSignal = { name, time };
-      system.log.info({ signal: name }, `stopping on ${name}`);
+      system.reporter.write("info", "", { text: `stopping on ${name}`, fields: { signal: name } });
       this.stop(this.stopDelay);
     } else if (name !== firstSignal.name || time - firstSignal.time > ECHO_MS) {
       this.force(`a second signal, ${name}, forces the exit`, 128 + constants.signals[name]);
@@ -93,12 +95,28 @@ class Daemon {
     // A supervisor that was asked to stop has "returned", so one that was "signalled" with "shutdown" has given up.
     const asked = this.system.stopping !== undefined && cold?.hooks?.children === undefined;
     if (reason === "normal" || exitKind === "returned" || (isOrderly(reason) && asked)) this.stop(0);
-    else this.fail(`the root, ${name}, has ${isOrderly(reason) ? "given up" : "failed"}`, reason);
+    else if (isOrderly(reason)) this.onGiveUp(name, reason);
+    else this.fail(`the root, ${name}, has failed`, reason, name);
   }
 
-  private fail(text: string, reason: unknown): void {
+  private onGiveUp(root: string, reason: unknown): void {
+    const { reporter } = this.system;
+    const origin = reporter.giveUps.originOf(root);
+    if (origin !== undefined) {
+      const [first, last] = [origin.first, origin.reason].map((each) => reporter.viewFailure(each, origin.name));
+      const began = describeFailure(first!).reason;
+      const earlier = began === describeFailure(last!).reason ? "" : `, having first failed with ${began}`;
+      const text = `${origin.name} exited with ${show(origin.reason)}${earlier}`;
+      this.cause ??= { actor: origin.name, text, reason: origin.reason };
+    }
+    this.fail(`the root, ${root}, has given up`, reason, root);
+  }
+
+  private fail(what: string, reason: unknown, actor = ""): void {
+    const text = `${what}: ${show(reason)}`;
     this.code = 1;
-    this.system.log.fatal(isError(reason) ? { err: reason } : {}, `${text}: ${show(reason)}`);
+    this.cause ??= { actor, text, reason };
+    this.system.reporter.write("fatal", actor, { text, reason, brief: !isError(reason) });
     this.stop(0);
   }
 
@@ -118,8 +136,8 @@ class Daemon {
     if (this.exiting) return;
     const left = allActors(this.system);
     // Those at the end of the list are the deepest and youngest, which the others wait for.
-    const remaining = left.slice(-20).map(({ name, wait }) => ({ name, waitingFor: wait?.description }));
-    this.system.log.fatal({ actors: left.length, remaining }, text);
+    const remaining = left.slice(-20).map(({ name, wait }) => summarize({ name, waitingFor: wait?.description }));
+    this.system.reporter.write("fatal", "", { text, fields: { actors: left.length, remaining } });
     this.code = code;
     this.exit();
   }
@@ -127,9 +145,13 @@ class Daemon {
   private exit(): void {
     if (this.exiting) return;
     this.exiting = true;
-    const { code, system } = this;
+    const { cause, code, system } = this;
     system.reporter.flush();
-    system.log.info({ exitCode: code }, "the daemon exits");
+    system.reporter.write(cause === undefined ? "info" : "error", cause?.actor ?? "", {
+      text: cause === undefined ? "the daemon exits" : `the daemon exits, because ${cause.text}`,
+      fields: { exitCode: code },
+      reason: cause?.reason,
+    });
     void flushAndExit(system.log, code);
   }
 }

@@ -172,9 +172,7 @@ export abstract class Supervision extends Behavior {
     // A supervisor gives up with an orderly reason, and its address has the record of that.
     const gaveUp = reason === "shutdown" && instance.exitKind === "signalled" && address.lastCrash?.child !== undefined;
     if (callsForRestart(spec.options.restart, reason) || (gaveUp && spec.options.retry)) {
-      if (instance.exitKind !== "threw") {
-        this.actor.system.reporter.failure("warn", address, undefined, () => `${address.name} exited: ${show(reason)}`);
-      }
+      this.actor.system.reporter.childExited(instance, reason);
       return this.restart(child, reason);
     }
     this.retire(child);
@@ -247,10 +245,8 @@ export abstract class Supervision extends Behavior {
   private giveUp(child: ChildState, reason: unknown, refusal: string): void {
     const { actor } = this;
     const { ref } = child.entry.address;
-    actor.system.reporter.emit({ type: "give-up", ref: actor.ref, child: ref, reason });
-    actor.system.reporter.failure("error", actor, undefined, () => {
-      return `${actor.name} gives up after ${ref.name} exited with ${show(reason)}: ${refusal}`;
-    });
+    const text = `${actor.name} gives up after ${ref.name} exited with ${show(reason)}: ${refusal}`;
+    actor.system.reporter.giveUp(actor, ref, reason, text);
     this.stop("shutdown", "signalled");
   }
 

@@ -130,7 +130,7 @@ export class ActorSelf implements Self {
 
   get log(): Logger {
     const { ensureCold, system, name, id } = this.#actor;
-    const log = (ensureCold.log ??= system.reporter.logger.child({ actor: name, actorId: id }));
+    const log = (ensureCold.log ??= system.reporter.loggerFor({ name, id }));
     const fields = system.propagator?.fields(system.propagator.current());
     return fields === undefined ? log : log.child(fields);
   }

@@ -1,7 +1,9 @@
 import { Address } from "../refs/address.js";
 import type { RefTarget } from "../refs/target.js";
-import { isError, show } from "../support/errors.js";
+import { show } from "../support/errors.js";
+import { reasonFrom, type FailureSummary } from "./error-summary.js";
 import type { SystemEvent } from "./events.js";
+import type { Reporter } from "./reporter.js";
 import { isOrderly } from "../refs/exit.js";
 import { targetOf } from "../refs/ref.js";
 
@@ -20,11 +22,24 @@ export interface Crash {
   readonly reason: unknown;
   /** The name of the child that a supervisor gave up on. */
   readonly child: string | undefined;
+  /** The first reason of the run of failures that this one belongs to. */
+  readonly first: unknown;
+}
+
+/** The failure with which a supervisor's end began. */
+export interface Origin {
+  /** The child that failed, however many supervisors below. */
+  readonly name: string;
+  readonly reason: unknown;
+  /** The first reason of its run of failures. A crash is often followed by starts that fail for another. */
+  readonly first: unknown;
 }
 
 const MAX_REASON = 1000;
 const MAX_STACK = 10_000;
-const MAX_CAUSES = 4;
+const MAX_GIVE_UPS = 100;
+/** Failures of one child that are no further apart than this make a run. */
+const RUN_GAP_MS = 10_000;
 
 /** Keeps the last failure of each supervised child, on its address. */
 export function recordCrash(event: SystemEvent): void {
@@ -36,30 +51,61 @@ export function recordCrash(event: SystemEvent): void {
   }
 }
 
-function record(target: RefTarget, reason: unknown, child?: string): void {
-  const address = target instanceof Address ? target : target.actor?.cold?.address;
-  if (address !== undefined) address.lastCrash = { time: target.system.host.now(), reason, child };
+function addressOf(target: RefTarget): Address | undefined {
+  return target instanceof Address ? target : target.actor?.cold?.address;
 }
 
-export function lastCrashAt(address: Address): CrashSnapshot | undefined {
-  const crash = address.lastCrash;
-  return crash && { age: address.system.host.now() - crash.time, ...describeFailure(crash.reason, crash.child) };
+function record(target: RefTarget, reason: unknown, child?: string): void {
+  const address = addressOf(target);
+  if (address === undefined) return;
+  const time = target.system.host.now();
+  const last = address.lastCrash;
+  const first = last !== undefined && time - last.time <= RUN_GAP_MS ? last.first : reason;
+  address.lastCrash = { time, reason, child, first };
+}
+
+/** Follows give-ups back to the failure that began them. It goes by name, so that it can follow them across threads. */
+export class GiveUps {
+  readonly #origins = new Map<string, Origin>();
+
+  originOf(supervisor: string): Origin | undefined {
+    return this.#origins.get(supervisor);
+  }
+
+  record(event: SystemEvent): void {
+    const origins = this.#origins;
+    if (event.type === "restart" && origins.size > 0) origins.delete(event.ref.name);
+    if (event.type !== "give-up") return;
+    const { ref, child, reason } = event;
+    const first = isOrderly(reason) ? reason : (addressOf(targetOf(child))?.lastCrash?.first ?? reason);
+    origins.set(ref.name, (isOrderly(reason) && origins.get(child.name)) || { name: child.name, reason, first });
+    if (origins.size > MAX_GIVE_UPS) origins.delete(origins.keys().next().value!);
+  }
+}
+
+export function lastCrashAt({ lastCrash: crash, system, name }: Address): CrashSnapshot | undefined {
+  if (crash === undefined) return undefined;
+  const failure = system.reporter.viewFailure(crash.reason, crash.child ?? name);
+  return { age: system.host.now() - crash.time, ...describeFailure(failure, crash.child) };
 }
 
 /** `child` is given for a supervisor that gave up on it. */
-export function describeFailure(reason: unknown, child?: string): Omit<CrashSnapshot, "age"> {
-  const text = child === undefined ? show(reason) : `gave up after ${child} exited with ${show(reason)}`;
-  return { reason: text.slice(0, MAX_REASON), stack: stackOf(reason)?.slice(0, MAX_STACK) };
+export function describeFailure(failure: FailureSummary, child?: string): Omit<CrashSnapshot, "age"> {
+  const shown = show(reasonFrom(failure));
+  const text = child === undefined ? shown : `gave up after ${child} exited with ${shown}`;
+  const stacks: string[] = [];
+  const outermost = "error" in failure ? failure.error : undefined;
+  for (let error = outermost; error !== undefined; error = error.related.cause) stacks.push(error.stack);
+  return { reason: text.slice(0, MAX_REASON), stack: stacks.join("\nCaused by: ").slice(0, MAX_STACK) || undefined };
 }
 
-function stackOf(reason: unknown): string | undefined {
-  const stacks: string[] = [];
-  try {
-    for (let error = reason; isError(error) && stacks.length <= MAX_CAUSES; error = error.cause) {
-      stacks.push(typeof error.stack === "string" ? error.stack : show(error));
-    }
-  } catch {
-    stacks.push("[unprintable]");
-  }
-  return stacks.length === 0 ? undefined : stacks.join("\nCaused by: ");
+/** Applies this thread's `redact` to a crash that another thread has described. */
+export function redactCrash(reporter: Reporter, crash: CrashSnapshot, actor: string): CrashSnapshot {
+  const [, child, text = crash.reason] = /^gave up after (.*?) exited with (.*)$/s.exec(crash.reason) ?? [];
+  const causes = crash.stack?.split("\nCaused by: ").reduceRight<Error | undefined>((cause, stack) => {
+    const [, name = "Error", message = ""] = /^(.*?): (.*?)(?:\n {4}at |$)/s.exec(stack) ?? [];
+    return Object.assign(new Error(message, { cause }), { name, stack });
+  }, undefined);
+  const failure = reporter.viewFailure(causes ?? text, child ?? actor);
+  return "value" in failure && failure.value === text ? crash : { age: crash.age, ...describeFailure(failure, child) };
 }

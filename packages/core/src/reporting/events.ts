@@ -1,5 +1,7 @@
 import type { DeadLetterCause } from "../mailbox/dead-letters.js";
-import type { AnyRef } from "../refs/ref.js";
+import { Invocation } from "../refs/call.js";
+import { Handle, type AnyRef } from "../refs/ref.js";
+import { read } from "../support/summarize.js";
 
 /** Something that happened to the actor `ref`. New releases may add types, so ignore those that you do not know. */
 export type SystemEvent =
@@ -16,3 +18,10 @@ export type SystemEvent =
   /** A part of `ref` threw `reason` and was removed: the handler `id` of an event manager, or a Dialogue script. */
   | { readonly type: "handler-crash"; readonly ref: AnyRef; readonly id: string; readonly reason: unknown }
   | { readonly type: "dead-letter"; readonly ref: AnyRef; readonly message: unknown; readonly cause: DeadLetterCause };
+
+/** Whether a message is a forwarded dead-letter event, as it is or as the argument of a cast. */
+export function isDeadLetterEvent(message: unknown): boolean {
+  if (typeof message !== "object" || message === null) return false;
+  if (read(message, "type") === "dead-letter") return read(message, "ref") instanceof Handle;
+  return read(message, "constructor") === Invocation && (message as Invocation).args.some(isDeadLetterEvent);
+}

@@ -2,7 +2,8 @@ import { threadId } from "node:worker_threads";
 import type { Actor } from "../actor/actor.js";
 import type { Address } from "../refs/address.js";
 import { Invocation } from "../refs/call.js";
-import { lastCrashAt, type CrashSnapshot } from "./crashes.js";
+import { lastCrashAt, redactCrash, type CrashSnapshot } from "./crashes.js";
+import type { Reporter } from "./reporter.js";
 import { members } from "../support/small-set.js";
 import { Receive } from "../mailbox/receive.js";
 import type { Plan, Spec } from "../system/spec.js";
@@ -61,6 +62,8 @@ export interface ChildState {
 
 export type Draft = { -readonly [K in keyof ActorSnapshot]: ActorSnapshot[K] };
 
+type Contents = NonNullable<ActorSnapshot["contents"]>;
+
 const NONE: readonly never[] = Object.freeze([]);
 const MAIL_SHOWN = 10;
 
@@ -90,11 +93,29 @@ export function describeActor(actor: Actor | undefined, child: ChildState | unde
 }
 
 export function contentsOf(actor: Actor): ActorSnapshot["contents"] {
-  const { reporter } = actor.system;
   const mail: unknown[] = [];
-  for (const { message } of actor.mailbox) if (mail.push(reporter.view(message, "message")) === MAIL_SHOWN) break;
-  const state = reporter.view(actor.cold?.hooks?.state, "state");
-  return { state, lastMessage: reporter.view(actor.lastMessage, "message"), mail };
+  for (const { message } of actor.mailbox) if (mail.push(message) === MAIL_SHOWN) break;
+  const contents = { state: actor.cold?.hooks?.state, lastMessage: actor.lastMessage, mail };
+  return viewContents(actor.system.reporter, contents, actor.name);
+}
+
+function viewContents(reporter: Reporter, { state, lastMessage, mail }: Contents, actor: string): Contents {
+  return {
+    state: reporter.view(state, "state", actor),
+    lastMessage: reporter.view(lastMessage, "message", actor),
+    mail: mail.map((message) => reporter.view(message, "message", actor)),
+  };
+}
+
+/** Applies the system's `redact`, which cannot run on a worker, to the snapshot that a worker has sent. */
+export function redactSnapshot(reporter: Reporter, snapshot: Snapshot): Snapshot {
+  const actors: Draft[] = [...snapshot.actors];
+  for (const actor of actors) {
+    for (const child of actor.children) actors.push(child);
+    actor.contents &&= viewContents(reporter, actor.contents, actor.name);
+    actor.lastCrash &&= redactCrash(reporter, actor.lastCrash, actor.name);
+  }
+  return snapshot;
 }
 
 /** A link made through a child's address is kept there. */

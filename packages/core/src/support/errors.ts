@@ -1,4 +1,8 @@
 import { inspect, types } from "node:util";
+import { maskText } from "./secrets.js";
+import { errorText, isError, summarize } from "./summarize.js";
+
+export { isError };
 
 /** Why an operation failed. Codes are stable; messages may improve. New releases may add codes. */
 export type ErrorCode =
@@ -53,11 +57,6 @@ export function withoutUndelivered(error: unknown): unknown {
   return copy;
 }
 
-/** Unlike `instanceof`, true for errors from another realm too. */
-export function isError(value: unknown): value is Error {
-  return value instanceof Error || Object.prototype.toString.call(value) === "[object Error]";
-}
-
 /** Calls a hook that nothing waits for. Its failure goes to `report` even if it is async, and never ends the process. */
 export function callHook<A>(hook: (arg: A) => unknown, arg: A, report: (error: unknown, arg: A) => void): void {
   try {
@@ -68,12 +67,15 @@ export function callHook<A>(hook: (arg: A) => unknown, arg: A, report: (error: u
   }
 }
 
-/** A short, single-line rendering of any value, for an error message. */
+/** A short, single-line rendering of any value, for an error message or a log line. Its secrets are masked. */
 export function show(value: unknown): string {
   try {
-    if (isError(value)) return `${value.name}: ${value.message}`;
-    const text = inspect(value, { depth: 1, breakLength: Infinity, maxArrayLength: 5, maxStringLength: 80 });
-    return text.length > 300 ? `${text.slice(0, 300)}…` : text;
+    if (isError(value)) return errorText(value);
+    const summary = summarize(value);
+    if (typeof summary === "string" && typeof value !== "string") return maskText(summary, 300);
+    const text = inspect(summary, { depth: 1, breakLength: Infinity, maxArrayLength: 5, maxStringLength: 80 });
+    const kind = types.isMap(value) ? "Map " : types.isSet(value) ? "Set " : "";
+    return kind + (text.length > 300 ? `${text.slice(0, 300)}…` : text);
   } catch {
     return "[unprintable]";
   }

@@ -1,6 +1,6 @@
 import { checkFunction, checkOptions } from "../support/check.js";
 import { invalid } from "../support/errors.js";
-import { summarize } from "../reporting/summarize.js";
+import { summarize } from "../support/summarize.js";
 
 /** How a context, such as a request's id or a trace's span, travels with messages. */
 export interface ContextOptions<C> {

@@ -1,4 +1,4 @@
-import { describeFailure, show } from "#core";
+import { describeFailure, show, type Reporter } from "#core";
 import type { SystemEvent } from "troupe";
 import type { Incident, Totals } from "../page/protocol.js";
 
@@ -24,10 +24,13 @@ export class IncidentLog {
   readonly #waiting = new Set<() => void>();
   #nextId = 1;
 
+  constructor(private readonly reporter: Reporter) {}
+
   get incidents(): Incident[] {
     const now = performance.now();
     return Array.from(this.#entries.values(), ({ id, name, count, time, reason, child, outcome }) => {
-      return { id, name, count, outcome, age: now - time, ...describeFailure(reason, child) };
+      const failure = this.reporter.viewFailure(reason, child ?? name);
+      return { id, name, count, outcome, age: now - time, ...describeFailure(failure, child) };
     }).reverse();
   }
 

@@ -16,11 +16,12 @@ const SMALL = 2000;
 /** Answers the page's questions about one system. It takes snapshots only while someone asks. */
 export class Observer {
   readonly #system: Kernel;
-  readonly #log = new IncidentLog();
+  readonly #log: IncidentLog;
   #index: Promise<SnapshotIndex> | undefined;
 
   constructor({ self, draining }: HttpContext) {
     this.#system = kernelOf(self.system);
+    this.#log = new IncidentLog(this.#system.reporter);
     self.onExit(self.system.subscribe((event) => this.#log.record(event)));
     draining.addEventListener("abort", () => this.#log.wake());
   }

@@ -1,4 +1,5 @@
 import {
+  redactSnapshot,
   Actor,
   targetOf,
   crash,
@@ -12,7 +13,7 @@ import {
 } from "#core";
 import type { RefTarget, ExitRecord, Kernel, Observer, BlockedSend, Sender, SnapshotRequest } from "#core";
 import type { RemoteTarget } from "#remote";
-import type { ActorSnapshot, AnyRef, ChildOptions, Operation, Snapshot } from "troupe";
+import type { AnyRef, ChildOptions, Operation, Snapshot } from "troupe";
 import { meshOf } from "../mesh/mesh.js";
 import type { StartRequest } from "../thread/protocol.js";
 import { LOAD_TIMEOUT, threadFor, type ThreadChild, type Thread } from "../thread/thread.js";
@@ -85,6 +86,8 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
       if (thread.leave(this, this.stuck || !this.exitReason.settled)) yield* thread.ended;
     }
     const reason = this.exitReason.outcome;
+    const { crashed } = this.system.reporter;
+    if (this.remote !== undefined && crashed.has(this.remote)) crashed.add(this);
     const failed = this.remote === undefined || reason === thread.failure;
     beginExit(this, reason, failed ? "threw" : (this.remoteExit?.exitKind ?? "signalled"));
   }
@@ -222,16 +225,6 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
 
   private async fetchSnapshot(request: SnapshotRequest): Promise<Snapshot> {
     const snapshot = await this.thread!.peer.ask<Snapshot>("survey", [this.ref, request], 2 * request.timeout);
-    // The system's `redact` cannot run on a worker.
-    const { reporter } = this.system;
-    const actors: ActorSnapshot[] = request.contents === false ? [] : [...snapshot.actors];
-    for (const actor of actors) {
-      for (const child of actor.children) actors.push(child);
-      if (actor.contents === undefined) continue;
-      const { state, lastMessage, mail } = actor.contents;
-      const [last, ...rest] = [lastMessage, ...mail].map((message) => reporter.view(message, "message"));
-      Object.assign(actor, { contents: { state: reporter.view(state, "state"), lastMessage: last, mail: rest } });
-    }
-    return snapshot;
+    return redactSnapshot(this.system.reporter, snapshot);
   }
 }
