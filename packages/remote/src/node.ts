@@ -5,6 +5,7 @@ import { RemoteTarget } from "./remote-target.js";
 import { Peer } from "./session/peer.js";
 import { WeakTable } from "./weak-table.js";
 import { ERROR_CLASSES, type ErrorClass } from "./wire/errors.js";
+import type { ValueRules } from "./wire/pack.js";
 import { checkDescriptor, demand, MAX_DEPTH, type Descriptor, type Frame } from "./wire/wire.js";
 
 /**
@@ -20,6 +21,8 @@ export interface Transport {
   readonly clockDrift?: number;
   /** Whether it has no room for more mail, whatever `size` says. It calls `peer.outbox.schedule` when it has again. */
   isFull?(): boolean;
+  /** In place of the network's, if less can cross here. */
+  readonly rules?: ValueRules;
   /** Throws if a value, as it has been packed, could never be sent. Its sender then learns so at once. */
   check?(value: unknown): void;
   /**
@@ -32,13 +35,11 @@ export interface Transport {
 }
 
 /** What a node needs of the threads or machines around it. */
-export interface Network {
+export interface Network extends ValueRules {
   /** Gives a peer from `node.open`, or undefined if that incarnation cannot be reached now. Frames may come at once. */
   dial(incarnation: string): Peer | undefined;
-  /** Gives what to send for an object of the platform's own, such as a Blob, or undefined if it cannot cross. */
-  admit?(value: object): object | undefined;
-  /** Whether an object is to be moved rather than copied. Without this, nothing is. */
-  moves?(value: object): boolean;
+  /** The `above` of a local target's descriptor. */
+  above?(target: RefTarget): Descriptor["above"];
   /** More classes that an error keeps as it crosses. */
   readonly errorClasses?: readonly ErrorClass[];
 }
@@ -120,6 +121,7 @@ export class Node {
     const children = Object.entries(childrenOfRef(target.ref)).map(
       ([id, child]) => [id, this.describe(targetOf(child), mentioned)] as const,
     );
+    const above = this.network.above?.(target);
     return {
       home: this.incarnation,
       id: target.id,
@@ -129,6 +131,7 @@ export class Node {
       waits,
       face: refClassOf(target.ref),
       children,
+      ...(above && { above }),
     };
   }
 
@@ -170,6 +173,7 @@ export class Node {
 
   private import(descriptor: Descriptor, via: Peer | undefined, depth: number): RemoteTarget {
     const target = new RemoteTarget(this, descriptor);
+    target.parent = this.exports.get(descriptor.above?.[this.incarnation] ?? 0)?.actor;
     const children = descriptor.children.map(([id, child]) => [id, this.resolve(child, via, depth + 1).ref] as const);
     target.ref = createRef(descriptor.face, target, Object.freeze(Object.fromEntries(children)));
     return target;

@@ -1,14 +1,17 @@
 import { Call, RefTarget, Deferred, has, members, withoutMember, withMember, undelivered } from "#core";
-import type { ExitRecord, Observer, BlockedSend, Sender } from "#core";
+import type { Actor, ExitRecord, Observer, BlockedSend, Sender } from "#core";
 import type { Future } from "troupe";
 import type { Node } from "./node.js";
 import type { Peer } from "./session/peer.js";
+import { copyToHold } from "./wire/copy.js";
 import { KILL, LINK, SIGNAL, WATCH, type Descriptor } from "./wire/wire.js";
 
 /** What a ref to another node's actor or address points to. A node has at most one for each. */
 export class RemoteTarget extends RefTarget {
   /** The target that holds this one's links, and that its ref points to: itself, unless a proxy has adopted it. */
   local: RefTarget = this;
+  /** The nearest actor of this node that it descends from. */
+  parent: Actor | undefined = undefined;
   /** The session over which its home reports on it. Undefined once it is dead or cut off. */
   peer: Peer | undefined = undefined;
   /** Whether its home has been asked to send its result when it ends. */
@@ -43,6 +46,10 @@ export class RemoteTarget extends RefTarget {
     return undefined;
   }
 
+  override get parentActor(): Actor | undefined {
+    return this.parent;
+  }
+
   override get exitRecord(): ExitRecord | undefined {
     return this.lastExit;
   }
@@ -65,8 +72,11 @@ export class RemoteTarget extends RefTarget {
     const peer = this.route();
     const sender = blockedSend.sender instanceof Call ? blockedSend.sender.caller : blockedSend.sender;
     if (peer === undefined || !peer.usable) blockedSend.resolve(this.deliver(blockedSend.message, sender));
-    else if (peer.outbox.full) blockedSend.waitIn(peer.outbox.blocked);
-    else peer.mail(this, blockedSend.message, sender, blockedSend);
+    else if (!peer.outbox.full) peer.mail(this, blockedSend.message, sender, blockedSend);
+    else {
+      const copy = copyToHold(this.node, peer.rules, this.local, blockedSend.message, blockedSend);
+      if (copy !== undefined) Object.assign(blockedSend, copy).waitIn(peer.outbox.blocked);
+    }
   }
 
   signal(from: RefTarget | undefined, reason: unknown, linked: boolean): void {

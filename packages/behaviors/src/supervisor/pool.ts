@@ -76,7 +76,7 @@ class PoolSpec extends UnorderedSpec {
 }
 
 class PoolMember {
-  /** Calls that it was given and that have not settled. They are all that is known of a member on another thread. */
+  /** Calls that it was given and that have not settled. */
   calls = 0;
 
   constructor(readonly address: Address) {}
@@ -86,8 +86,9 @@ class PoolMember {
   }
 
   get load(): number {
-    const { mailbox, wait } = this.address.actor!;
-    return this.calls + mailbox.size + (wait instanceof Receive ? 0 : 1);
+    const actor: Actor & { readonly remoteLoad?: number } = this.address.actor!;
+    // The proxy of a member on another thread knows what else that member has to do.
+    return this.calls + (actor.remoteLoad ?? actor.mailbox.size + (actor.wait instanceof Receive ? 0 : 1));
   }
 }
 

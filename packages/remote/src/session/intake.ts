@@ -26,6 +26,7 @@ import {
   isCount,
   KILL,
   LINK,
+  MAX_ARGUMENTS,
   PUT,
 } from "../wire/wire.js";
 import { isPlain, REPLY, RICH, ROOM, SERVE, SIGNAL, UNLINK, UNLINKED, WATCH, WIDTH } from "../wire/wire.js";
@@ -33,9 +34,6 @@ import { CallTable } from "./call-table.js";
 import { deserializeContext } from "./context.js";
 import { exitRecordOf } from "./exported-ref.js";
 import type { Peer } from "./peer.js";
-
-/** More could not be spread into a handler, and a sparse array can claim any length. */
-const MAX_ARGUMENTS = 65_536;
 
 /** Acts on the frames of one session. It trusts nothing in them, and throws at what is malformed. */
 export class Intake {
@@ -56,7 +54,7 @@ export class Intake {
     checkFrame(frame, this.frames++);
     for (let i = HEADER; i < frame.length && peer.usable; i += WIDTH) {
       const op = frame[i] as number;
-      const value = op < RICH ? frame[i + 4] : new Unpacker(peer).unpack(frame[i + 4]);
+      const value = op < RICH ? frame[i + 4] : new Unpacker(peer.node, peer).unpack(frame[i + 4]);
       const kind = op & ~RICH;
       const to = frame[i + 1] as number;
       const call = frame[i + 3] as number;

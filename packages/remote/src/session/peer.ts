@@ -2,7 +2,7 @@ import { Call, exited, Invocation, BlockedSend, show, type RefTarget, type Pendi
 import { TroupeError } from "troupe";
 import type { Node, Transport } from "../node.js";
 import { RemoteTarget } from "../remote-target.js";
-import { isComplex, Packer, Refusal } from "../wire/pack.js";
+import { isComplex, Packer, Refusal, type ValueRules } from "../wire/pack.js";
 import {
   CANCEL,
   CONTEXT,
@@ -11,6 +11,7 @@ import {
   INTRO,
   INVOKE,
   isMail,
+  MAX_ARGUMENTS,
   PUT,
   REPLY,
   RICH,
@@ -76,6 +77,10 @@ export class Peer implements Dispatcher {
   /** False once it is lost, or if it never had a transport. */
   get usable(): boolean {
     return !this.lost && this.transport !== undefined;
+  }
+
+  get rules(): ValueRules {
+    return this.transport?.rules ?? this.node.network;
   }
 
   /** Acts on a frame from the transport. One that is malformed or out of sequence is reported, and ends the session. */
@@ -191,14 +196,16 @@ export class Peer implements Dispatcher {
       this.outbox.push(op, to, this.introduce(from), call, value);
       return this.posted(from, undefined);
     }
-    let packer = new Packer(this.node, lenient);
+    let packer = new Packer(this.node, lenient, this.rules);
     try {
+      if ((op === INVOKE || op === SERVE) && (value as unknown[]).length > MAX_ARGUMENTS)
+        throw new RangeError(`it has too many arguments, over ${MAX_ARGUMENTS - 1}; send them as one array`);
       value = packer.pack(value);
       if (!lenient) this.transport?.check?.(value);
     } catch (error) {
       if (!lenient) throw error;
       // A getter has thrown.
-      packer = new Packer(this.node, true);
+      packer = new Packer(this.node, true, this.rules);
       value = Array.isArray(value) ? value.map((part) => packOrShow(packer, part)) : show(value);
     }
     const sender = this.introduce(from);

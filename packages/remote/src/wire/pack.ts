@@ -21,6 +21,16 @@ export class Refusal extends Error {
   }
 }
 
+/** What can cross besides plain data. */
+export interface ValueRules {
+  /** Gives what to send for an object of the platform's own, such as a Blob, or undefined if it cannot cross. */
+  admit?(value: object): object | undefined;
+  /** Whether an object is to be moved rather than copied. Without this, nothing is. */
+  moves?(value: object): boolean;
+  /** Gives `value` with the `moved` objects in it taken from their owner, and still to be moved when it crosses. */
+  take?(value: unknown, moved: object[]): unknown;
+}
+
 /** Up to so many objects are looked for in a list, which is faster than making a map. */
 const MAX_LISTED = 8;
 /** From this size on, handing over our copy of some bytes is cheaper than having it copied again. */
@@ -41,6 +51,7 @@ export class Packer {
   constructor(
     private readonly node: Node,
     private lenient: boolean,
+    private readonly rules: ValueRules = node.network,
   ) {}
 
   pack(value: unknown, depth = 0): unknown {
@@ -113,7 +124,7 @@ export class Packer {
         ? this.refuse(value, "an object with methods and no fields")
         : this.packObject(value, depth);
     }
-    const admitted = this.node.network.admit?.(value);
+    const admitted = this.rules.admit?.(value);
     if (admitted !== undefined) return this.remember(value, admitted);
     const hasData = Object.keys(value).length > 0 && !("then" in value);
     return hasData ? this.packObject(value, depth) : this.refuse(value, `an object of the class ${kind}`);
@@ -133,7 +144,7 @@ export class Packer {
   /** Only the bytes in view are copied, never the rest of a pool that a Buffer was cut from. */
   private packView(view: ArrayBufferView): object {
     const { buffer, byteOffset, byteLength } = view;
-    const shared = types.isSharedArrayBuffer(buffer) && this.node.network.admit?.(buffer) !== undefined;
+    const shared = types.isSharedArrayBuffer(buffer) && this.rules.admit?.(buffer) !== undefined;
     let sent = view;
     if (!shared && !this.moves(buffer)) {
       const bytes = this.own(new Uint8Array(buffer, byteOffset, byteLength).slice().buffer);
@@ -160,14 +171,13 @@ export class Packer {
   private moves(value: object): boolean {
     // A report, as of a dead letter, must not take a buffer from the code that still has it.
     if (this.lenient && types.isArrayBuffer(value)) return false;
-    const moves = this.node.network.moves?.(value) ?? false;
+    const moves = this.rules.moves?.(value) ?? false;
     if (moves) (this.moved ??= new Set()).add(value);
     return moves;
   }
 
   private own(bytes: ArrayBuffer): ArrayBuffer {
-    if (bytes.byteLength >= WORTH_MOVING && this.node.network.moves !== undefined)
-      (this.moved ??= new Set()).add(bytes);
+    if (bytes.byteLength >= WORTH_MOVING && this.rules.moves !== undefined) (this.moved ??= new Set()).add(bytes);
     return bytes;
   }
 

@@ -1,5 +1,6 @@
 import { types } from "node:util";
 import { Handle, Invocation, ExitMessage } from "#core";
+import type { Node } from "../node.js";
 import type { Peer } from "../session/peer.js";
 import { blankError, defineField } from "./errors.js";
 import { demand, MAX_DEPTH, TAG } from "./wire.js";
@@ -8,7 +9,10 @@ import { demand, MAX_DEPTH, TAG } from "./wire.js";
 export class Unpacker {
   private readonly seen = new Map<object, unknown>();
 
-  constructor(private readonly peer: Peer) {}
+  constructor(
+    private readonly node: Node,
+    private readonly via?: Peer,
+  ) {}
 
   unpack(value: unknown, depth = 0): unknown {
     if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return value;
@@ -39,14 +43,14 @@ export class Unpacker {
   private revive(tagged: Record<string, unknown>, depth: number): unknown {
     const { [TAG]: kind, data } = tagged;
     const known = <T>(revived: T): T => (this.seen.set(tagged, revived), revived);
-    if (kind === "ref") return known(this.peer.node.resolve(data, this.peer).ref);
+    if (kind === "ref") return known(this.node.resolve(data, this.via).ref);
     if (kind === "buffer") {
       demand(types.isUint8Array(data), "a buffer is bad");
       return known(Buffer.from(data.buffer, data.byteOffset, data.byteLength));
     }
     demand(Array.isArray(data), "a tagged value is bad");
     if (kind === "object") return this.fill(known({}), data, depth);
-    if (kind === "error") return this.fill(known(blankError(data[0], this.peer.node.errorClasses)), data[1], depth);
+    if (kind === "error") return this.fill(known(blankError(data[0], this.node.errorClasses)), data[1], depth);
     const [first, second] = [this.unpack(data[0], depth), this.unpack(data[1], depth)];
     if (kind === "exit" && (first === undefined || first instanceof Handle)) {
       return known(new ExitMessage(first, second, undefined));

@@ -89,6 +89,8 @@ export interface Descriptor {
   /** The class of the ref, by its name in ref-classes.ts. The field's name is part of the wire format. */
   readonly face: string;
   readonly children: readonly (readonly [id: string, child: Descriptor])[];
+  /** If it is in a subtree that other threads supervise: by each one's incarnation, the id of its nearest actor above. */
+  readonly above?: Readonly<Record<string, number>> | undefined;
 }
 
 /** The key of `{ [TAG]: kind, data }`, which stands for a value that a serialiser would not keep. */
@@ -96,6 +98,9 @@ export const TAG = "\0";
 
 /** Deeper values are refused, well before any serialiser's stack overflows. */
 export const MAX_DEPTH = 500;
+
+/** The longest `[name, ...args]`. More could not be spread into a handler, and a sparse array can claim any length. */
+export const MAX_ARGUMENTS = 65_536;
 
 /** Ends the session, unless `condition` holds. */
 export function demand(condition: unknown, what: string): asserts condition {
