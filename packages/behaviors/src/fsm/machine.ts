@@ -64,6 +64,10 @@ export class Machine extends Behavior implements Swappable, Finalizer {
     return { state: this.context.state, data: this.context.data };
   }
 
+  get postponed(): readonly Item[] {
+    return this.events.mail;
+  }
+
   swap(code: FsmCode, configuration: unknown): void {
     checkOptions("what init or migrate gives", configuration, ["state", "data"]);
     const { state, data } = configuration as Configuration<unknown, unknown>;

@@ -57,7 +57,7 @@ export class BehaviorContext implements Context<unknown> {
   }
 
   get defer(): Context<unknown>["defer"] {
-    return defer;
+    return () => defer(this.#behavior.actor.sender);
   }
 
   get fail(): Context<unknown>["fail"] {

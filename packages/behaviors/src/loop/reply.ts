@@ -7,7 +7,7 @@ export interface Reply<T> {
   resolve(value: T): boolean;
   /** Fails the call with `error`. Returns false if the caller no longer waits. */
   reject(error: unknown): boolean;
-  /** True once it is answered, or the caller has timed out or aborted. */
+  /** True once it is answered, or the caller has timed out, aborted or died. */
   readonly settled: boolean;
   readonly [Symbol.toStringTag]: "Reply";
 }
@@ -19,13 +19,21 @@ class DeferredReply implements Reply<unknown> {
   #call: Call | undefined;
   /** An answer that came before the handler had returned. */
   #early: ((call: Call) => boolean) | undefined;
+  /** The call that was being handled when this was made, which tells whether the caller waits until it is returned. */
+  #during: Call | undefined;
+
+  constructor(during?: Sender) {
+    if (!(during instanceof Call)) return;
+    this.#during = during;
+    during.failIfCallerDies();
+  }
 
   get [Symbol.toStringTag](): "Reply" {
     return "Reply";
   }
 
   get settled(): boolean {
-    return this.#call?.settled ?? this.#early !== undefined;
+    return this.#call?.expired ?? (this.#early !== undefined || this.#during?.expired === true);
   }
 
   resolve(value: unknown): boolean {
@@ -39,17 +47,23 @@ class DeferredReply implements Reply<unknown> {
   bind(call: Call): void {
     this.#call = call;
     this.#early?.(call);
+    if (call !== this.#during) call.failIfCallerDies();
+    this.#during = undefined;
   }
 
   #settle(settle: (call: Call) => boolean): boolean {
     if (this.#call !== undefined) return settle(this.#call);
-    return (this.#early ??= settle) === settle;
+    return (this.#early ??= settle) === settle && this.#during?.settled !== true;
   }
 }
 
-export function defer<T>(): Reply<T> {
-  return new DeferredReply();
+/** `during` is the sender of the message that is being handled. */
+export function defer<T>(during?: Sender): Reply<T> {
+  return new DeferredReply(during);
 }
+
+/** What a handler of the library's own returns when it keeps the call, and will settle that itself. */
+export const LATER: unique symbol = Symbol("later");
 
 export function fail(error: unknown): Reply<never> {
   const reply = new DeferredReply();
@@ -61,7 +75,7 @@ export function fail(error: unknown): Reply<never> {
 export function answer(sender: Sender, result: unknown): void {
   if (!(sender instanceof Call)) return;
   if (result instanceof DeferredReply) result.bind(sender);
-  else sender.resolve(result);
+  else if (typeof result !== "symbol" || result !== LATER) sender.resolve(result);
 }
 
 /** A handler that has forwarded its call no longer owes the reply. */

@@ -11,7 +11,9 @@ import {
   typedSpec,
 } from "#core";
 import type { Actor, Plan, RefTarget, Sender } from "#core";
-import type { AnyRef, ChildSpec, Future, Ref } from "troupe";
+import type { AnyRef, ChildSpec, Future, Operation, Ref } from "troupe";
+import { answer, LATER } from "../loop/reply.js";
+import { Overlap } from "./overlap.js";
 import { UNORDERED_OPTIONS, UnorderedSupervisor, UnorderedSpec, type UnorderedOptions } from "./unordered.js";
 import type { Child, ChildRef } from "../actor/actor-and-task.js";
 import type { ChildInfo, ChildState } from "./child.js";
@@ -21,6 +23,8 @@ import type { Rules } from "./supervision.js";
 export interface DynamicSupervisorOptions extends UnorderedOptions {
   /** The most children that it has at once, those that wait for a restart included. Infinity by default. */
   readonly maxChildren?: number | undefined;
+  /** How many children may be starting or stopping at once. 1 by default, so that each waits for the one before. */
+  readonly concurrency?: number | undefined;
 }
 
 /** A ref to a dynamic supervisor. Its requests wait without limit, since each start and stop has its own deadline. */
@@ -45,9 +49,11 @@ export interface DynamicSupervisorRef extends Ref<never, void> {
  * const counter = await sessions.addChild(Counter(0));
  */
 export function dynamicSupervisor(options: DynamicSupervisorOptions = {}): ChildSpec<DynamicSupervisorRef> {
-  checkOptions("dynamicSupervisor", options, [...UNORDERED_OPTIONS, "maxChildren"]);
-  const { name, maxChildren = Infinity } = options;
-  const spec = new DynamicSpec(options, checkCount("maxChildren", maxChildren, 0)).with({ name });
+  checkOptions("dynamicSupervisor", options, [...UNORDERED_OPTIONS, "maxChildren", "concurrency"]);
+  const { name, maxChildren = Infinity, concurrency = 1 } = options;
+  checkCount("maxChildren", maxChildren, 0);
+  checkCount("concurrency", concurrency, 1);
+  const spec = new DynamicSpec(options, maxChildren, concurrency).with({ name });
   return typedSpec(spec);
 }
 
@@ -55,6 +61,7 @@ class DynamicSpec extends UnorderedSpec {
   constructor(
     options: UnorderedOptions,
     private readonly maxChildren: number,
+    private readonly concurrency: number,
   ) {
     super("dynamic-supervisor", options);
   }
@@ -62,7 +69,7 @@ class DynamicSpec extends UnorderedSpec {
   plan(): Plan {
     return {
       createRef: (target) => new DynamicHandle(target),
-      body: (actor) => new DynamicSupervisor(actor, this.rules, this.maxChildren).run(),
+      body: (actor) => new DynamicSupervisor(actor, this.rules, this.maxChildren, this.concurrency).run(),
     };
   }
 }
@@ -91,13 +98,21 @@ function ask(supervisor: Handle, name: string, args: unknown[]): Future<unknown>
 
 class DynamicSupervisor extends UnorderedSupervisor {
   private added = 0;
+  /** Undefined for a concurrency of 1, where the loop itself waits for each start and stop. */
+  private readonly overlap: Overlap | undefined;
 
   constructor(
     actor: Actor,
     rules: Rules,
     private readonly maxChildren: number,
+    concurrency: number,
   ) {
     super(actor, rules, []);
+    this.overlap = concurrency > 1 ? new Overlap(actor, concurrency) : undefined;
+  }
+
+  protected override get waitsForStart(): boolean {
+    return this.overlap?.waiting ?? super.waitsForStart;
   }
 
   protected override handle(message: unknown, sender: Sender): unknown {
@@ -105,10 +120,11 @@ class DynamicSupervisor extends UnorderedSupervisor {
     const [given] = message instanceof Invocation ? message.args : [];
     switch (message instanceof Invocation && message.name) {
       case "addChild":
-        if (this.children.size < this.maxChildren) return this.addChild(String(++this.added), given);
+        if (this.children.size < this.maxChildren)
+          return this.perform(this.addChild(String(++this.added), given), sender);
         return this.refuse("full", `is at its maxChildren of ${this.maxChildren}`);
       case "terminateChild":
-        return this.terminateByRef(given as AnyRef);
+        return this.terminateByRef(given as AnyRef, sender);
       case "listChildren":
         return super.handle(message, sender);
       case "countChildren":
@@ -124,10 +140,33 @@ class DynamicSupervisor extends UnorderedSupervisor {
     this.forget(child);
   }
 
-  private terminateByRef(ref: AnyRef): unknown {
+  protected override resume(child: ChildState): Operation<unknown> {
+    return this.perform(super.resume(child), undefined);
+  }
+
+  /** The requests that came before the stop are finished first. */
+  protected override *terminate(): Operation<void> {
+    if (this.overlap !== undefined) yield* this.overlap.until(0);
+    yield* super.terminate();
+  }
+
+  private *perform(operation: Operation<unknown>, sender: Sender): Operation<unknown> {
+    if (this.overlap === undefined) return yield* operation;
+    yield* this.overlap.begin(operation, (result) => answer(sender, result));
+    return LATER;
+  }
+
+  /** It holds no sibling back, so nothing is resumed after it. */
+  protected override *terminateChild(child: ChildState): Operation<void> {
+    this.retire(child);
+    yield* this.stopChild(child);
+  }
+
+  private terminateByRef(ref: AnyRef, sender: Sender): unknown {
     const target = targetOf(ref);
     const child = this.childOf(target);
-    if (child?.entry.address === target || child?.instance === target) return this.terminateChild(child);
+    if (child?.entry.address === target || child?.instance === target)
+      return this.perform(this.terminateChild(child), sender);
     return this.refuse("not-found", `has no child ${target.name}`);
   }
 

@@ -66,12 +66,19 @@ class PoolSpec extends UnorderedSpec {
   }
 
   plan(system: Kernel, path: string): Plan {
-    const entries = this.members.map((spec, index) => createEntry(system, path, String(index), spec));
+    const entries = this.members.map((spec, index) => createEntry(system, path, String(index), this.inherit(spec)));
     return {
       createRef: (target) => entries[0]!.plan.createRef(target),
       body: (actor) => new Pool(actor, this.rules, entries, this.route).run(),
       nested: entries.map((entry) => entry.address),
     };
+  }
+
+  /** A pool's mail waits at its members, so what the pool is told about waiting mail is their default. */
+  private inherit(member: Spec): Spec {
+    const { expired, keep } = this.options.mailbox ?? {};
+    if (expired === undefined && keep === undefined) return member;
+    return member.with({ mailbox: { expired, keep, ...member.options.mailbox } });
   }
 }
 

@@ -2,21 +2,25 @@ import PQueue from "p-queue";
 import {
   Call,
   targetOf,
+  checkChoice,
   checkCount,
   checkDuration,
   checkFunction,
   checkOptions,
   checkWaitOptions,
+  DEFAULT_TIMEOUT,
+  Deferred,
+  dropWhenExpired,
   typedSpec,
 } from "#core";
 import { failureOf, Handle, invalid, Invocation, ExitMessage, request, RUNNING, Spec, Stop, undelivered } from "#core";
-import type { Actor, Plan, Sender, Timed } from "#core";
+import type { Actor, Mail, Plan, Sender, Timed } from "#core";
 import { TroupeError, type ChildSpec, type Future, type Operation, type Ref } from "troupe";
 import { LoopTask } from "../loop/behavior.js";
 import type { Outcome } from "../loop/callback.js";
 import { UnorderedSupervisor, UnorderedSpec } from "./unordered.js";
 import { task } from "../actor/actor-and-task.js";
-import { answer, defer, fail } from "../loop/reply.js";
+import { answer, fail, LATER } from "../loop/reply.js";
 import type { ChildState } from "./child.js";
 import type { Rules } from "./supervision.js";
 
@@ -30,6 +34,11 @@ export interface TaskSupervisorOptions {
   readonly size?: number | undefined;
   /** The `timeout` of a job that has none of its own. Infinity by default. */
   readonly timeout?: number | undefined;
+  /**
+   * Whether, at a stop, each running job gets its `stopTimeout` to finish before it is cancelled. Jobs that wait are
+   * cancelled at once either way. False by default.
+   */
+  readonly drain?: boolean | undefined;
 }
 
 /** The priority and limits of one job. */
@@ -61,17 +70,18 @@ export interface TaskSupervisorRef extends Ref<never, void> {
  * const text = await jobs.run((signal) => readFile("notes.txt", { encoding: "utf8", signal }));
  */
 export function taskSupervisor(options: TaskSupervisorOptions = {}): ChildSpec<TaskSupervisorRef> {
-  checkOptions("taskSupervisor", options, ["name", "concurrency", "size", "timeout"]);
-  const { name, concurrency = Infinity, size = Infinity, timeout = Infinity } = options;
+  checkOptions("taskSupervisor", options, ["name", "concurrency", "size", "timeout", "drain"]);
+  const { name, concurrency = Infinity, size = Infinity, timeout = Infinity, drain = false } = options;
   const limits = {
     concurrency: checkCount("concurrency", concurrency, 1),
     size: checkCount("size", size, 0),
     timeout: checkDuration("timeout", timeout),
+    drain: checkChoice("drain", drain, [true, false]),
   };
   return typedSpec(new TasksSpec(limits).with({ name }));
 }
 
-type Limits = Readonly<Record<"concurrency" | "size" | "timeout", number>>;
+type Limits = Readonly<Record<"concurrency" | "size" | "timeout", number> & { drain: boolean }>;
 
 class TasksSpec extends UnorderedSpec {
   constructor(private readonly limits: Limits) {
@@ -107,6 +117,8 @@ interface Job {
   readonly spec: Spec;
   readonly call: Call;
   readonly timeout: number;
+  /** The request, until the job is started. */
+  request: Mail | undefined;
   /** Lets p-queue start the next job. Undefined while this one is still queued. */
   releaseQueue?: () => void;
   deadline?: Timed;
@@ -129,7 +141,7 @@ class TaskSupervisor extends UnorderedSupervisor {
   ) {
     super(actor, rules, []);
     this.queue = new PQueue({ concurrency: limits.concurrency });
-    actor.addFinalizer({ release: () => this.queue.clear() });
+    actor.addFinalizer({ release: () => this.release() });
   }
 
   override childDied(child: ChildState, instance: Actor, reason: unknown): void {
@@ -144,7 +156,7 @@ class TaskSupervisor extends UnorderedSupervisor {
   protected override handle(message: unknown, sender: Sender): unknown {
     if (message instanceof ExitMessage) return super.handle(message, sender);
     if (message instanceof Invocation && sender instanceof Call) {
-      if (message.name === "run") return this.submit(sender, ...(message.args as [unknown, number, number?]));
+      if (message.name === "run") return this.submit(sender, message);
       const running = Math.min(this.jobs.size, this.limits.concurrency);
       if (message.name === "countJobs") return { running, waiting: this.jobs.size - running };
     }
@@ -152,16 +164,49 @@ class TaskSupervisor extends UnorderedSupervisor {
   }
 
   protected override *terminate(): Operation<void> {
-    const { name } = this.actor;
     this.queue.clear();
-    for (const { call } of this.jobs.values()) {
-      call.reject(new TroupeError("cancelled", `${name} stopped before the job had ended`, { actor: name }));
+    const draining: Deferred<void>[] = [];
+    for (const job of this.jobs.values()) {
+      const instance = this.limits.drain ? this.children.get(job.id)?.instance : undefined;
+      if (instance === undefined) job.call.reject(this.cancelled());
+      else draining.push(this.drain(job, instance));
     }
+    for (const ended of draining) yield* ended;
     yield* super.terminate();
   }
 
-  private submit(call: Call, code: unknown, priority: number, timeout = this.limits.timeout): unknown {
+  /** Ends when the job has. It is stopped if its time runs out, or its call fails for another reason. */
+  private drain({ call }: Job, instance: Actor): Deferred<void> {
+    const { host } = this.actor.system;
+    const ended = new Deferred<void>(host, `${instance.name} to finish`);
+    instance.observe({ down: () => ended.resolve() });
+    const time = instance.settings.stopTimeout ?? DEFAULT_TIMEOUT;
+    const deadline = host.timers.after(time, () => call.reject(this.cancelled()));
+    call.whenSettled(() => {
+      host.timers.cancel(deadline);
+      new Stop(instance, this.actor, "shutdown");
+    });
+    return ended;
+  }
+
+  private cancelled(): TroupeError {
+    const { name } = this.actor;
+    return new TroupeError("cancelled", `${name} stopped before the job had ended`, { actor: name });
+  }
+
+  /** After a kill, jobs that had not begun go back to the mailbox, if that is kept for the next instance. */
+  private release(): void {
+    const { actor } = this;
+    this.queue.clear();
+    if (!actor.settings.mailbox?.keep) return;
+    const waiting = [...this.jobs.values()].filter(({ request, call }) => request !== undefined && !call.settled);
+    actor.mailbox.putBack(waiting.map(({ request }) => request!));
+  }
+
+  private submit(call: Call, message: Invocation): unknown {
+    const { actor } = this;
     const { concurrency, size } = this.limits;
+    const [code, priority, timeout = this.limits.timeout] = message.args as [unknown, number, number?];
     if (call.settled) return undefined;
     if (this.jobs.size >= concurrency + size) return this.refuse("full", `has its size of ${size} jobs waiting`);
     let spec;
@@ -170,13 +215,18 @@ class TaskSupervisor extends UnorderedSupervisor {
     } catch (error) {
       return fail(error);
     }
-    const job: Job = { id: String(++this.added), spec, call, timeout };
+    const request = { message, sender: call, context: actor.mailbox.context };
+    const job: Job = { id: String(++this.added), spec, call, timeout, request };
     const waiting = new AbortController();
     this.jobs.set(job.id, job);
     // It fails only when the job is taken out of the queue, and its caller knows that already.
     this.queue.add(this.admission(job), { priority, signal: waiting.signal }).catch(() => {});
     call.whenSettled(() => this.cancel(job, waiting));
-    return defer();
+    if (actor.mailbox.bound?.dropsExpired) {
+      const holds = (): boolean => job.request !== undefined && actor.status === RUNNING;
+      dropWhenExpired(call, { holds, drop: () => undelivered(actor, message, call, "expired") });
+    }
+    return LATER;
   }
 
   /**
@@ -198,6 +248,7 @@ class TaskSupervisor extends UnorderedSupervisor {
   private *launch(job: Job): Operation<void> {
     const { actor } = this;
     if (job.call.settled) return this.dismiss(job);
+    job.request = undefined;
     const text = `job ${job.id} of ${actor.name} timed out after running for ${job.timeout} ms`;
     job.deadline = actor.system.host.timers.after(job.timeout, () => {
       job.call.reject(new TroupeError("timeout", text, { actor: actor.name }));

@@ -44,6 +44,8 @@ export interface BehaviorHooks {
   requestStop(reason: unknown): void;
   /** Takes over waiting sends, in a behavior that passes its mail on. */
   offer?(send: BlockedSend): void;
+  /** Mail that has left the mailbox and still waits to be handled, oldest first, for inspection. */
+  readonly postponed?: readonly { readonly message: unknown }[];
   /** A supervisor's children by id, in start order, for inspection. */
   readonly children?: ReadonlyMap<string, ChildState>;
   /** The children that a supervisor's spec declares. */

@@ -118,6 +118,11 @@ export class Mailbox {
   putBack(mail: readonly Mail[]): void {
     const { bound } = this;
     for (const { message, sender, context } of mail.toReversed()) {
+      if (sender instanceof Call) {
+        // It is queued again, so whoever had deferred it no longer owes the reply.
+        sender.deferredBy?.removeDeferredCall(sender);
+        sender.deferredBy = undefined;
+      }
       const letter = new Letter(message, sender, undefined, false);
       if (this.propagator !== undefined) letter.context = context;
       letter.next = this.head;

@@ -28,7 +28,7 @@ export class Address extends RefTarget {
   // These two are added when they are first needed, so that a child which never dies pays nothing.
   declare lastCrash: Crash | undefined;
   declare private announcedExit: ExitRecord | undefined;
-  private held: Mailbox | undefined = undefined;
+  protected held: Mailbox | undefined = undefined;
 
   constructor(
     system: Kernel,
@@ -167,7 +167,7 @@ export class Address extends RefTarget {
     this.actor?.requestStop(from, reason);
   }
 
-  private get heldMail(): Mailbox {
+  protected get heldMail(): Mailbox {
     const options = this.options?.mailbox;
     const held = (this.held ??= new Mailbox(this, { ...options, size: options?.size ?? HELD }));
     // Otherwise each crash could add a mailbox's worth to what is kept.

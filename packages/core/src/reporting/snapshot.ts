@@ -28,7 +28,7 @@ export interface ActorSnapshot {
   readonly status: "starting" | "running" | "stopping" | "restarting" | "stopped" | "unresponsive";
   /** Whether it was added to a running supervisor, rather than declared in its spec. */
   readonly dynamic: boolean;
-  /** The messages that wait for it, with those held for its next instance. */
+  /** The messages that wait for it, with those that it has postponed and those held for its next instance. */
   readonly mailboxSize: number;
   /** How often the present instance of its supervisor has restarted it. */
   readonly restarts: number;
@@ -78,7 +78,7 @@ export function describeActor(actor: Actor | undefined, child: ChildState | unde
     role: actor?.cold?.hooks?.children === undefined && address?.nested === undefined ? "worker" : "supervisor",
     status: statusOf(actor, child),
     dynamic,
-    mailboxSize: (actor?.mailbox.size ?? 0) + (address?.heldCount ?? 0),
+    mailboxSize: (actor?.mailbox.size ?? 0) + (actor?.cold?.hooks?.postponed?.length ?? 0) + (address?.heldCount ?? 0),
     restarts: child?.restarts ?? 0,
     lastCrash: address && lastCrashAt(address),
     links: linksOf(actor, address),
@@ -94,7 +94,9 @@ export function describeActor(actor: Actor | undefined, child: ChildState | unde
 
 export function contentsOf(actor: Actor): ActorSnapshot["contents"] {
   const mail: unknown[] = [];
-  for (const { message } of actor.mailbox) if (mail.push(message) === MAIL_SHOWN) break;
+  for (const queue of [actor.cold?.hooks?.postponed ?? [], actor.mailbox]) {
+    for (const { message } of queue) if (mail.length === MAIL_SHOWN || mail.push(message) === MAIL_SHOWN) break;
+  }
   const contents = { state: actor.cold?.hooks?.state, lastMessage: actor.lastMessage, mail };
   return viewContents(actor.system.reporter, contents, actor.name);
 }
