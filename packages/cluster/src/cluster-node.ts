@@ -7,7 +7,8 @@ import { natsBackend } from "./transport/nats.js";
 
 /**
  * Describes a child that joins its system to a cluster, and has started once it has its name. The start fails with
- * `noconnection` if NATS or JetStream cannot be reached, and with `duplicate` if a live node has the name.
+ * `noconnection` if NATS refuses the node, or cannot be reached within the `startTimeout`, and with `duplicate` if a
+ * live node has the name.
  *
  * @example
  * const cluster = await system.start(clusterNode({ name: "shop", nats: { servers: "127.0.0.1:4222" } }));

@@ -48,6 +48,23 @@ virtual("a node talks with one that sends the packets of version 1", async (syst
   expect([cluster.listNodes(), lines]).toEqual([[], []]);
 });
 
+virtual("a packet is taken even if it is larger than this node's server would let it send", async (system) => {
+  const { feed } = await meet(system);
+  await feed(OPEN);
+  expect(await feed(LOOKUP + " ".repeat(70_000))).toEqual([expect.stringContaining('"server"')]);
+});
+
+virtual("a node that names features is offered this one's, and only those that both have are used", async (system) => {
+  const { feed, nats, cluster } = await meet(system);
+  expect(await feed(`${OPEN}stream teleport`)).toEqual([
+    "troupe/1 open new.life1 1 7 1\ndeadline context undelivered stream",
+  ]);
+  await system.advance(1000);
+  expect(nats.packets).toContainEqual(expect.stringMatching(/^troupe\/1 tick new.life1 1 7 0\n0 0 \d+ 0$/));
+  expect(await feed("troupe/1 close old_002eone.5f 7 1 0\n")).toEqual(["troupe/1 close new.life1 1 7 0\n"]);
+  expect(cluster.listNodes()).toEqual([]);
+});
+
 virtual("an actor cannot be reached by its id until its ref has been sent out", async (system) => {
   const { feed, lines, echo } = await meet(system);
   const [, answer] = await feed(OPEN, callTo(echo.id).replace("[[1,1,", "[[1,2,"));
@@ -87,7 +104,7 @@ for (const [what, packet, report] of [
   ["a wildcard for its sender", "troupe/1 hello a.> 0 0 1\n", /first line is malformed/],
   ["no bytes", "", /format is not/],
   ["a body that is cut short", LOOKUP.slice(0, -3), /SyntaxError/],
-  ["too many bytes", LOOKUP + " ".repeat(70_000), /max_payload is 65536/],
+  ["a last part and no earlier one", LOOKUP.replace(" 1 0\n", " 1 9\n"), /a part of a frame is missing/],
   ["deep nesting", FRAME + nested(2100), /nested too deeply/],
   ["nesting that overflows the stack", FRAME + nested(9000), /call stack|nested too deeply/],
   ["a key for a prototype", `${FRAME}[[1,2,2,3,1,2,2,2,4],1,0,false,{"__proto__":5},{"polluted":1}]`, /__proto__/],

@@ -52,11 +52,11 @@ class Store {
 }
 
 /** A lone node, its store, and the times at which its singleton's instances start and end. */
-async function loneNode(system) {
+async function loneNode(system, options = {}) {
   const store = new Store();
   const bus = { limit: 65_536, read: store.read, write: store.write, publish() {}, async flush() {}, close() {} };
   const backend = { unique: () => "only", connect: async () => bus };
-  const cluster = await system.start(new NodeSpec(settingsOf({ name: "a" }), backend));
+  const cluster = await system.start(new NodeSpec(settingsOf({ name: "a", ...options }), backend));
   const history = [];
   const origin = system.now();
   const note = (what) => history.push(`${what} at ${system.now() - origin}`);
@@ -111,6 +111,53 @@ virtual("a renewal that was stored but never answered does not cost the lease", 
   store.next.write = () => Promise.reject(new Error("timeout"));
   await system.advance(30_000);
   expect(history).toEqual(["start at 0"]);
+});
+
+virtual("a renewal that fails is tried again for as long as that can keep the instance", async (system) => {
+  const { store, history, contend } = await loneNode(system);
+  await contend();
+  await system.advance(1000);
+  store.reachable = false;
+  await system.advance(4700);
+  store.reachable = true;
+  await system.advance(30_000);
+  expect(history).toEqual(["start at 0"]);
+});
+
+virtual("a renewal that comes while the instance is stopping gives it no more time", async (system) => {
+  const { store, history, note, contend } = await loneNode(system);
+  const Slow = genServer({
+    init: (_, { self }) => void self.onExit(note),
+    terminate: ({ self }) => self.sleep(60_000),
+  });
+  await contend(() => Slow().with({ stopTimeout: 60_000 }));
+  await system.advance(1000);
+  store.next.write = () => pause(4500);
+  await system.advance(7500);
+  expect(history).toEqual(["killed at 8000"]);
+});
+
+virtual("with replicas, the default lease outlasts a slow election", async (system) => {
+  const { store, history, contend } = await loneNode(system, { replicas: 3 });
+  await contend();
+  await system.advance(5900);
+  store.reachable = false;
+  await system.advance(11_000);
+  store.reachable = true;
+  await system.advance(60_000);
+  expect(history).toEqual(["start at 0"]);
+});
+
+virtual("a stop gives the lease up even if the first try fails", async (system) => {
+  const { store, contend } = await loneNode(system);
+  const contender = await contend();
+  await system.advance(500);
+  store.reachable = false;
+  const stopped = contender.stop();
+  await system.advance(1000);
+  store.reachable = true;
+  await stopped;
+  expect(JSON.parse(store.values.get(KEY).value).holder).toBeNull();
 });
 
 for (const length of [3100, 31_000]) {

@@ -21,11 +21,11 @@ withNats(
     beforeEach(() => void cluster++);
     const nats = () => ({ servers: server().url, token: "open-sesame" });
 
-    async function join(node, options = {}) {
+    async function join(node, options = {}, childOptions = {}) {
       const system = createSystem({ logger: silent });
       atEnd(() => system.shutdown());
       const spec = clusterNode({ name: node, nats: nats(), cluster: `test ${cluster}`, ...options });
-      return { system, cluster: await system.start(spec) };
+      return { system, cluster: await system.start(spec.with(childOptions)) };
     }
 
     async function pair(first = "a", second = "b") {
@@ -54,16 +54,18 @@ withNats(
       expect(JSON.stringify(await echo.call("echo", deep))).toBe(JSON.stringify(deep));
     });
 
-    test("a message over the payload limit fails at its sender, and those around it arrive", async () => {
+    test("a message over the payload limit goes in parts, and one over the limit of those fails alone", async () => {
       const { echo } = await pair();
-      const [big, fits] = ["x".repeat(70_000), "x".repeat(60_000)];
-      const calls = [echo.call("add", fits), failure(echo.call("add", big)), echo.call("add", fits)];
-      expect([echo.send(big), echo.cast("add", Buffer.alloc(60_000))]).toEqual([false, false]);
-      expect((await failure(echo.sendWhenReady(big))).code).toBe("unserializable");
-      const [first, refused, last] = await Promise.all(calls);
-      expect([first, refused.code, last]).toEqual([fits, "unserializable", fits]);
-      expect(refused.message).toMatch(/max_payload is 65536/);
-      expect((await failure(echo.call("text", 70_000))).code).toBe("unserializable");
+      const [big, tooBig] = ["é<".repeat(200_000), Buffer.alloc(49 * 2 ** 20)];
+      const calls = [
+        echo.call("add", 1),
+        echo.call("add", big),
+        failure(echo.call("add", tooBig)),
+        echo.call("add", 2),
+      ];
+      const [first, second, refused, last] = await Promise.all(calls);
+      expect([first, second === big, refused.code, last]).toEqual([1, true, "unserializable", 2]);
+      expect(refused.message).toMatch(/the limit between nodes is 67108864/);
       expect((await failure(echo.call("echo", JSON.parse('{"__proto__":1}')))).code).toBe("unserializable");
       expect(await echo.call("tag")).toBe("b");
     });
@@ -134,7 +136,7 @@ withNats(
       expect(await (await a.cluster.whereis("b", name)).call("tag")).toBe("b");
 
       expect((await failure(join("c", over({ certFile, keyFile })))).message).toMatch(/self.signed certificate/);
-      const anonymous = await failure(join("c", over({ caFile: certFile }, { timeout: 500 })));
+      const anonymous = await failure(join("c", over({ caFile: certFile }, { timeout: 500 }), { startTimeout: 3000 }));
       expect([anonymous.code, anonymous.message]).toEqual(["noconnection", expect.stringContaining("certificate")]);
     });
 

@@ -204,7 +204,7 @@ virtual("a singleton that is cut off stops in order before its lease ends, which
   expect((await a.listChildren()).map(({ restarts }) => restarts)).toEqual([0, 0]);
 });
 
-virtual("a renewal that comes while a stubborn singleton is stopping does not keep it", async (system) => {
+virtual("a stubborn singleton that has been asked to stop is replaced, though the store is back", async (system) => {
   const Stubborn = genServer({
     init: ({ token }) => token,
     calls: { tag: ({ state }) => state },
@@ -213,7 +213,7 @@ virtual("a renewal that comes while a stubborn singleton is stopping does not ke
   const { nats, a } = await contenders(system, (tag) => Stubborn(tag).with({ stopTimeout: 200_000 }));
   const before = await a.children.it.call("tag");
   nats.parted.add("a");
-  await system.advance(5000);
+  await system.advance(6100);
   nats.parted.clear();
   await system.advance(5000);
   expect(await a.children.it.call("tag")).toBeGreaterThan(before);

@@ -1,10 +1,14 @@
 import { show, type Host, type Timed } from "#core";
 import { TroupeError } from "troupe";
-import type { Store } from "../transport/bus.js";
+import { Refused, type Store } from "../transport/bus.js";
 
 const VERSION = 1;
 /** Renewals, or reads by a contender, in the length of one lease. */
 const STEPS = 5;
+/** After a failure, the next try comes this many times sooner. */
+const HASTE = 10;
+/** The share of a lease for which its holder works on without a renewal. The rest is for stopping. */
+export const WORKING_SHARE = 0.6;
 
 export interface LeaseListener {
   /** The lease is won or renewed. Nobody else can have it until its length has passed from `since`. */
@@ -13,7 +17,7 @@ export interface LeaseListener {
   lost(): void;
   /** Another holder has been seen to renew it. */
   contested?(): void;
-  /** An operation on the store has failed. Polling goes on as usual. */
+  /** An operation on the store has failed. It is tried again. */
   failed(error: unknown): void;
 }
 
@@ -27,6 +31,8 @@ export class Lease {
   /** The last revision that was written or read, and when another's was first read. */
   private revision = 0;
   private seenAt: number | undefined = undefined;
+  /** When the last write that succeeded began. */
+  private heldSince = 0;
   private timer: Timed | undefined = undefined;
   /** One operation runs at a time. */
   private queue: Promise<void> = Promise.resolve();
@@ -52,7 +58,10 @@ export class Lease {
       if (this.closed) return;
       const next = this.host.now() + this.length / STEPS;
       this.wakeAt(next);
-      const expiry = await (this.token === 0 ? this.contend() : this.renew());
+      const expiry = await (this.token === 0 ? this.contend() : this.renew()).catch((error: unknown) => {
+        this.listener.failed(error);
+        return this.retryTime(error);
+      });
       if (expiry !== undefined && expiry < next) this.wakeAt(expiry);
     });
   }
@@ -63,7 +72,7 @@ export class Lease {
     await this.enqueue(async () => {
       if (this.token === 0 || (token !== undefined && token !== this.token)) return;
       this.token = 0;
-      released = await this.replace(JSON.stringify({ version: VERSION, holder: null }));
+      released = await this.vacate();
     });
     return released;
   }
@@ -78,9 +87,21 @@ export class Lease {
     return JSON.stringify({ version: VERSION, holder: this.holder, length: this.length });
   }
 
+  /** Short enough to leave time for another try, if an answer is lost. */
+  private get timeout(): number {
+    return Math.max(1000, Math.min(2000, this.length / STEPS), this.length / 10);
+  }
+
+  /** When to try again before the usual time, if that can help. */
+  private retryTime(error: unknown): number | undefined {
+    const now = this.host.now();
+    const tooLate = this.token !== 0 && now >= this.heldSince + WORKING_SHARE * this.length;
+    return tooLate || isPermanent(error) ? undefined : now + Math.min(this.length / STEPS / HASTE, 500);
+  }
+
   /** Gives the time at which another's lease runs out. */
   private async contend(): Promise<number | void> {
-    const stored = await this.store.read(this.key);
+    const stored = await this.store.read(this.key, this.timeout);
     const { holder, length } = parse(this.key, stored?.value);
     const revision = stored?.revision ?? 0;
     if (holder !== null && holder !== this.holder) {
@@ -91,31 +112,46 @@ export class Lease {
     }
     if (this.closed) return;
     const since = this.host.now();
-    const written = await this.store.write(this.key, this.value, revision);
+    const written = await this.store.write(this.key, this.value, revision, this.timeout);
     if (written === undefined) return;
     this.seenAt = undefined;
     this.token = this.revision = written;
+    this.heldSince = since;
     if (!this.closed) this.listener.held(written, since);
   }
 
   private async renew(): Promise<void> {
     const since = this.host.now();
     if (!(await this.replace(this.value))) this.token = 0;
+    this.heldSince = since;
     if (this.closed) return;
     if (this.token === 0) this.listener.lost();
     else this.listener.held(this.token, since);
   }
 
+  /** Tries for about as long as an election takes, unless there is no connection at all. */
+  private async vacate(): Promise<boolean> {
+    const until = this.host.now() + Math.min(this.length / 3, 10_000);
+    for (;;) {
+      try {
+        return await this.replace(JSON.stringify({ version: VERSION, holder: null }));
+      } catch (error) {
+        if (this.host.now() >= until || isOutage(error) || isPermanent(error)) throw error;
+        await new Promise<void>((resolve) => this.host.timers.after(this.length / 100, resolve));
+      }
+    }
+  }
+
   /** Writes over this holder's own value. False if the key has another. */
   private async replace(value: string): Promise<boolean> {
     for (;;) {
-      const written = await this.store.write(this.key, value, this.revision);
+      const written = await this.store.write(this.key, value, this.revision, this.timeout);
       if (written !== undefined) {
         this.revision = written;
         return true;
       }
       // An earlier renewal may have been stored although its answer never came.
-      const stored = await this.store.read(this.key);
+      const stored = await this.store.read(this.key, this.timeout);
       if (stored?.value !== this.value) return false;
       if (stored.revision === this.revision) throw new Error("the store refused a write at its own revision");
       this.revision = stored.revision;
@@ -131,6 +167,16 @@ export class Lease {
     if (this.timer !== undefined) timers.cancel(this.timer);
     this.timer = this.closed ? undefined : timers.after(due - this.host.now(), () => this.poll());
   }
+}
+
+/** A lost connection is logged once, not at each step that it fails. */
+export function isOutage(error: unknown): boolean {
+  return error instanceof TroupeError && !isPermanent(error);
+}
+
+/** Whether trying again will not help. */
+export function isPermanent(error: unknown): boolean {
+  return error instanceof Refused || (error instanceof TroupeError && error.code !== "noconnection");
 }
 
 /** A key that is new or deleted is free. One that cannot be understood is never taken. */

@@ -25,8 +25,8 @@ export class LocalNode implements MeshListener, Runnable {
   /** The singletons' addresses, for the supervisor to close when it gives this node up. */
   readonly addresses: Address[] = [];
   readonly store: Store = {
-    read: async (key) => this.connected().read(key),
-    write: async (key, value, revision) => this.connected().write(key, value, revision),
+    read: async (key, timeout) => this.connected().read(key, timeout),
+    write: async (key, value, revision, timeout) => this.connected().write(key, value, revision, timeout),
   };
   private readonly singletons = new Map<string, SingletonAddress>();
   private readonly pendingEvents: NodeEvent[] = [];
@@ -48,6 +48,16 @@ export class LocalNode implements MeshListener, Runnable {
     services.set("vacant", (_, key: string) => {
       for (const contender of this.singletons.get(key)?.contenders ?? []) contender.poll();
     });
+  }
+
+  /** Whether several servers keep the leases, so that an election can hold up renewals. */
+  get replicated(): boolean {
+    return Math.max(this.settings.replicas, this.bus?.replicas ?? 1) > 1;
+  }
+
+  /** Whether a call that this node has made to a singleton can still be answered by another node. */
+  get awaitsSingletons(): boolean {
+    return this.mesh.up.size > 0 && [...this.singletons.values()].some((address) => address.unanswered > 0);
   }
 
   /** Joins the cluster, once this node has a connection and the lease on its name. */

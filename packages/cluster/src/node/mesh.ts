@@ -2,9 +2,9 @@ import { show, type Kernel, type Timed } from "#core";
 import { Node, type Peer } from "#remote";
 import type { Bus } from "../transport/bus.js";
 import { INCARNATION, nameOf } from "../transport/names.js";
-import { decodePacket, encodePacket, type Head } from "../transport/packet.js";
+import { decodePacket, decodeWords, encodePacket, type Head } from "../transport/packet.js";
 import type { Settings } from "./options.js";
-import { BEATS, Session } from "./session.js";
+import { BEATS, OFFER, Session } from "./session.js";
 
 /** So many lost incarnations are remembered, so that a ref to one fails at once, not after `nodeTimeout`. */
 const REMEMBERED = 1000;
@@ -44,6 +44,12 @@ export class Mesh {
     return Array.from(this.up.values(), (session) => session.peer);
   }
 
+  /** Sends what every peer has gathered, and tells whether the bus now has all of it. */
+  flush(): boolean {
+    for (const peer of this.peers) peer.flush();
+    return [...this.up.values()].every((session) => session.drained);
+  }
+
   connect(bus: Bus, nameToken: number): void {
     this.disconnect();
     this.bus = bus;
@@ -66,7 +72,7 @@ export class Mesh {
   receive(packet: Uint8Array): void {
     if (this.bus === undefined) return;
     try {
-      this.route(...decodePacket(packet, this.bus.limit));
+      this.route(...decodePacket(packet), packet.length);
     } catch (error) {
       const about = { name: `node "${this.settings.name}"`, id: 0 };
       this.system.reporter.failure("error", about, error, () => `${about.name} dropped a packet: ${show(error)}`);
@@ -83,19 +89,19 @@ export class Mesh {
     this.listener.down(session.node);
   }
 
-  private route(head: Head, body: Uint8Array): void {
+  private route(head: Head, body: Uint8Array, bytes: number): void {
     const { kind, from, session: theirs, answers: ours } = head;
     const session = this.sessions.get(from);
     if (kind === "hello") return void (session === undefined && this.accepts(head) && this.open(from));
-    if (kind === "open") return this.answer(head, session);
+    if (kind === "open") return this.answer(head, decodeWords(body), session);
     const sameStream = theirs !== 0 && session?.answers === theirs;
-    if (kind === "close") return void ((sameStream || session?.number === ours) && session?.peer.lose());
-    if (sameStream && (ours === 0 || ours === session.number)) return session.take(head, body);
+    if (kind === "close") return void ((sameStream || session?.number === ours) && session?.closed(body));
+    if (sameStream && (ours === 0 || ours === session.number)) return session.take(head, body, bytes);
     if (sameStream) session.peer.lose();
     else this.refuse(head);
   }
 
-  private answer(head: Head, known: Session | undefined): void {
+  private answer(head: Head, features: readonly string[], known: Session | undefined): void {
     if (head.session === 0 || !this.accepts(head)) return this.refuse(head);
     if (known !== undefined && known.answers !== 0) {
       if (head.session <= known.answers) return;
@@ -105,7 +111,8 @@ export class Mesh {
     }
     if (head.answers !== 0 && head.answers !== known?.number) return this.refuse(head);
     this.up.get(nameOf(head.from))?.peer.lose();
-    const session = known ?? this.open(head.from, head.session);
+    const session = known ?? this.open(head.from, head.session, features.length > 0 ? OFFER : "");
+    session.agree(features);
     session.answers = head.session;
     session.nameToken = head.figure;
     this.up.set(session.node, session);
@@ -136,12 +143,12 @@ export class Mesh {
       : undefined;
   }
 
-  private open(incarnation: string, answers = 0): Session {
+  private open(incarnation: string, answers = 0, offer = OFFER): Session {
     const session = new Session(this, incarnation, ++this.opened);
     session.answers = answers;
     this.sessions.set(incarnation, session);
     this.lost.delete(incarnation);
-    session.post("open", this.nameToken);
+    session.post("open", this.nameToken, offer);
     return session;
   }
 

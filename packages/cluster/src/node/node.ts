@@ -1,15 +1,31 @@
 import { Behavior } from "#behaviors";
-import { Deferred, DOOMED, show, Spec, undelivered, type Actor, type Kernel, type Plan, type Sender } from "#core";
-import { TroupeError } from "troupe";
+import {
+  Deferred,
+  DOOMED,
+  show,
+  Sleep,
+  Spec,
+  undelivered,
+  type Actor,
+  type Kernel,
+  type Plan,
+  type Sender,
+} from "#core";
+import { TroupeError, type ChildOptions, type Operation } from "troupe";
 import type { Backend, Bus, BusListener } from "../transport/bus.js";
 import { tokenOf } from "../transport/names.js";
-import { Lease, type LeaseListener } from "./lease.js";
+import { isOutage, isPermanent, Lease, type LeaseListener } from "./lease.js";
 import { LocalNode } from "./local-node.js";
 import type { Settings } from "./options.js";
 import { ClusterHandle } from "./ref.js";
 
-/** How long a stop waits for a server that may be gone. */
+/** How long a stop waits for the last mail, and then for a server that may be gone. */
 const LEAVE_TIMEOUT = 2000;
+const LEAVE_POLL = 5;
+/** Between two attempts to connect at a start. */
+const RETRY_DELAY = 250;
+/** What a start keeps of its time for one more attempt, so that it can fail with a cause and not just time out. */
+const LAST_ATTEMPT = 6000;
 
 export class NodeSpec extends Spec {
   constructor(
@@ -37,6 +53,8 @@ class Connection extends Behavior implements BusListener, LeaseListener {
   private bus: Bus | undefined = undefined;
   private lease: Lease | undefined = undefined;
   private readonly nameLeased: Deferred<void>;
+  /** From then on, a failure ends the start. */
+  private readonly giveUpAt: number;
   private leaving = false;
 
   constructor(
@@ -46,6 +64,8 @@ class Connection extends Behavior implements BusListener, LeaseListener {
   ) {
     super(actor);
     this.nameLeased = new Deferred(actor.system.host, "the lease on its name");
+    const { startTimeout = Infinity }: ChildOptions = actor.settings;
+    this.giveUpAt = actor.system.host.now() + startTimeout - Math.min(startTimeout / 3, LAST_ATTEMPT);
     actor.addInterceptor((message, sender) => localNode.groups.serve(actor, message, sender));
     actor.addFinalizer({ release: () => this.released() });
   }
@@ -54,9 +74,9 @@ class Connection extends Behavior implements BusListener, LeaseListener {
     this.localNode.mesh.receive(packet);
   }
 
-  disconnected(): void {
-    if (this.leaving) return;
-    this.actor.system.reporter.failure("warn", this.actor, undefined, () => `${this.label} has lost its connection`);
+  disconnected(why = "has lost its connection"): void {
+    if (!this.leaving) this.warn(why, undefined);
+    this.localNode.mesh.flush();
     this.localNode.mesh.disconnect();
   }
 
@@ -67,7 +87,7 @@ class Connection extends Behavior implements BusListener, LeaseListener {
   }
 
   troubled(error: unknown): void {
-    this.actor.system.reporter.failure("warn", this.actor, error, () => `${this.label} met ${show(error)}`);
+    this.warn(`met ${show(error)}`, error);
   }
 
   closed(error: unknown): void {
@@ -88,16 +108,24 @@ class Connection extends Behavior implements BusListener, LeaseListener {
 
   failed(error: unknown): void {
     if (this.nameLeased.settled) return void (isOutage(error) || this.troubled(error));
+    if (this.mayRetry(error)) return;
     const text = `${this.label} cannot take the lease on its name: ${show(error)}`;
-    this.nameLeased.reject(
-      error instanceof TroupeError ? error : new TroupeError("noconnection", text, { cause: error }),
-    );
+    this.nameLeased.reject(isPermanent(error) ? error : new TroupeError("noconnection", text, { cause: error }));
   }
 
   protected async init(): Promise<void> {
     const { incarnation, settings, system } = this.localNode;
-    const bus = await this.backend.connect(incarnation, this);
-    if (this.actor.status >= DOOMED) return bus.close();
+    let bus: Bus | undefined;
+    for (let attempt = 1; bus === undefined; attempt++) {
+      try {
+        bus = await this.backend.connect(incarnation, this);
+      } catch (error) {
+        if (!this.mayRetry(error)) throw error;
+        if (attempt === 1) this.warn(`goes on trying to start: ${show(error)}`, error);
+        await new Sleep(system.host, RETRY_DELAY);
+      }
+      if (this.actor.status >= DOOMED) return bus?.close();
+    }
     this.bus = bus;
     this.lease = new Lease(system.host, bus, `node.${tokenOf(settings.name)}`, incarnation, settings.nodeTimeout, this);
     this.lease.poll();
@@ -112,21 +140,34 @@ class Connection extends Behavior implements BusListener, LeaseListener {
 
   protected handled(): void {}
 
-  protected terminate(): Deferred<void> {
+  protected *terminate(): Operation<void> {
     const { host } = this.actor.system;
     this.leaving = true;
-    for (const peer of this.localNode.mesh.peers) peer.flush();
-    this.localNode.mesh.disconnect();
+    const { localNode } = this;
+    const until = host.now() + LEAVE_TIMEOUT;
+    while ((!localNode.mesh.flush() || localNode.awaitsSingletons) && host.now() < until) {
+      yield* new Sleep(host, LEAVE_POLL);
+    }
+    localNode.mesh.flush();
+    localNode.mesh.disconnect();
     this.lease!.close();
     const done = new Deferred<void>(host, "the server to hear that it is leaving");
     const timer = host.timers.after(LEAVE_TIMEOUT, () => done.resolve());
     this.actor.addFinalizer({ release: () => host.timers.cancel(timer) });
     void Promise.allSettled([this.lease!.release(), this.bus!.flush()]).then(() => done.resolve());
-    return done;
+    yield* done;
   }
 
   private get label(): string {
     return `node "${this.localNode.settings.name}"`;
+  }
+
+  private mayRetry(error: unknown): boolean {
+    return !isPermanent(error) && this.actor.status < DOOMED && this.actor.system.host.now() < this.giveUpAt;
+  }
+
+  private warn(text: string, error: unknown): void {
+    this.actor.system.reporter.failure("warn", this.actor, error, () => `${this.label} ${text}`);
   }
 
   private duplicateError(text: string): TroupeError {
@@ -140,9 +181,4 @@ class Connection extends Behavior implements BusListener, LeaseListener {
     this.localNode.leave(this.actor.cold?.address?.isExpected ?? false);
     this.bus?.close();
   }
-}
-
-/** A lost connection is logged once, not at each step that it fails. */
-export function isOutage(error: unknown): boolean {
-  return error instanceof TroupeError && error.code === "noconnection";
 }

@@ -14,6 +14,8 @@ export interface ClusterOptions {
   readonly nodeTimeout?: number | undefined;
   /** How many messages may be on their way to one node. 100000 by default. */
   readonly buffer?: number | undefined;
+  /** How many bytes may be on their way to one node, at least 65536. 64 MiB by default. */
+  readonly bufferBytes?: number | undefined;
   /** How many NATS servers keep the leases, if this node is the one to make their bucket. 1 by default. */
   readonly replicas?: number | undefined;
 }
@@ -21,7 +23,7 @@ export interface ClusterOptions {
 export type Settings = { readonly [K in keyof ClusterOptions]-?: NonNullable<ClusterOptions[K]> };
 
 export function settingsOf(options: ClusterOptions): Settings {
-  checkOptions("clusterNode", options, ["name", "nats", "cluster", "nodeTimeout", "buffer", "replicas"]);
+  checkOptions("clusterNode", options, ["name", "nats", "cluster", "nodeTimeout", "buffer", "bufferBytes", "replicas"]);
   const { name, nats = {}, cluster = "default", nodeTimeout = 5000, buffer = 100_000, replicas = 1 } = options;
   // A URL that is given by mistake may hold a password, so it is not shown.
   checkObject("nats, as in { servers: url },", typeof nats === "string" ? "a string" : nats);
@@ -32,6 +34,7 @@ export function settingsOf(options: ClusterOptions): Settings {
     cluster: checkLabel("cluster", cluster, 40),
     nodeTimeout: checkPeriod("nodeTimeout", nodeTimeout),
     buffer: checkCount("buffer", buffer, 1),
+    bufferBytes: checkCount("bufferBytes", options.bufferBytes ?? 64 * 2 ** 20, 65_536),
     replicas,
   };
 }

@@ -24,17 +24,20 @@ import {
 } from "#core";
 import type { AnyRef, ChildSpec, Name, Operation } from "troupe";
 import type { Child } from "troupe/behaviors";
-import { Lease, type LeaseListener } from "../node/lease.js";
+import { isOutage, Lease, WORKING_SHARE, type LeaseListener } from "../node/lease.js";
 import type { LocalNode } from "../node/local-node.js";
-import { isOutage } from "../node/node.js";
 import { checkPeriod } from "../node/options.js";
 import { ClusterHandle, type ClusterRef, type SingletonRef } from "../node/ref.js";
 import { checkLabel, tokenOf } from "../transport/names.js";
 import type { SingletonAddress } from "./address.js";
+import { RivalCheck } from "./rival-check.js";
 
 /** The settings of `singleton`. An unknown option is refused. */
 export interface SingletonOptions {
-  /** Milliseconds that the lease lasts without a renewal, and so about how long a failover takes. 10000 by default. */
+  /**
+   * Milliseconds that the lease lasts without a renewal, and so about how long a failover takes. 10000 by default, and
+   * 30000 if the leases are replicated, so as to outlast an election among the servers.
+   */
   readonly leaseTimeout?: number | undefined;
 }
 
@@ -57,7 +60,7 @@ export function singleton<R extends AnyRef, C extends Child>(
   const key = checkLabel("a singleton's name", checkName(name));
   checkFunction("what describes a singleton, as in (token) => Scheduler(token),", describe);
   checkOptions("a singleton's options", options, ["leaseTimeout"]);
-  const length = checkPeriod("leaseTimeout", options.leaseTimeout ?? 10_000);
+  const length = checkPeriod("leaseTimeout", options.leaseTimeout ?? (localNode.replicated ? 30_000 : 10_000));
   return typedSpec(new SingletonSpec({ localNode, key, describe, length }));
 }
 
@@ -83,7 +86,7 @@ class SingletonSpec extends Spec {
 }
 
 /** The fractions of a lease after which its instance is asked to stop, is killed, and has its cleanup abandoned. */
-const ASK = 0.6;
+const ASK = WORKING_SHARE;
 const KILL = 0.8;
 const ABANDON = 0.9;
 
@@ -92,6 +95,7 @@ class SingletonHost extends Behavior implements LeaseListener {
   readonly state = undefined;
   private readonly lease: Lease;
   private readonly address: SingletonAddress;
+  private readonly rivals: RivalCheck;
   private instance: Actor | undefined = undefined;
   /** The token of the latest instance. Each is used once. */
   private token = 0;
@@ -108,6 +112,7 @@ class SingletonHost extends Behavior implements LeaseListener {
     const holder = `${localNode.incarnation}/${actor.id}`;
     this.lease = new Lease(actor.system.host, localNode.store, `singleton.${tokenOf(key)}`, holder, length, this);
     this.address = localNode.addressOf(key);
+    this.rivals = new RivalCheck(localNode, this.address, this.lease, length);
     actor.addInterceptor((message, sender) => this.address.deliver(message, sender));
     // Runs even after a kill, and only when the instance is dead.
     actor.addFinalizer({ release: () => void this.retire() });
@@ -127,6 +132,7 @@ class SingletonHost extends Behavior implements LeaseListener {
     if (token === this.token || actor.status > RUNNING) return;
     // If the answer was long in coming, the next renewal tells whether the lease is still good.
     if (actor.system.host.now() >= since + ASK * this.config.length) return;
+    if (!this.rivals.passed(token, since)) return;
     try {
       this.startInstance(token, since);
     } catch (error) {
@@ -215,6 +221,7 @@ class SingletonHost extends Behavior implements LeaseListener {
   private retire(): Promise<void> {
     this.address.contenders.delete(this.lease);
     this.lease.close();
+    this.rivals.cancel();
     return this.releaseLease();
   }
 

@@ -5,19 +5,25 @@ import { MAX_DEPTH } from "#remote";
 import { INCARNATION } from "./names.js";
 
 const FORMAT = "troupe/1";
-const HEAD = /^\S+ (hello|open|frame|tick|close) (\S+) (\d{1,15}) (\d{1,15}) (\d{1,15})$/;
+const HEAD = /^\S+ (hello|open|frame|part|tick|close) (\S+) (\d{1,15}) (\d{1,15}) (\d{1,15})$/;
 
 /** One level of a message takes up to four here, as the cause of an error does. */
 const MAX_NESTING = 4 * MAX_DEPTH + 48;
 
+/** The most bytes that one message may take as it travels in parts. */
+export const MAX_MESSAGE = 64 * 2 ** 20;
+
 export interface Head {
-  readonly kind: "hello" | "open" | "frame" | "tick" | "close";
+  readonly kind: "hello" | "open" | "frame" | "part" | "tick" | "close";
   /** The sender's incarnation. */
   readonly from: string;
   /** The sender's number for the session, and the receiver's. Each is 0 if there is none, or it is not known. */
   readonly session: number;
   readonly answers: number;
-  /** In "hello" and "open", the token of the sender's lease on its name. In "tick", how many frames it has sent. */
+  /**
+   * In "hello" and "open", the token of the sender's lease on its name. In "tick", how many frames it has sent. In
+   * "part" and "frame", how many bytes of the frame have come in earlier parts.
+   */
   readonly figure: number;
 }
 
@@ -25,16 +31,33 @@ export function encodePacket({ kind, from, session, answers, figure }: Head, bod
   return Buffer.from(`${FORMAT} ${kind} ${from} ${session} ${answers} ${figure}\n${body}`);
 }
 
+/** `value` must be a packed copy, since fields with symbols for keys are deleted from it. */
 export function encodeBody(value: unknown): string {
+  let text: string;
+  try {
+    text = stringify(value);
+  } catch {
+    // devalue refuses such fields, where structuredClone leaves them out. They are too rare to look for beforehand.
+    deleteSymbolKeys(value, new Set());
+    text = stringify(value);
+  }
+  // devalue writes "<" in six bytes, for the sake of HTML pages. An escaped backslash is matched so as to skip it.
+  if (text.includes("\\u003C")) text = text.replace(/\\(?:\\|u003C)/g, (escape) => (escape.length > 2 ? "<" : escape));
   // UTF-8 would turn half of a surrogate pair into another character.
-  return stringify(value).replace(/\p{Surrogate}/gu, (half) => `\\u${half.charCodeAt(0).toString(16)}`);
+  return text.replace(/\p{Surrogate}/gu, (half) => `\\u${half.charCodeAt(0).toString(16)}`);
+}
+
+function deleteSymbolKeys(value: unknown, seen: Set<object>): void {
+  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value) || seen.has(value)) return;
+  seen.add(value);
+  for (const key of Object.getOwnPropertySymbols(value)) Reflect.deleteProperty(value, key);
+  for (const part of partsOf(value)) deleteSymbolKeys(part, seen);
 }
 
 const utf8 = new TextDecoder("utf-8", { fatal: true });
 
 /** Throws if the packet is malformed. The body is left for `decodeBody`. */
-export function decodePacket(packet: Uint8Array, limit: number): [head: Head, body: Uint8Array] {
-  checkSize(packet.length, limit);
+export function decodePacket(packet: Uint8Array): [head: Head, body: Uint8Array] {
   const end = packet.indexOf(10);
   const line = utf8.decode(packet.subarray(0, Math.max(end, 0)));
   if (!line.startsWith(`${FORMAT} `)) throw new Error(`its format is not ${FORMAT}`);
@@ -51,13 +74,31 @@ export function decodeBody(body: Uint8Array): unknown {
   return value;
 }
 
-export function checkSize(bytes: number, limit: number): void {
+/** The words of a body that is no frame. */
+export function decodeWords(body: Uint8Array): string[] {
+  return body.length === 0 ? [] : utf8.decode(body).split(" ");
+}
+
+/** The numbers that such a body begins with. A later release may add more after them. */
+export function decodeFigures(body: Uint8Array): number[] {
+  const words = decodeWords(body);
+  const end = words.findIndex((word) => !/^\d{1,15}$/.test(word));
+  return (end < 0 ? words : words.slice(0, end)).map(Number);
+}
+
+export function checkMessageSize(bytes: number, allowance = 0): void {
+  if (bytes <= MAX_MESSAGE + allowance) return;
+  throw new RangeError(`it takes ${bytes} bytes, and the limit between nodes is ${MAX_MESSAGE}`);
+}
+
+export function checkPacketSize(bytes: number, limit: number): void {
   if (bytes > limit) throw new RangeError(`it takes ${bytes} bytes, and the server's max_payload is ${limit}`);
 }
 
-/** Throws if a value is too large for any packet. Only one that might be is encoded to find out. */
-export function checkFits(value: unknown, limit: number): void {
-  if (roomAfter(value, limit, 0) < 0) checkSize(Buffer.byteLength(encodeBody(value)), limit);
+/** No less than a value's encoded size. It is encoded, for the exact figure, only if it might exceed `limit`. */
+export function sizeBound(value: unknown, limit: number): number {
+  const room = roomAfter(value, limit, 0);
+  return room >= 0 ? limit - room : Buffer.byteLength(encodeBody(value));
 }
 
 /** Takes from `room` no less than the value's encoded size. Negative if that is too much, or cannot be told cheaply. */

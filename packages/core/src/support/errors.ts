@@ -51,10 +51,8 @@ Object.defineProperty(TroupeError.prototype, "undelivered", { value: false, writ
 /** The error, or a copy of it that does not say `undelivered`. That holds only for the call that it was made for. */
 export function withoutUndelivered(error: unknown): unknown {
   if (!(error instanceof TroupeError) || !error.undelivered) return error;
-  const { undelivered: _, ...fields } = Object.getOwnPropertyDescriptors(error);
-  const copy = Object.defineProperties(new TroupeError(error.code, error.message), fields);
-  copy.stack = error.stack!;
-  return copy;
+  const copy = new TroupeError(error.code, error.message, "cause" in error ? { cause: error.cause } : undefined);
+  return Object.assign(copy, error, { stack: error.stack, undelivered: false });
 }
 
 /** Calls a hook that nothing waits for. Its failure goes to `report` even if it is async, and never ends the process. */

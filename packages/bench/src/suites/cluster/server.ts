@@ -40,8 +40,14 @@ export class NatsServer {
     throw new Error(`nats-server did not start:\n${log}`);
   }
 
-  async kill(): Promise<void> {
-    if (this.process?.kill("SIGKILL")) await once(this.process, "exit");
+  /** Ends when it has exited. SIGUSR2 has it go through lame-duck mode first. */
+  async kill(signal: NodeJS.Signals = "SIGKILL"): Promise<void> {
+    if (this.process?.kill(signal)) await once(this.process, "exit");
+  }
+
+  /** A paused server keeps its connections and answers nothing, like one on a frozen machine. */
+  setPaused(paused: boolean): void {
+    this.process?.kill(paused ? "SIGSTOP" : "SIGCONT");
   }
 
   async close(): Promise<void> {
