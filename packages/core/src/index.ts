@@ -20,3 +20,4 @@ export type { Backoff, ChildOptions, ChildSpec, RefOf, RestartLimit } from "./sy
 export type { SnapshotOptions } from "./reporting/snapshot-walk.js";
 export type { Timer } from "./scheduler/message-timer.js";
 export type { Future, Operation } from "effection";
+export { unowned } from "./ownership/owner.js";

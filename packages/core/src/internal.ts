@@ -4,11 +4,11 @@ export { Actor, type BehaviorHooks, type Finalizer } from "./actor/actor.js";
 export { operationOf } from "./actor/body.js";
 export { allActors, childrenOf, disown } from "./actor/children.js";
 export { clearCurrentMessage, setCurrentMessage } from "./actor/current-message.js";
-export { beginExit, crash, exit, kill } from "./actor/death.js";
+export { beginExit, crash, exit, interrupt, kill } from "./actor/death.js";
 export { generatorOf, resume } from "./actor/generators.js";
 export { InboxSelf } from "./actor/inbox.js";
 export { RETURN_NOW } from "./actor/resumption.js";
-export { currentHost, running } from "./actor/running.js";
+export { currentActor, currentHost, isMuted, running } from "./actor/running.js";
 export { actorOf, ActorSelf, type Identity } from "./actor/self.js";
 export { DEAD, DOOMED, EXITING, NEXT, RETURN, RUNNING, STARTING, STOPPING, THROW, type Mode } from "./actor/status.js";
 
@@ -17,6 +17,12 @@ export { undelivered } from "./mailbox/dead-letters.js";
 export { dropWhenExpired, expireIfOverdue } from "./mailbox/expiry.js";
 export { Mailbox, type Mail } from "./mailbox/mailbox.js";
 export { Alarm, Receive, ReceiveAny, TIMEOUT, type Matcher } from "./mailbox/receive.js";
+
+export { waitForHandler } from "./ownership/handler-promise.js";
+export { isAbort } from "./ownership/late-errors.js";
+export { LoopTask } from "./ownership/loop-task.js";
+export { currentOwner, runBeside, runOwnedBy, type Owner } from "./ownership/owner.js";
+export { containError } from "./ownership/stray-errors.js";
 
 export { Address } from "./refs/address.js";
 export { Call, Invocation, isCast, request } from "./refs/call.js";
@@ -36,7 +42,7 @@ export { IDLE, Timers, type Timed } from "./scheduler/timer-heap.js";
 export { Awaitable, isPending, PENDING, Wait, wakeAll, type Waiter } from "./scheduler/wait.js";
 
 export { type IoHost } from "./system/io.js";
-export { checkRestartOptions, Spec, specOf, typedSpec, type Plan } from "./system/spec.js";
+export { checkRestartOptions, refuseOptions, Spec, specOf, typedSpec, type Plan } from "./system/spec.js";
 export { Start } from "./system/start.js";
 export { createSystem, Kernel, kernelOf, SYSTEM_OPTIONS } from "./system/system.js";
 export { type Tap } from "./system/taps.js";

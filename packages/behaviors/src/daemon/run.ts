@@ -1,5 +1,5 @@
 import { constants } from "node:os";
-import { allActors, targetOf, checkDuration, checkOptions, Deferred, isOrderly, kernelOf } from "#core";
+import { allActors, targetOf, checkChoice, checkDuration, checkOptions, Deferred, isOrderly, kernelOf } from "#core";
 import { describeFailure, isError, show, specOf, summarize, type Actor, type Kernel } from "#core";
 import { createSystem, TroupeError, type AnyRef, type ChildSpec, type Future, type System } from "troupe";
 import { flushAndExit } from "./flush.js";
@@ -9,6 +9,8 @@ import { stoppingSystems } from "./health.js";
 export interface DaemonOptions {
   /** The system to run in, for a logger or other options of your own. A new one by default. */
   readonly system?: System | undefined;
+  /** As for `createSystem`: an actor's stray error crashes that actor, and not the daemon. False by default. */
+  readonly contain?: boolean | undefined;
   /** Milliseconds from the first signal until the process exits, stopped or not. 25000 by default. */
   readonly stopTimeout?: number | undefined;
   /** Milliseconds of that for which the tree runs on, not ready, so that a load balancer can notice. 0 by default. */
@@ -35,8 +37,15 @@ let claimed = false;
  */
 export function runDaemon<R extends AnyRef>(spec: ChildSpec<R>, options: DaemonOptions = {}): Future<R> {
   specOf("the first argument of runDaemon", spec);
-  checkOptions("the options of runDaemon", options, ["system", "stopTimeout", "stopDelay"]);
-  const system = kernelOf(options.system ?? createSystem());
+  checkOptions("the options of runDaemon", options, ["system", "contain", "stopTimeout", "stopDelay"]);
+  const system = kernelOf(options.system ?? createSystem({ contain: options.contain }));
+  const contains = system.containment !== undefined;
+  if (checkChoice("contain", options.contain ?? contains, [true, false]) !== contains) {
+    throw new TroupeError(
+      "invalid-argument",
+      "runDaemon cannot change a system that it is given; pass contain to createSystem",
+    );
+  }
   const stopTimeout = checkDuration("stopTimeout", options.stopTimeout ?? 25_000);
   const stopDelay = checkDuration("stopDelay", options.stopDelay ?? 0);
   if (stopDelay > 0 && stopDelay >= stopTimeout) {

@@ -6,18 +6,16 @@ import {
   DOOMED,
   clearCurrentMessage,
   isOrderly,
+  LoopTask,
   Receive,
   ReceiveAny,
 } from "#core";
 import type { Actor, BehaviorHooks, Sender } from "#core";
 import { TIMEOUT, type Operation } from "troupe";
+import { gaveUpCall } from "./call-signal.js";
 import { outcome, asOperation } from "./callback.js";
 
-/** A message for the loop itself. It waits its turn in the mailbox, but no bound refuses it. */
-export class LoopTask {
-  /** `apply` runs between two messages. Like a callback, it may return something to wait for. */
-  constructor(readonly apply: () => unknown) {}
-}
+export { LoopTask };
 
 /** A loop task that even a suspended behavior obeys: a stop, an upgrade, or a debugger's request. */
 export class SystemMessage extends LoopTask {}
@@ -38,6 +36,7 @@ export abstract class Behavior implements BehaviorHooks {
   readonly receive: Receive<unknown>;
   private end: End | undefined = undefined;
   private stopRequested = false;
+  declare private terminating: true | undefined;
   /**
    * Runs after `init`, and after each message or loop task that did not throw. The loop waits for it, and crashes if
    * it throws. Only a durable entity has it, to write its state.
@@ -87,6 +86,15 @@ export abstract class Behavior implements BehaviorHooks {
     if (actor.wait instanceof Receive) this.runBetweenMessages(() => {});
   }
 
+  /** The present callback is cut short, and `terminate` runs after it as it does after a throw. */
+  interrupted(): boolean {
+    const { actor } = this;
+    if (this.terminating) return false;
+    if (actor.status >= DOOMED || actor.cold?.starter !== undefined) return true;
+    actor.setEpilogue(() => outcome(actor, this.terminate(actor.reason)));
+    return true;
+  }
+
   *run(): Operation<void> {
     const { actor } = this;
     let result = this.init();
@@ -97,8 +105,8 @@ export abstract class Behavior implements BehaviorHooks {
     this.initialized(result);
     if (this.afterTurn !== undefined) yield* this.afterTurn();
     actor.ready();
-    try {
-      while (this.end === undefined) {
+    while (this.end === undefined && actor.status < DOOMED) {
+      try {
         // An idle behavior must not keep its last message or reply alive.
         result = rest = undefined;
         const message = yield this.receive;
@@ -108,11 +116,13 @@ export abstract class Behavior implements BehaviorHooks {
         rest = asOperation(actor, result);
         if (rest !== undefined) result = yield* rest;
         if (actor.status >= DOOMED) return;
-        if (!isLoopTask) this.conclude(result, sender);
+        if (isLoopTask) this.concludeTask(message);
+        else this.conclude(result, sender);
         if (this.afterTurn !== undefined) yield* this.afterTurn();
+      } catch (error) {
+        if (actor.status < DOOMED && gaveUpCall(actor, error)) yield* this.concludeGivenUp();
+        else this.crashed(error);
       }
-    } catch (error) {
-      this.crashed(error);
     }
     if (actor.status < DOOMED) yield* this.finish();
   }
@@ -122,6 +132,21 @@ export abstract class Behavior implements BehaviorHooks {
     actor.system.taps?.handled(actor);
     this.handled(result, sender);
     clearCurrentMessage(actor);
+  }
+
+  private concludeTask(task: LoopTask): void {
+    task.done?.();
+    clearCurrentMessage(this.actor);
+  }
+
+  /** A handler that throws because its caller has gone counts as one that returned. */
+  private *concludeGivenUp(): Operation<void> {
+    try {
+      this.conclude(undefined, this.actor.sender);
+      if (this.afterTurn !== undefined) yield* this.afterTurn();
+    } catch (error) {
+      this.crashed(error);
+    }
   }
 
   /** A throw replaces an orderly end, but never an earlier failure. */
@@ -143,6 +168,7 @@ export abstract class Behavior implements BehaviorHooks {
       beginExit(actor, this.end!.reason, this.end!.exitKind);
     };
     let deadline;
+    this.terminating = true;
     try {
       const result = this.terminate(this.end!.reason);
       if (result !== undefined) {

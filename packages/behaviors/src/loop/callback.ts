@@ -1,4 +1,4 @@
-import { fromPromise, Wait, type Actor } from "#core";
+import { Wait, waitForHandler, type Actor } from "#core";
 import type { Operation } from "effection";
 
 /** The value that a callback gives in the end, whether it is a plain function, an async one or a generator. */
@@ -16,7 +16,7 @@ export function asOperation(actor: Actor, result: unknown): Operation<unknown> |
   if (typeof result !== "object" || result === null) return undefined;
   if (result instanceof Wait) return result;
   const shape = result as { then?: unknown; [Symbol.iterator]?: unknown; [Symbol.toStringTag]?: unknown };
-  if (typeof shape.then === "function") return fromPromise(actor.system.host, result as PromiseLike<unknown>);
+  if (typeof shape.then === "function") return waitForHandler(actor, result as PromiseLike<unknown>);
   if (shape[Symbol.iterator] === undefined) return undefined;
   // Effection's operations have an iterator of their own. Arrays, maps and other collections inherit theirs.
   const isOperation = shape[Symbol.toStringTag] === "Generator" || Object.hasOwn(result, Symbol.iterator);

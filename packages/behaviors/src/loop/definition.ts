@@ -1,4 +1,4 @@
-import { checkFunction, checkObject, invalid, Spec, typedSpec } from "#core";
+import { checkFunction, checkObject, invalid, refuseOptions, Spec, typedSpec } from "#core";
 import type { Actor, RefTarget, BehaviorHooks, Kernel, Plan } from "#core";
 import type { AnyRef, ChildOptions, ChildSpec, Operation } from "troupe";
 
@@ -69,7 +69,10 @@ class CodeSpec extends Spec implements Plan {
 
 /** The definition that runs `code`. Its type is the caller's to state. */
 export function define(code: Code): Definition<unknown, never, never> {
-  const definition = (arg?: unknown): ChildSpec<never> => typedSpec(new CodeSpec(code, arg));
+  const definition = (arg?: unknown, extra?: unknown): ChildSpec<never> => {
+    refuseOptions("a definition", extra);
+    return typedSpec(new CodeSpec(code, arg));
+  };
   codes.set(definition, code);
   return definition;
 }
@@ -80,11 +83,26 @@ export function codeOf(what: string, definition: unknown): Code {
   return code;
 }
 
+export function checkRuns(actor: Actor, definition: unknown): void {
+  const code = codeOf("the argument of refAs", definition);
+  // After an upgrade, a callback of the older code may still name its own definition.
+  if (swappableOf(actor)?.code === code || successors.has(actor.system)) return;
+  throw invalid("the argument of refAs", `the definition that ${actor.name} runs`, definition);
+}
+
 /** A callback whose first argument is a context of type `C`. */
 export type Handler<C> = (context: C, ...args: unknown[]) => unknown;
 
+/** Nothing would run the body of an async generator, unless it goes to a caller as a reply. */
+function checkHandler(what: string, handler: unknown): void {
+  checkFunction(what, handler);
+  if (Object.prototype.toString.call(handler) !== "[object AsyncGeneratorFunction]") return;
+  if (/(^|\.)calls\.|^handleMessage$/.test(what)) return;
+  throw invalid(what, "a plain function, an async function or a generator; remove either `async` or `*`", handler);
+}
+
 export function optionalHandler<C>(what: string, handler: unknown): Handler<C> | undefined {
-  if (handler !== undefined) checkFunction(what, handler);
+  if (handler !== undefined) checkHandler(what, handler);
   return handler as Handler<C> | undefined;
 }
 
@@ -92,6 +110,6 @@ export function optionalHandler<C>(what: string, handler: unknown): Handler<C> |
 export function handlerTable<C>(what: string, handlers: unknown = {}): ReadonlyMap<string, Handler<C>> {
   checkObject(what, handlers);
   const table = new Map<string, Handler<C>>(Object.entries(handlers));
-  for (const [name, handler] of table) checkFunction(`${what}.${name}`, handler);
+  for (const [name, handler] of table) checkHandler(`${what}.${name}`, handler);
   return table;
 }

@@ -1,4 +1,4 @@
-import { Call, undelivered, type Actor, type Invocation, type Sender } from "#core";
+import { Call, show, undelivered, type Actor, type Invocation, type Sender } from "#core";
 import { TroupeError } from "troupe";
 
 /** A reply that is given later. Return it from the call's handler, and keep it. */
@@ -21,6 +21,7 @@ class DeferredReply implements Reply<unknown> {
   #early: ((call: Call) => boolean) | undefined;
   /** The call that was being handled when this was made, which tells whether the caller waits until it is returned. */
   #during: Call | undefined;
+  #isFailure = false;
 
   constructor(during?: Sender) {
     if (!(during instanceof Call)) return;
@@ -42,6 +43,18 @@ class DeferredReply implements Reply<unknown> {
 
   reject(error: unknown): boolean {
     return this.#settle((call) => call.reject(error));
+  }
+
+  /** Whether this is the answer, though the handler that made it has returned `result`. */
+  overrides(result: unknown): boolean {
+    return result === undefined || this.#isFailure;
+  }
+
+  static failure(error: unknown): DeferredReply {
+    const reply = new DeferredReply();
+    reply.#isFailure = true;
+    reply.reject(error);
+    return reply;
   }
 
   bind(call: Call): void {
@@ -66,15 +79,36 @@ export function defer<T>(during?: Sender): Reply<T> {
 export const LATER: unique symbol = Symbol("later");
 
 export function fail(error: unknown): Reply<never> {
-  const reply = new DeferredReply();
-  reply.reject(error);
+  return DeferredReply.failure(error);
+}
+
+/** A user's `defer`. The reply stands for `answering` even if its handler forgets to return it. */
+export function deferCall<T>(during: Sender, answering: Sender): Reply<T> {
+  const reply = defer<T>(during);
+  if (answering instanceof Call) answering.madeReply ??= reply;
+  return reply;
+}
+
+/** A user's `fail`. It fails `answering` whatever its handler returns, and is logged if there is no caller to tell. */
+export function failCall(actor: Actor, answering: Sender, error: unknown): Reply<never> {
+  const reply = fail(error);
+  if (answering instanceof Call) answering.madeReply = reply;
+  else
+    actor.system.reporter.failure(
+      "error",
+      actor,
+      error,
+      () => `${actor.name} failed a message that has no caller: ${show(error)}`,
+    );
   return reply;
 }
 
 /** Gives a handler's outcome to the caller, if the message was a call. */
 export function answer(sender: Sender, result: unknown): void {
   if (!(sender instanceof Call)) return;
+  const made = sender.madeReply as DeferredReply | undefined;
   if (result instanceof DeferredReply) result.bind(sender);
+  else if (made !== undefined && made.overrides(result)) made.bind(sender);
   else if (typeof result !== "symbol" || result !== LATER) sender.resolve(result);
 }
 

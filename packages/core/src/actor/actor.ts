@@ -12,6 +12,9 @@ import { withoutMember, withMember, type SmallSet } from "../support/small-set.j
 import { advance as importedAdvance, generatorOf, UNBORN, type Body, type Step } from "./generators.js";
 import type { Runnable } from "../scheduler/host.js";
 import { Mailbox, type Letter } from "../mailbox/mailbox.js";
+import type { CallbackRunner } from "../ownership/callback-runner.js";
+import type { ActorOwner } from "../ownership/containment.js";
+import type { Owned } from "../ownership/owned.js";
 import type { BlockedSend } from "../mailbox/blocked-send.js";
 import { Resumption, RETURN_NOW } from "./resumption.js";
 import { running as importedRunning } from "./running.js";
@@ -34,6 +37,8 @@ const TURN = 64;
 /** Something that ends with its actor: a timer, a watch, a name, an exit hook. */
 export interface Finalizer {
   release(reason: unknown): void;
+  /** Is released before what the actor owns, if it owns anything, since a fork may be waiting for it. */
+  readonly early?: boolean;
 }
 
 /** What the kernel asks of a behavior. */
@@ -42,6 +47,10 @@ export interface BehaviorHooks {
   readonly state: unknown;
   /** Arranges an orderly stop, in place of an exit signal. */
   requestStop(reason: unknown): void;
+  /** A behavior with a loop has this, and runs the `LoopTask`s in its mailbox itself. */
+  runBetweenMessages?(action: () => unknown): void;
+  /** The actor is about to exit where its body waits. Returns false if it is ending already, and should be left to. */
+  interrupted?(): boolean;
   /** Takes over waiting sends, in a behavior that passes its mail on. */
   offer?(send: BlockedSend): void;
   /** Mail that has left the mailbox and still waits to be handled, oldest first, for inspection. */
@@ -71,6 +80,11 @@ export class ColdState {
   log: Logger | undefined = undefined;
   abort: AbortController | undefined = undefined;
   cleanup: Cleanup | undefined = undefined;
+  // Every behavior has a ColdState, so these are added only when they are needed.
+  declare owned: Owned | undefined;
+  declare callbacks: CallbackRunner | undefined;
+  /** Runs once the body has unwound, while its Effection resources and what it owns are still there. */
+  declare epilogue: (() => Operation<unknown>) | undefined;
 }
 
 /** The progress of a death that takes more than one step. */
@@ -80,6 +94,7 @@ export interface Cleanup {
    * The body has been resumed while unwinding. It may have left its `finally` and be running on, so it may not send.
    */
   resumed: boolean;
+  inEpilogue: boolean;
   abandoned: boolean;
   childrenKilled: boolean;
 }
@@ -108,6 +123,8 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   parent: Actor | undefined = undefined;
   olderSibling: Actor | undefined = undefined;
   youngerSibling: Actor | undefined = undefined;
+  /** Exists only in a system that has `contain`. */
+  declare readonly owner: ActorOwner | undefined;
 
   constructor(
     system: Kernel,
@@ -120,6 +137,7 @@ export class Actor extends RefTarget implements Runnable, Waiter {
     this.links = this.observers = undefined;
     this.mailbox = new Mailbox(this, settings.mailbox);
     this.trapExit = settings.trapExit ?? false;
+    if (system.containment !== undefined) this.owner = system.containment.ownerFor(this);
     if (settings.filter !== undefined) this.addFilter();
   }
 
@@ -203,6 +221,10 @@ export class Actor extends RefTarget implements Runnable, Waiter {
 
   setHooks(hooks: BehaviorHooks): void {
     this.ensureCold.hooks = hooks;
+  }
+
+  setEpilogue(epilogue: () => Operation<unknown>): void {
+    this.ensureCold.epilogue = epilogue;
   }
 
   setTrapExit(on: boolean): void {
@@ -342,10 +364,7 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   step(mode: Mode, value: unknown): Effect<unknown> | undefined {
     const outer = running.actor;
     const plain =
-      mode === NEXT &&
-      this.status === RUNNING &&
-      this.system.taps === undefined &&
-      this.mailbox.propagator === undefined;
+      mode === NEXT && this.status === RUNNING && this.system.taps === undefined && !this.system.hasAsyncContext;
     this.wait = undefined;
     running.actor = this;
     let next: Step;

@@ -1,9 +1,14 @@
+import type { Operation } from "effection";
 import type { Actor, Cleanup, ExitKind } from "./actor.js";
 import { Call } from "../refs/call.js";
 import { DEFAULT_TIMEOUT } from "../support/defaults.js";
 import { crashReason } from "../refs/exit.js";
 import { childrenOf, removeChild } from "./children.js";
 import { members } from "../support/small-set.js";
+import { reportLateError } from "../ownership/late-errors.js";
+import { Callback } from "../ownership/loop-task.js";
+import { runBeside } from "../ownership/owner.js";
+import type { Body } from "./generators.js";
 import { Resumption } from "./resumption.js";
 import { DEAD, DOOMED, EXITING, RETURN } from "./status.js";
 
@@ -23,6 +28,12 @@ export function crash(actor: Actor, thrown: unknown): void {
   actor.system.reporter.crash(actor, actor.reason);
 }
 
+/** Code of the actor's that runs beside its body has failed. No `try` in the body can catch that. */
+export function interrupt(actor: Actor, error: unknown): void {
+  if (actor.status >= DOOMED || actor.cold?.hooks?.interrupted?.() === false) reportLateError(actor, error);
+  else crash(actor, error);
+}
+
 /** The actor chose to exit. */
 export function exit(actor: Actor, reason: unknown): void {
   if (actor.status >= DOOMED) return;
@@ -38,6 +49,7 @@ export function kill(actor: Actor): void {
 
 export function bodyEnded(actor: Actor, result: unknown): undefined {
   actor.body = actor.wait = undefined;
+  if (actor.cold?.epilogue !== undefined) return beginEpilogue(actor, actor.cold.epilogue);
   if (actor.status < DOOMED) {
     // A plain actor may be done within its first step.
     if (actor.cold?.hooks === undefined) actor.ready();
@@ -50,26 +62,54 @@ export function bodyEnded(actor: Actor, result: unknown): undefined {
   return undefined;
 }
 
+/** The epilogue takes the body's place as a `finally`, so that it runs whether or not the unwinding has begun. */
+function beginEpilogue(actor: Actor, epilogue: () => Operation<unknown>): undefined {
+  const wait = new Resumption(RETURN, undefined);
+  function* run(): Body {
+    try {
+      yield wait;
+    } finally {
+      Object.assign(actor.ensureCold.cleanup!, { resumed: false, inEpilogue: true });
+      yield* epilogue();
+    }
+    return undefined;
+  }
+  actor.ensureCold.epilogue = undefined;
+  (actor.body = run()).next();
+  actor.wait = wait;
+  return undefined;
+}
+
 /** Takes a dying actor as far toward DEAD as it can go now. If `actor.wait` is set afterwards, the body runs on. */
 export function continueExit(actor: Actor): void {
   if (actor.status === DEAD) return;
   if (actor.body === undefined && actor.cold === undefined) return finishExit(actor);
   const cold = actor.ensureCold;
-  const cleanup = (cold.cleanup ??= { deadline: undefined, resumed: false, abandoned: false, childrenKilled: false });
+  const cleanup = (cold.cleanup ??= {
+    deadline: undefined,
+    resumed: false,
+    inEpilogue: false,
+    abandoned: false,
+    childrenKilled: false,
+  });
   if (actor.status === DOOMED) unwind(actor);
   if (cleanup.abandoned) dropBody(actor);
   else if (actor.body === undefined) cold.bridge?.finish();
 
   if (!cleanup.abandoned && (actor.body !== undefined || cold.bridge !== undefined)) {
     cleanup.deadline ??= actor.system.host.timers.after(cleanupTime(actor), () => abandon(actor));
-  } else if (cold.lastChild === undefined) finishExit(actor);
+    return;
+  }
+  if (cleanup.deadline !== undefined) actor.system.host.timers.cancel(cleanup.deadline);
+  if (cold.owned?.release(cleanupTime(actor)) === false) return;
+  if (cold.lastChild === undefined) finishExit(actor);
   else if (!cleanup.childrenKilled) killChildren(actor, cleanup);
 }
 
 function unwind(actor: Actor): void {
   actor.status = EXITING;
   const { abort, bridge } = actor.ensureCold;
-  abort?.abort();
+  if (abort !== undefined) runBeside(actor, () => abort.abort());
   if (actor.body === undefined) return;
   if (bridge !== undefined) return bridge.halt();
   actor.wait?.cancel(actor);
@@ -87,6 +127,7 @@ function abandon(actor: Actor): void {
   if (!cleanup.abandoned && (actor.body !== undefined || actor.ensureCold.bridge !== undefined)) {
     actor.system.reporter.cleanupAbandoned(actor);
   }
+  actor.ensureCold.owned?.skip();
   cleanup.abandoned = true;
   cleanup.childrenKilled = false;
   actor.wake();
@@ -96,13 +137,12 @@ function abandon(actor: Actor): void {
 function dropBody(actor: Actor): void {
   actor.wait?.cancel(actor);
   actor.body = actor.wait = undefined;
-  actor.ensureCold.bridge?.abandon();
+  actor.ensureCold.bridge?.abandon(cleanupTime(actor));
 }
 
 /** The last child to die wakes its parent. */
 function killChildren(actor: Actor, cleanup: Cleanup): void {
   cleanup.childrenKilled = true;
-  if (cleanup.deadline !== undefined) actor.system.host.timers.cancel(cleanup.deadline);
   // A child that is already cleaning up keeps its time, unless that is unlimited.
   const spare = (child: Actor): boolean =>
     child.status === EXITING && !cleanup.abandoned && child.settings.stopTimeout !== Infinity;
@@ -116,7 +156,8 @@ function finishExit(actor: Actor): void {
   removeChild(actor);
   if (sender instanceof Call) sender.serverExited(actor, reason);
   if (cold !== undefined) {
-    if (cold.cleanup?.deadline !== undefined) system.host.timers.cancel(cold.cleanup.deadline);
+    // Only this instance could run its queued events, so they are not mail to keep or to report.
+    if (actor.mailbox.bound !== undefined) actor.mailbox.purge(({ message }) => message instanceof Callback);
     const finalizers = cold.finalizers;
     cold.finalizers = undefined;
     if (finalizers !== undefined) for (const finalizer of members(finalizers)) finalizer.release(reason);

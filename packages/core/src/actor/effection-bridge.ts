@@ -1,7 +1,9 @@
-import { createContext, Ok, run, scoped, unbox, useScope } from "effection";
+import { Ok, run, scoped, unbox, useScope } from "effection";
 import type { Coroutine, Effect, Operation, Result, Task } from "effection";
 import type { Actor } from "./actor.js";
-import { crash, beginExit } from "./death.js";
+import { crash, beginExit, interrupt } from "./death.js";
+import { adoptRoutine, adoptTasks } from "./effection-tasks.js";
+import type { Timed } from "../scheduler/timer-heap.js";
 import { Resumption } from "./resumption.js";
 import { DOOMED, NEXT, RETURN, THROW, type Mode } from "./status.js";
 import { ActorContext } from "../scheduler/wait.js";
@@ -10,11 +12,8 @@ type Step = IteratorResult<Effect<unknown>, void>;
 
 const DONE: Step = { done: true, value: undefined };
 
-/**
- * Where Effection sends the failure of a background task. Listening here fixes the exit reason before cleanup can
- * replace it. Effection does not export this context; without it, `host` still catches the failure, only later.
- */
-const ErrorBoundary = createContext<{ raise(error: Error): void }>("@effection/error-boundary");
+/** Is thrown at a cleanup that is no longer waited for, so that Effection goes on to the next. */
+const SKIPPED = new Error("this cleanup was abandoned");
 
 const CURRENT_ROUTINE: Effect<Coroutine> = {
   description: "the running coroutine",
@@ -39,6 +38,8 @@ export class Bridge implements Iterator<Effect<unknown>, void, unknown> {
   private routine: Coroutine | undefined = undefined;
   private wasParked = false;
   private burst = 0;
+  private nextSkip: Timed | undefined = undefined;
+  private abandoned = false;
 
   constructor(private readonly actor: Actor) {}
 
@@ -61,12 +62,18 @@ export class Bridge implements Iterator<Effect<unknown>, void, unknown> {
     this.unpark?.(Ok());
   }
 
-  /** The body has been dropped. Frees the task from the effect that it hangs in, so that it releases the rest. */
-  abandon(): void {
+  /** The body has been dropped. Frees the task from what it hangs in, now and after each `time`, to release the rest. */
+  abandon(time: number): void {
+    if (this.abandoned) return;
+    this.abandoned = true;
     this.handoff = undefined;
-    const routine = this.routine;
-    this.routine = undefined;
-    if (routine !== undefined && !routine.data.critical) routine.resume(Ok());
+    const skip = (): void => {
+      const { routine } = this;
+      if (routine === undefined) return;
+      this.nextSkip = this.actor.system.host.timers.after(time, skip);
+      routine.resume(routine.data.critical ? { ok: false, error: SKIPPED } : Ok());
+    };
+    skip();
   }
 
   next(value: unknown): Step {
@@ -126,16 +133,19 @@ export class Bridge implements Iterator<Effect<unknown>, void, unknown> {
     const { actor } = this;
     const body = { [Symbol.iterator]: () => this };
     this.routine = (yield CURRENT_ROUTINE) as Coroutine;
+    adoptRoutine(actor, this.routine);
     try {
       yield* scoped(function* () {
         const scope = yield* useScope();
         scope.set(ActorContext, actor);
-        scope.set(ErrorBoundary, { raise: (error) => crash(actor, unwrap(error)) });
+        // Hearing of a background failure here fixes the exit reason before cleanup can replace it.
+        adoptTasks(actor, scope, { raise: (error) => interrupt(actor, unwrap(error)) });
         yield* body;
       });
     } catch (error) {
-      crash(actor, error);
+      if (error !== SKIPPED) crash(actor, error);
     } finally {
+      if (this.nextSkip !== undefined) actor.system.host.timers.cancel(this.nextSkip);
       this.routine = undefined;
       // Still alive only if the scope that the system runs in was halted around it.
       beginExit(actor, "shutdown", "signalled");

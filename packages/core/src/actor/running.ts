@@ -1,15 +1,36 @@
+import type { AsyncLocalStorage } from "node:async_hooks";
 import type { Actor } from "./actor.js";
+import { DEAD, DOOMED } from "./status.js";
+import type { Owner } from "../ownership/owner.js";
 import { EventLoopHost, type Host } from "../scheduler/host.js";
 
 /** What is on the stack right now. It holds no state of any system between steps. */
 export const running: {
   /** The actor whose generator is executing. */
   actor: Actor | undefined;
+  /** The actor whose code is executing beside its generator: an Effection task, a fork, or a release. */
+  beside: Actor | undefined;
+  /** Who owns the code after an `await` or in a callback. It is made by the first system that has `contain`. */
+  owners: AsyncLocalStorage<Owner | undefined> | undefined;
   /** Serves waits that belong to no system, such as a channel's outside any actor. A simulation swaps it. */
   host: Host;
-} = { actor: undefined, host: new EventLoopHost() };
+} = { actor: undefined, beside: undefined, owners: undefined, host: new EventLoopHost() };
 
 /** The host for a wait that the running code begins. */
 export function currentHost(): Host {
   return running.actor?.system.host ?? running.host;
+}
+
+/** The actor whose code is running, as far as the kernel can know. */
+export function currentActor(): Actor | undefined {
+  return running.actor ?? running.beside ?? running.owners?.getStore()?.actor;
+}
+
+/**
+ * Whether what the running code sends as `actor` is dropped. The body is muted once it runs on past its exit. Other
+ * code may be cleaning up, so it can send until the actor is dead, which is before any successor starts.
+ */
+export function isMuted(actor: Actor | undefined): boolean {
+  if (actor === undefined || actor.status < DOOMED) return false;
+  return actor === running.actor ? actor.muted : actor.status === DEAD && actor.owner !== undefined;
 }

@@ -2,7 +2,12 @@ import type { Future, Operation } from "effection";
 import type { Logger } from "pino";
 import type { Actor } from "./actor.js";
 import { Call } from "../refs/call.js";
-import { checkDuration, checkFunction } from "../support/check.js";
+import { Every, listen } from "../ownership/callbacks.js";
+import type { Emitter, EventOf, ListenerOf } from "../ownership/emitters.js";
+import { fork, own } from "../ownership/owned.js";
+import { runOwnedBy } from "../ownership/owner.js";
+import { reportLateError } from "../ownership/late-errors.js";
+import { checkDuration, checkFunction, checkPlainFunction } from "../support/check.js";
 import { undelivered } from "../mailbox/dead-letters.js";
 import { exit } from "./death.js";
 import { callHook, invalid } from "../support/errors.js";
@@ -11,7 +16,7 @@ import { link, WatchImpl, unlink } from "../refs/links.js";
 import { Receive, ReceiveAny, TIMEOUT, type Matcher } from "../mailbox/receive.js";
 import { targetOf, type AnyRef, type Ref } from "../refs/ref.js";
 import { RETURN_NOW } from "./resumption.js";
-import { running } from "./running.js";
+import { currentActor, isMuted } from "./running.js";
 import type { ActorOptions } from "./options.js";
 import { DOOMED } from "./status.js";
 import type { System } from "../system/system.js";
@@ -21,6 +26,9 @@ import { PENDING, Wait, type Waiter } from "../scheduler/wait.js";
 
 /** The code of an actor that receives messages of type `M` and returns a `T`. */
 export type ActorBody<M = unknown, T = unknown> = (self: Self<M>) => Operation<T>;
+
+/** Spelled out, because a user's `lib` may lack the global `Disposable`. */
+type Closable = { [Symbol.asyncDispose](): unknown } | { [Symbol.dispose](): unknown };
 
 declare const receives: unique symbol;
 
@@ -40,7 +48,7 @@ export interface Identity<M = unknown> {
   readonly mailboxSize: number;
   /** The message that was received last. */
   readonly lastMessage: M | undefined;
-  /** Who sent it, if it was sent from an actor's body or timer. */
+  /** Who sent it, if it was sent from an actor's body, task or timer, or with `contain` from any of its code. */
   readonly sender: Ref | undefined;
   /** Takes the oldest matching message if one is there now. Gives TIMEOUT if not. */
   tryReceive<N extends M>(guard: (message: M) => message is N): N | typeof TIMEOUT;
@@ -86,6 +94,28 @@ export interface Self<M = unknown> extends Identity<M> {
   sleep(ms: number): Future<void>;
   /** Ends the actor with `reason`, "normal" by default. Yield the result to leave the body at once. */
   exit(reason?: unknown): Operation<never>;
+  /**
+   * Gives `resource` back, and closes it however the actor dies, before anyone hears of the death. Releases run in
+   * reverse order. Each is awaited for up to `stopTimeout`; one that throws or hangs is logged. Without `close`, the
+   * resource's `Symbol.asyncDispose` or `Symbol.dispose` is used.
+   */
+  own<T>(resource: T, close: (resource: T) => unknown): T;
+  own<T extends Closable>(resource: T): T;
+  /**
+   * Starts `run` now, beside the actor's handlers. If it fails, the actor crashes. When the actor exits, `signal` is
+   * aborted, and `run` is awaited in its place among the things that the actor owns.
+   */
+  fork(run: (signal: AbortSignal) => unknown): void;
+  /**
+   * Listens to an EventEmitter or an EventTarget until the actor dies, or the result is called. Each event waits in the
+   * mailbox, within its bound, and `listener` runs in turn with handlers. If it throws or rejects, the actor crashes.
+   */
+  listen<E extends Emitter, K extends EventOf<E>>(emitter: E, event: K, listener: ListenerOf<E, K>): () => void;
+  /**
+   * Runs `work` in turn with handlers, `ms` milliseconds from now and then `ms` after each run has ended. It does not
+   * reset the idle timeout. If it throws or rejects, the actor crashes.
+   */
+  every(ms: number, work: () => unknown): Timer;
 }
 
 /** Where a body waits once it has called `exit`. */
@@ -164,32 +194,32 @@ export class ActorSelf implements Self {
 
   receive(matcher?: Matcher): Operation<never> {
     if (matcher === undefined) return (this.#any ??= new ReceiveAny(this.#actor)) as Operation<never>;
-    checkFunction("a matcher", matcher);
+    checkPlainFunction("a matcher", matcher);
     return new Receive(this.#actor, matcher, Infinity);
   }
 
   receiveWithin(ms: number, matcher?: Matcher): Operation<never> {
-    if (matcher !== undefined) checkFunction("a matcher", matcher);
+    if (matcher !== undefined) checkPlainFunction("a matcher", matcher);
     return new Receive(this.#actor, matcher, checkDuration("the time to receive within", ms));
   }
 
   tryReceive(matcher?: Matcher): never {
-    if (matcher !== undefined) checkFunction("a matcher", matcher);
+    if (matcher !== undefined) checkPlainFunction("a matcher", matcher);
     const message = this.#actor.status >= DOOMED ? PENDING : new Receive(this.#actor, matcher, 0).take();
     return (message === PENDING ? TIMEOUT : message) as never;
   }
 
   reply(value?: unknown): boolean {
     const { sender } = this.#actor;
-    if (sender instanceof Call) return !isMuted(this.#actor) && sender.resolve(value);
-    return sender !== undefined && !isMuted(this.#actor) && sender.deliver(value, this.#actor);
+    if (sender instanceof Call) return !isSilenced(this.#actor) && sender.resolve(value);
+    return sender !== undefined && !isSilenced(this.#actor) && sender.deliver(value, this.#actor);
   }
 
   forward(to: AnyRef): boolean {
     const actor = this.#actor;
     const target = targetOf(to);
     const { lastMessage: last, sender } = actor;
-    if (isMuted(this.#actor)) return undelivered(target, last, actor, "sender-dead");
+    if (isSilenced(this.#actor)) return undelivered(target, last, actor, "sender-dead");
     if (sender instanceof Call) {
       // The target owes the reply from now on.
       sender.reclaim();
@@ -219,7 +249,7 @@ export class ActorSelf implements Self {
 
   sendExit(target: AnyRef, reason: unknown): void {
     const other = targetOf(target);
-    if (isMuted(this.#actor)) return;
+    if (isSilenced(this.#actor)) return;
     if (reason === "kill") other.kill();
     else other.signal(this.#actor, reason, false);
   }
@@ -243,12 +273,28 @@ export class ActorSelf implements Self {
   onExit(hook: (reason: unknown) => void): () => void {
     checkFunction("an exit hook", hook);
     const actor = this.#actor;
-    const finalizer = {
-      release: (reason: unknown) =>
-        callHook(hook, reason, (error) => actor.system.reporter.cleanupFailed(actor, error)),
-    };
+    // The hook runs after the death and may still send, so its owner only logs its errors.
+    const owner = actor.owner && { actor: undefined, fail: (error: unknown) => reportLateError(actor, error) };
+    const failed = (error: unknown): void => actor.system.reporter.cleanupFailed(actor, error);
+    const finalizer = { release: (reason: unknown) => runOwnedBy(owner, () => callHook(hook, reason, failed)) };
     actor.addFinalizer(finalizer);
     return () => actor.removeFinalizer(finalizer);
+  }
+
+  own<T>(resource: T, close?: (resource: T) => unknown): T {
+    return own(this.#actor, resource, close);
+  }
+
+  fork(run: (signal: AbortSignal) => unknown): void {
+    fork(this.#actor, run, this.signal);
+  }
+
+  listen(emitter: Emitter, event: string | symbol, listener: unknown): () => void {
+    return listen(this.#actor, emitter, event, listener as () => unknown);
+  }
+
+  every(ms: number, work: () => unknown): Timer {
+    return new Every(this.#actor, ms, work);
   }
 
   sleep(ms: number): Future<void> {
@@ -261,9 +307,9 @@ export class ActorSelf implements Self {
   }
 }
 
-/** Only the body's own sends are dropped after a halt. Cleanup in `ensure` or a resource may still send. */
-function isMuted(actor: Actor): boolean {
-  return running.actor === actor && actor.muted;
+/** Whoever else holds an actor's `self`, such as an exit hook, may still send through it. */
+function isSilenced(actor: Actor): boolean {
+  return isMuted(actor) && currentActor() === actor;
 }
 
 export const actorOf = ActorSelf.actorOf;

@@ -8,10 +8,19 @@ import { Resumption } from "./resumption.js";
 import { DOOMED, NEXT, RETURN, STARTING, THROW, type Mode } from "./status.js";
 import { Wait } from "../scheduler/wait.js";
 
-/** Resumes a body that is starting, interrupted, dying, tapped, or in a system that carries contexts. */
+/** Resumes a body that is starting, interrupted, dying, tapped, or in a system that carries contexts or owners. */
 export function resumeSlowPath(actor: Actor, mode: Mode, value: unknown): Step {
+  const { owner } = actor;
+  if (owner === undefined) return resumeInContext(actor, mode, value);
+  return owner.scope.runInAsyncScope(resumeInContext, undefined, actor, mode, value);
+}
+
+function resumeInContext(actor: Actor, mode: Mode, value: unknown): Step {
   const { mailbox, system } = actor;
-  if (actor.status > DOOMED && mode !== RETURN) actor.ensureCold.cleanup!.resumed = true;
+  if (actor.status > DOOMED && mode !== RETURN) {
+    const cleanup = actor.ensureCold.cleanup!;
+    cleanup.resumed = !cleanup.inEpilogue;
+  }
   try {
     system.taps?.resuming(actor);
     if (mailbox.propagator === undefined) return resumeOrBegin(actor, mode, value);

@@ -1,8 +1,10 @@
+import { types } from "node:util";
 import type { Effect } from "effection";
+import { Callback, Tick } from "../ownership/loop-task.js";
 import type { Actor } from "../actor/actor.js";
 import { setCurrentMessage } from "../actor/current-message.js";
 import type { Sender } from "../refs/target.js";
-import { exited, TroupeError } from "../support/errors.js";
+import { exited, invalid, TroupeError } from "../support/errors.js";
 import { ExitMessage } from "../refs/exit.js";
 import { withoutMember, withMember } from "../support/small-set.js";
 import type { Host } from "../scheduler/host.js";
@@ -31,6 +33,21 @@ export class Alarm implements Timed {
     this.rung = true;
     this.waiter.wake();
   }
+}
+
+/** Set while Effection performs an effect. */
+let performing: { thened: Receive<unknown> | undefined } | undefined;
+
+/**
+ * Effection's `call` takes anything that has a `then` for a promise. Gives the receive that `perform` took for one, to
+ * be performed as the effect that it is.
+ */
+export function receiveThenedBy(perform: () => void): Receive<unknown> | undefined {
+  const outer = performing;
+  const own: typeof performing = (performing = { thened: undefined });
+  perform();
+  performing = outer;
+  return own.thened;
 }
 
 /** Takes the oldest message that matches. It can be yielded again once it has finished or been cancelled. */
@@ -78,11 +95,20 @@ export class Receive<T> extends Wait<T> {
     throw error;
   }
 
+  /** Makes `await` fail, where it would give this object. */
+  then(_resolve: unknown, reject: (error: unknown) => void): void {
+    if (performing !== undefined) return void (performing.thened = this);
+    const text =
+      "a receive cannot be awaited; write `yield* self.receive()` in a generator, handle the message in `info`, or use an inbox";
+    reject(new TroupeError("invalid-argument", text, { actor: this.actor.name }));
+  }
+
   poll(waiter: Waiter): T | typeof PENDING {
     const { actor } = this;
     const { mailbox } = actor;
     let message;
     if (actor.status >= DOOMED) message = this.pollWhileDying(waiter);
+    else if (this.alarm?.rung && this.hasOnlyTicks()) message = TIMEOUT;
     else {
       try {
         message = this.take();
@@ -90,7 +116,10 @@ export class Receive<T> extends Wait<T> {
         this.cancel(waiter);
         throw error;
       }
-      if (isPending(message) && this.timeout !== Infinity) message = this.checkTimeout(waiter);
+      if (this.timeout !== Infinity) {
+        if (isPending(message)) message = this.checkTimeout(waiter);
+        else if (message instanceof Tick) return this.countOn(waiter, message as T);
+      }
     }
     if (isPending(message)) mailbox.waiters = withMember(mailbox.waiters, waiter);
     else if (this.alarm !== undefined || this.cursor !== undefined) this.cancel(waiter);
@@ -110,7 +139,14 @@ export class Receive<T> extends Wait<T> {
     const { mailbox } = actor;
     const { bound } = mailbox;
     if (bound?.overflowed) throwOverflow(actor);
+    const callbacks = actor.cold?.callbacks;
+    if (callbacks?.busy) return PENDING;
     for (let letter = this.nextLetter(); letter !== undefined; letter = this.nextLetter()) {
+      if (callbacks !== undefined && letter.message instanceof Callback) {
+        callbacks.start(letter);
+        if (callbacks.busy || actor.status >= DOOMED) return PENDING;
+        continue;
+      }
       if (letter.urgent && !applyLifecycle(actor, letter)) continue;
       const { message, sender } = letter;
       if (bound?.dropsExpired && !letter.urgent && expireIfOverdue(sender)) continue;
@@ -131,7 +167,9 @@ export class Receive<T> extends Wait<T> {
 
   private matches(matcher: Matcher, letter: Letter): unknown {
     try {
-      return matcher(letter.message as never);
+      const answer = matcher(letter.message as never);
+      if (typeof answer !== "object" || !types.isPromise(answer)) return answer;
+      throw invalid("a matcher", "a function that answers at once, not with a promise", matcher);
     } catch (error) {
       const { bound } = this.actor.mailbox;
       if (bound !== undefined) bound.poison = letter;
@@ -145,8 +183,21 @@ export class Receive<T> extends Wait<T> {
     return this.actor.mailbox.after(cursor);
   }
 
+  /** The timeout goes on counting while a behavior's loop runs `tick`. */
+  private countOn(waiter: Waiter, tick: T): T {
+    this.checkTimeout(waiter);
+    return tick;
+  }
+
+  private hasOnlyTicks(): boolean {
+    const { mailbox, cold } = this.actor;
+    if (mailbox.size === 0 || cold?.callbacks !== undefined) return false;
+    for (const { message } of mailbox) if (!(message instanceof Tick)) return false;
+    return true;
+  }
+
   private checkTimeout(waiter: Waiter): unknown {
-    if (this.timeout === 0 || this.alarm?.rung) return TIMEOUT;
+    if (this.timeout === 0 || this.alarm?.rung) return this.actor.cold?.callbacks?.busy ? PENDING : TIMEOUT;
     if (this.alarm === undefined) this.host.timers.timeout((this.alarm = new Alarm(waiter)), this.timeout);
     return PENDING;
   }

@@ -4,7 +4,9 @@ import type { RefTarget, Sender } from "./target.js";
 import { exited, TroupeError, withoutUndelivered } from "../support/errors.js";
 import { Pending } from "../scheduler/pending.js";
 import { IDLE } from "../scheduler/timer-heap.js";
-import { running } from "../actor/running.js";
+import { AwaitedCall } from "../ownership/awaited-calls.js";
+import { reportIfUnheard } from "./unheard.js";
+import { currentActor, isMuted, running } from "../actor/running.js";
 import { DOOMED, STARTING } from "../actor/status.js";
 import { PENDING, type Waiter } from "../scheduler/wait.js";
 
@@ -34,6 +36,12 @@ export class Call<T = unknown> extends Pending<T> {
   deferredBy: Actor | undefined = undefined;
   /** Set if the call failed before it was received, and so must not be handled. */
   withdrawn = false;
+  /** False for a user's call until someone asks for its outcome. A failure that nobody asks for is logged. */
+  heard = true;
+  /** Set if the caller's body may not be what waits for the reply: a task made the call, or `contain` tracks it. */
+  declare beside: true | undefined;
+  /** What its handler has made with `defer` or `fail`. */
+  declare madeReply: unknown;
   /** Set once a waiter has left without the reply. */
   declare private abandoned: true | undefined;
   // These three are added when they are needed, so that an ordinary call pays nothing.
@@ -153,9 +161,25 @@ export class Call<T = unknown> extends Pending<T> {
     this.withdrawn = this.reject(new TroupeError("cycle", message, { actor: name }));
   }
 
+  override [Symbol.iterator](): ReturnType<Pending<T>[typeof Symbol.iterator]> {
+    this.heard = true;
+    return super[Symbol.iterator]();
+  }
+
+  protected override toPromise(): Promise<T> {
+    this.heard = true;
+    const owner = this.settled ? undefined : running.owners?.getStore()?.actor?.owner;
+    if (owner === undefined) return super.toPromise();
+    this.beside = true;
+    // Each `then` gets a promise of its own, since V8 can follow only a promise that has one reaction.
+    return new Promise((resolve, reject) => new AwaitedCall(owner, this as Call, resolve as never, reject).run());
+  }
+
   override poll(waiter: Waiter): T | typeof PENDING {
+    this.heard = true;
     if (!this.settled) {
       const server = this.callee.server;
+      if (server?.owner !== undefined) this.suspectCycle(waiter, server);
       // A server that waits for nobody in particular, as most do, is in no cycle.
       if (server === waiter || server === this.caller || server?.wait?.target !== undefined) this.checkForCycle(waiter);
     }
@@ -172,11 +196,17 @@ export class Call<T = unknown> extends Pending<T> {
   protected override release(): void {
     this.deferredBy?.removeDeferredCall(this as Call);
     this.callee.system.taps?.settled(this as Call);
+    if (this.failed && !this.heard) reportIfUnheard(this as Call);
+  }
+
+  /** A body that waits for this call may close a cycle that passes through an async handler. */
+  private suspectCycle({ asActor }: Waiter, server: Actor): void {
+    if (asActor !== undefined) server.system.containment!.cycles.note(asActor, server);
   }
 
   private checkForCycle(waiter: Waiter): void {
     // An async init waits through a promise, so the waiter is not an actor, and the call's caller is checked instead.
-    const stuck = waiter.asActor ?? this.caller?.actor;
+    const stuck = waiter.asActor ?? (this.beside ? undefined : this.caller?.actor);
     const cycle = stuck === waiter || stuck?.status === STARTING ? findCycle(stuck as Actor, this.callee) : undefined;
     if (cycle !== undefined) this.failWithCycle(cycle);
   }
@@ -190,15 +220,26 @@ export function request<T>(
   timeout: number,
   signal?: AbortSignal,
 ): Call<T> {
-  const caller = running.actor;
+  const caller = currentActor();
   const call = new Call<T>(to, caller, name);
+  call.heard = false;
   to.system.taps?.called(call as Call);
-  if (caller !== undefined && (caller === to.actor || caller.muted)) refuse(call as Call, caller);
-  else if (!call.limit(timeout, signal).settled) to.deliver(message, call as Call);
+  if (caller !== undefined && refused(call as Call, caller, message)) return call;
+  if (!call.limit(timeout, signal).settled) to.deliver(message, call as Call);
   return call;
 }
 
-function refuse(call: Call, caller: Actor): void {
-  if (caller === call.callee.actor) call.failWithCycle([caller]);
-  else call.serverExited(caller, caller.reason);
+/** With `contain`, an actor's call to itself is a cycle only once its handler waits for it. */
+function refused(call: Call, caller: Actor, message: unknown): boolean {
+  if (caller.owner === undefined) {
+    if (caller !== running.actor) call.beside = true;
+    else if (caller === call.callee.actor) call.failWithCycle([caller]);
+  }
+  if (!call.settled && isMuted(caller)) {
+    call.heard = true;
+    call.serverExited(caller, caller.reason);
+    const text = `call to ${call.callee.name} was not delivered: its caller had already exited`;
+    if (caller.owner !== undefined) call.callee.system.reporter.deadLetter(call.callee, message, "sender-dead", text);
+  }
+  return call.settled;
 }

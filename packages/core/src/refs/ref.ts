@@ -10,7 +10,7 @@ import { Join } from "./join.js";
 import { stop } from "./stop.js";
 import { checkWaitOptions, type WaitOptions } from "../scheduler/pending.js";
 import { BlockedSend } from "../mailbox/blocked-send.js";
-import { running } from "../actor/running.js";
+import { currentActor, isMuted } from "../actor/running.js";
 
 declare const accepts: unique symbol;
 
@@ -75,16 +75,17 @@ export class Handle implements Ref {
   }
 
   send(message: unknown): boolean {
-    const from = running.actor;
-    if (from?.muted) return undelivered(this.#target, message, from, "sender-dead");
+    const from = currentActor();
+    if (isMuted(from)) return undelivered(this.#target, message, from, "sender-dead");
     return this.#target.deliver(message, from);
   }
 
   sendWhenReady(message: unknown, options?: WaitOptions): Future<boolean> {
     if (options !== undefined) checkWaitOptions("the options of sendWhenReady", options);
-    const send = new BlockedSend(this.#target, message, running.actor).limit(options?.timeout, options?.signal);
+    const from = currentActor();
+    const send = new BlockedSend(this.#target, message, from).limit(options?.timeout, options?.signal);
     if (send.settled) return send;
-    if (running.actor?.muted) send.resolve(this.send(message));
+    if (isMuted(from)) send.resolve(this.send(message));
     else this.#target.offer(send);
     return send;
   }
@@ -116,7 +117,7 @@ export class Handle implements Ref {
   stop(options: StopOptions = {}): Future<void> {
     checkOptions("the options of stop", options, ["reason", "timeout"]);
     if (options.timeout !== undefined) checkDuration("timeout", options.timeout);
-    return stop(this.#target, running.actor, options.reason ?? "normal", options.timeout);
+    return stop(this.#target, currentActor(), options.reason ?? "normal", options.timeout);
   }
 
   kill(): void {

@@ -1,6 +1,6 @@
 import { destination, pino, type Level, type Logger } from "pino";
 import type { Actor } from "../actor/actor.js";
-import { running } from "../actor/running.js";
+import { runOwnedBy } from "../ownership/owner.js";
 import type { DeadLetterCause } from "../mailbox/dead-letters.js";
 import { Invocation } from "../refs/call.js";
 import { DescendantExit, ExitMessage, isOrderly } from "../refs/exit.js";
@@ -98,15 +98,16 @@ export class Reporter {
   }
 
   emit(event: SystemEvent): void {
-    const outer = running.actor;
-    running.actor = undefined;
+    runOwnedBy(undefined, () => this.publish(event));
+  }
+
+  private publish(event: SystemEvent): void {
     if (event.type === "crash") this.crashed.add(targetOf(event.ref));
     if (event.type === "crash" || event.type === "handler-crash") releaseFrames(event.reason);
     recordCrash(event);
     this.giveUps.record(event);
     publishDiagnostics(event);
     for (const listener of this.listeners) callHook(listener, event, this.listenerFailed);
-    running.actor = outer;
   }
 
   spawn(actor: Actor): void {

@@ -31,7 +31,8 @@ export class ActorSleep extends Subscribed<void> {
   protected subscribe(): void {
     const { actor, host } = this;
     host.timers.at(this, host.now() + this.ms);
-    actor.addFinalizer((this.finalizer = { release: (reason) => void this.reject(exited(actor.name, reason)) }));
+    const release = (reason: unknown): void => void this.reject(exited(actor.name, reason));
+    actor.addFinalizer((this.finalizer = { release, early: true }));
   }
 
   protected override release(): void {

@@ -110,14 +110,14 @@ export class Once {
 }
 
 /** Polls a wait on behalf of an Effection task or a promise. */
-class Parked<T> implements Runnable, Waiter {
+export class Parked<T> implements Runnable, Waiter {
   queued = false;
   nextInQueue: Runnable | undefined = undefined;
 
   constructor(
     private wait: Wait<T> | undefined,
     private readonly host: Host,
-    private readonly resolve: (value: T) => void,
+    readonly resolve: (value: T) => void,
     private readonly reject: (error: unknown) => void,
   ) {
     host.parked?.(this, wait!);

@@ -3,7 +3,7 @@ import type { Actor } from "../actor/actor.js";
 import type { Address } from "../refs/address.js";
 import type { RefTarget } from "../refs/target.js";
 import { checkChoice, checkCount, checkDuration, checkOptions } from "../support/check.js";
-import { invalid } from "../support/errors.js";
+import { invalid, TroupeError } from "../support/errors.js";
 import type { AnyRef } from "../refs/ref.js";
 import { ACTOR_OPTIONS, checkActorOptions, type ActorOptions } from "../actor/options.js";
 import type { Kernel } from "./system.js";
@@ -110,6 +110,15 @@ export function specOf(what: string, spec: unknown): Spec {
   const error = invalid(what, "a child spec", spec);
   error.message += hint;
   throw error;
+}
+
+/** Refuses a child's options given after the last argument of `what`. What `map` and `forEach` pass there is ignored. */
+export function refuseOptions(what: string, extra: unknown): void {
+  if (typeof extra !== "object" || extra === null) return;
+  const keys = CHILD_OPTIONS.filter((key) => Object.hasOwn(extra, key));
+  if (keys.length === 0) return;
+  const text = `${what} takes no options; give them to the spec, as in Counter(1).with({ ${keys.join(", ")} })`;
+  throw new TroupeError("invalid-argument", text);
 }
 
 function checkChildOptions(options: ChildOptions): void {

@@ -3,7 +3,9 @@ import type { Logger } from "pino";
 import { Actor } from "../actor/actor.js";
 import { operationOf } from "../actor/body.js";
 import { ContextPropagator, type ContextOptions } from "./context.js";
-import { checkFunction, checkOptions, checkPlainFunction } from "../support/check.js";
+import { Containment } from "../ownership/containment.js";
+import { unowned } from "../ownership/owner.js";
+import { checkChoice, checkFunction, checkOptions, checkPlainFunction } from "../support/check.js";
 import { invalid, TroupeError } from "../support/errors.js";
 import type { SystemEvent } from "../reporting/events.js";
 import { addChild } from "../actor/children.js";
@@ -18,7 +20,7 @@ import type { ActorBody } from "../actor/self.js";
 import { ACTOR_OPTIONS, checkActorOptions, type ActorOptions, type Settings } from "../actor/options.js";
 import { Shutdown } from "./shutdown.js";
 import type { Snapshot } from "../reporting/snapshot.js";
-import { Spec, specOf, type ChildSpec } from "./spec.js";
+import { refuseOptions, Spec, specOf, type ChildSpec } from "./spec.js";
 import { Start } from "./start.js";
 import { Taps, type Tap } from "./taps.js";
 import { takeSnapshot, type SnapshotOptions } from "../reporting/snapshot-walk.js";
@@ -31,6 +33,11 @@ export interface SystemOptions<C = unknown> {
   readonly redact?: Redact | undefined;
   /** Carries the sender's context into the code that handles a message, and into log lines. None by default. */
   readonly context?: ContextOptions<C> | undefined;
+  /**
+   * Has each actor own the async code that it starts. An uncaught exception or unhandled rejection then crashes that
+   * actor and not the process, and what a dead actor's code sends is a dead letter. False by default.
+   */
+  readonly contain?: boolean | undefined;
 }
 
 /** A set of actors with its own run queue, timers, names and log. */
@@ -61,7 +68,7 @@ export interface System {
   shutdown(): Future<void>;
 }
 
-export const SYSTEM_OPTIONS = ["logger", "redact", "context"];
+export const SYSTEM_OPTIONS = ["logger", "redact", "context", "contain"];
 
 const NO_OPTIONS: Settings = {};
 
@@ -75,6 +82,9 @@ export class Kernel implements System {
   closed = false;
   readonly reporter: Reporter;
   readonly propagator: ContextPropagator | undefined;
+  readonly containment: Containment | undefined;
+  /** Whether a step must enter a context or an owner. */
+  readonly hasAsyncContext: boolean;
   readonly names = new Registry();
   /** The top-level actors that came from a spec. */
   readonly started = new WeakSet<Actor>();
@@ -91,6 +101,9 @@ export class Kernel implements System {
     }
     if (redact !== undefined) checkPlainFunction("redact", redact);
     this.propagator = context === undefined ? undefined : new ContextPropagator(context);
+    const contain = checkChoice("contain", options.contain ?? false, [true, false]);
+    this.containment = contain ? new Containment(host) : undefined;
+    this.hasAsyncContext = contain || context !== undefined;
     this.reporter = new Reporter(host, logger, redact, this.propagator);
   }
 
@@ -105,8 +118,9 @@ export class Kernel implements System {
     return actor.ref as Ref<M, T>;
   }
 
-  start<R extends AnyRef>(given: ChildSpec<R>): Future<R> {
+  start<R extends AnyRef>(given: ChildSpec<R>, extra?: unknown): Future<R> {
     try {
+      refuseOptions("start", extra);
       const spec = specOf("the argument of start", given);
       const start = new Start(this, spec, spec.plan(this, spec.options.name ?? spec.kind));
       this.started.add(start.actor);
@@ -197,6 +211,11 @@ export class Kernel implements System {
   }
 }
 
+/** The host's turns run in the async context that made it, which must not be an actor's. */
+function createKernel(options: SystemOptions): Kernel {
+  return unowned(() => new Kernel(options, new EventLoopHost()));
+}
+
 function notABody(given: unknown): TroupeError {
   return invalid(
     "an actor's body",
@@ -228,7 +247,7 @@ export function kernelOf(system: unknown): Kernel {
  * await system.shutdown();
  */
 export function createSystem<C>(options: SystemOptions<C> = {}): System {
-  return new Kernel(options, new EventLoopHost());
+  return createKernel(options);
 }
 
 /**
@@ -242,7 +261,7 @@ export function createSystem<C>(options: SystemOptions<C> = {}): System {
  */
 export function useSystem<C>(options: SystemOptions<C> = {}): Operation<System> {
   return resource(function* (provide) {
-    const system = new Kernel(options, new EventLoopHost());
+    const system = createKernel(options);
     system.scope = yield* useScope();
     try {
       yield* provide(system);

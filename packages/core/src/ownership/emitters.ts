@@ -1,0 +1,59 @@
+// The types of `listen`: what events an emitter has, and what their listeners are given.
+import type { EventEmitter } from "node:events";
+
+/** An EventEmitter, an EventTarget, or anything that adds and removes listeners as they do. */
+export type Emitter =
+  | { on(event: never, listener: never): unknown; off(event: never, listener: never): unknown }
+  | { on(event: never, listener: never): unknown; removeListener(event: never, listener: never): unknown }
+  | {
+      addEventListener(event: never, listener: never): unknown;
+      removeEventListener(event: never, listener: never): unknown;
+    };
+
+/** The parameters of a function's last twenty overloads. */
+// prettier-ignore
+type Overloads<F> = F extends {
+  (...args: infer A): unknown; (...args: infer B): unknown; (...args: infer C): unknown; (...args: infer D): unknown;
+  (...args: infer E): unknown; (...args: infer G): unknown; (...args: infer H): unknown; (...args: infer I): unknown;
+  (...args: infer J): unknown; (...args: infer K): unknown; (...args: infer L): unknown; (...args: infer M): unknown;
+  (...args: infer N): unknown; (...args: infer O): unknown; (...args: infer P): unknown; (...args: infer Q): unknown;
+  (...args: infer R): unknown; (...args: infer S): unknown; (...args: infer T): unknown; (...args: infer U): unknown;
+} ? A | B | C | D | E | G | H | I | J | K | L | M | N | O | P | Q | R | S | T | U : never;
+
+/** Each event that an overload names, with its arguments. An overload that takes any event gives none. */
+type Named<P> = P extends [infer K, (...args: infer A) => unknown, ...unknown[]]
+  ? string extends K
+    ? never
+    : K extends unknown
+      ? [K, A]
+      : never
+  : never;
+
+type Entries<Events> = { [K in keyof Events]: [K, Events[K]] }[keyof Events];
+
+/** The events of an `EventEmitter<Events>`. */
+type Mapped<E> =
+  E extends EventEmitter<infer Events> ? (Events extends [never] ? never : Named2<Entries<Events>>) : never;
+type Named2<P> = P extends [infer K, unknown[]] ? (string extends K ? never : P) : never;
+
+/** An EventTarget tells the type of its "message" event, say, by that of its `onmessage`. */
+type Targeted<E, K> = K extends string
+  ? E extends { readonly [P in `on${K}`]: ((event: infer V) => unknown) | null }
+    ? V
+    : Event
+  : Event;
+
+type ArgsIn<P, K> = P extends [K, infer A extends unknown[]] ? A : never;
+type Or<A, B> = [A] extends [never] ? B : A;
+
+/** The events that `E` may be listened to for: those of its map if it has one, and otherwise any. */
+export type EventOf<E> = [Mapped<E>] extends [never] ? string | symbol : Mapped<E>[0];
+
+/** A listener for the event `K` of `E`. Where the emitter's types do not tell, it declares its own parameters. */
+export type ListenerOf<E, K> = E extends { on: infer On }
+  ? ListenerFor<Or<ArgsIn<Mapped<E>, K>, ArgsIn<Named<Overloads<On>>, K>>>
+  : (event: Targeted<E, K>) => unknown;
+
+type ListenerFor<A extends unknown[]> = [A] extends [never]
+  ? { listener(...args: unknown[]): unknown }["listener"]
+  : (...args: A) => unknown;
