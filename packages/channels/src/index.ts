@@ -9,3 +9,5 @@ export { warnOnSlowSteps } from "./waits/slow-steps.js";
 export { CLOSED } from "./buffers/source.js";
 export { toReadable, toWritable, type StreamOptions } from "./ports/streams.js";
 export { createTicker, type Ticker, type TickerOptions } from "./buffers/ticker.js";
+export { createTopic, type SubscribeOptions, type Topic } from "./buffers/topic.js";
+export { zip } from "./ports/zip.js";

@@ -10,7 +10,7 @@ import {
   createVal,
   createVar,
 } from "troupe/channels";
-import { mailbox, select, type Channel, type ReceivePort, type SendPort } from "troupe/channels";
+import { createTopic, mailbox, select, zip, type Channel, type ReceivePort, type SendPort } from "troupe/channels";
 
 const words = createChannel<string>();
 const numbers: Channel<number> = createNumericChannel(Float64Array, { size: 8 });
@@ -79,3 +79,7 @@ size.set("a");
 const Feed = genServer({ init: () => ({ words }), calls: { port: ({ state }): ReceivePort<string> => state.words } });
 const feed = await createSystem().start(Feed());
 (await feed.call("port")) satisfies ReceivePort<string>;
+
+zip(words, numbers).take(2) satisfies ReceivePort<[string, number]>;
+// @ts-expect-error a topic is read through its subscriptions
+createTopic<number>().receive();

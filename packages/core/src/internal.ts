@@ -36,6 +36,7 @@ export { stop, Stop } from "./refs/stop.js";
 export { RefTarget, type ExitRecord, type Observer, type Sender } from "./refs/target.js";
 
 export { realNow, type Host, type Runnable } from "./scheduler/host.js";
+export { onAbort } from "./scheduler/abort.js";
 export { checkWaitOptions, Deferred, fromPromise, Pending } from "./scheduler/pending.js";
 export { Sleep } from "./scheduler/sleep.js";
 export { IDLE, Timers, type Timed } from "./scheduler/timer-heap.js";

@@ -1,5 +1,5 @@
 import { Address, targetOf, checkWaitOptions, DEFAULT_TIMEOUT, exited, invalid, Pending, Receive } from "#core";
-import { running, RUNNING, STARTING, STOPPING, type Actor, type RefTarget, type Observer } from "#core";
+import { running, RUNNING, STARTING, DOOMED, type Actor, type RefTarget, type Observer } from "#core";
 import type { AnyRef, Future, Operation, WaitOptions } from "troupe";
 import { Behavior, SystemMessage } from "../loop/behavior.js";
 import { outcome } from "../loop/callback.js";
@@ -11,11 +11,12 @@ const suspended = new WeakSet<Actor>();
  * stopped. Like a call, it fails with `timeout` after 5 s, `noproc` or `exited`.
  */
 export function suspend(behavior: AnyRef, options?: WaitOptions): Future<void> {
-  return systemRequest("suspend", behavior, options, ({ actor }, done) => {
+  return systemRequest("suspend", behavior, options, (loop, done) => {
+    const { actor } = loop;
     done();
     if (suspended.has(actor)) return undefined;
     suspended.add(actor);
-    return suspension(actor);
+    return suspension(loop);
   });
 }
 
@@ -50,13 +51,15 @@ export function readStatus(ref: AnyRef): ActorStatus {
   return actor.queued ? "ready" : "waiting";
 }
 
-function* suspension(actor: Actor): Operation<void> {
+function* suspension(behavior: Behavior): Operation<void> {
+  const { actor } = behavior;
   const systemMessages = new Receive<SystemMessage>(
     actor,
     (message: unknown) => message instanceof SystemMessage,
     Infinity,
   );
-  while (suspended.has(actor) && actor.status < STOPPING) yield* outcome(actor, (yield* systemMessages).apply());
+  while (suspended.has(actor) && !behavior.ending && actor.status < DOOMED)
+    yield* outcome(actor, (yield* systemMessages).apply());
 }
 
 /** A request to a behavior's loop. Unlike a call, no bound or filter refuses it. */

@@ -1,7 +1,7 @@
-import { once } from "node:events";
+import { once, setMaxListeners } from "node:events";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
-import { actorOf, checkFunction, checkOptions, checkText, invalid, show } from "#core";
+import { actorOf, checkFunction, checkOptions, checkText, invalid, kernelOf, show } from "#core";
 import { TroupeError, type ChildSpec, type Self } from "troupe";
 import type { InitContext } from "../loop/context.js";
 import { genServer } from "../server/gen-server.js";
@@ -68,6 +68,8 @@ const Listener = genServer({
 
 async function listen({ port, host, create }: Setup, { self, signal, stop }: InitContext) {
   const draining = new AbortController();
+  // Each open stream or long poll listens to it.
+  setMaxListeners(Infinity, draining.signal);
   self.onExit(() => draining.abort());
   const created = await create({ self, draining: draining.signal });
   const server = serverOf(created);
@@ -75,7 +77,8 @@ async function listen({ port, host, create }: Setup, { self, signal, stop }: Ini
   let closing: Promise<unknown> | undefined;
   const close = (): Promise<unknown> =>
     (closing ??= (async () => "server" in created && created.close())().catch((error: unknown) => {
-      self.log.error({ err: error }, `${self.ref.name} threw while closing: ${show(error)}`);
+      const { reporter } = kernelOf(self.system);
+      reporter.failure("error", self.ref, error, () => `${self.ref.name} threw while closing: ${show(error)}`);
     }));
   // A kill, a failed start and a deadline all skip `terminate`, or the rest of it.
   self.onExit(() => {

@@ -71,10 +71,15 @@ export class HandlerSpecImpl {
 
   with(options: HandlerOptions): HandlerSpecImpl {
     checkOptions("a handler's options", options, ["supervised", "owner"]);
-    const { supervised = this.options.supervised ?? false, owner = this.options.owner } = options;
-    checkChoice("supervised", supervised, [true, false]);
+    const { supervised = this.options.supervised, owner = this.options.owner } = options;
+    checkChoice("supervised", supervised === undefined ? false : supervised, [true, false]);
     if (owner !== undefined) targetOf(owner, "owner");
     return new HandlerSpecImpl(this.code, this.arg, { supervised, owner });
+  }
+
+  /** A copy that has the options of `old` wherever it sets none of its own. */
+  replacing(old: HandlerSpecImpl): HandlerSpecImpl {
+    return new HandlerSpecImpl(this.code, this.arg, old.options).with(this.options);
   }
 }
 

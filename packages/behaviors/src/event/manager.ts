@@ -136,7 +136,7 @@ export class Manager extends Behavior {
     }
     handler.release();
     yield* this.retire(handler, "swapped");
-    return yield* this.add(handler.id, spec);
+    return yield* this.add(handler.id, spec.replacing(handler.spec));
   }
 
   private *broadcast(kind: "event" | "info", value: unknown): Operation<void> {

@@ -17,7 +17,7 @@ export interface EventRef<E> extends Ref<never, void> {
   addHandler(id: string, handler: HandlerSpec<E>): Future<void>;
   /** Gives what the handler's `terminate` returned. Fails with `not-found`. */
   removeHandler(id: string): Future<unknown>;
-  /** Replaces a handler, between two events, by the one that `next` makes from its state. */
+  /** Replaces a handler, between two events, by the one that `next` makes from its state. Its options carry over. */
   swapHandler<S>(id: string, next: (state: S) => HandlerSpec<E>): Future<void>;
   /** For calls to one handler, as in `handler<typeof Logger>("log").call("count")`. They fail with `not-found`. */
   handler<Definition>(id: string, options?: WaitOptions): Caller<CallsOf<Definition>>;

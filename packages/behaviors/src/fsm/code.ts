@@ -34,11 +34,27 @@ export function genFsm<
 >(
   options: FsmOptions<A, I, N, T, E, States, Any>,
 ): Definition<A, Served<States[keyof States] | Any>, Configuration<StateOf<I, N>, DataOf<I>>>;
+/**
+ * Declares a machine's internal events, so that the compiler checks the arguments of `raise` and gives the handlers
+ * their types: `genFsm<{ retry(attempt: number): void }>()({ init, states })`.
+ */
+export function genFsm<Events extends { [K in keyof Events]: (...args: never[]) => unknown }>(): <
+  N extends string,
+  I extends Eventually<{ state: State<N>; data?: unknown }>,
+  States,
+  A = void,
+  Any = object,
+  T extends string = never,
+>(
+  options: FsmOptions<A, I, N, T, keyof Events & string, States, Any, Events>,
+) => Definition<A, Served<States[keyof States] | Any>, Configuration<StateOf<I, N>, DataOf<I>>>;
 /** Defines a machine whose states are functions: each does its own receiving, and returns the next. */
 export function genFsm<M, A = void>(
   first: (self: Self<M>, arg: A) => Operation<StateFunction<NoInfer<M>> | void>,
 ): Definition<A, Ref<M, void>, StateFunction<M>>;
-export function genFsm(options: unknown): Definition<unknown, never, never> {
+export function genFsm(...args: unknown[]): unknown {
+  if (args.length === 0) return (options: unknown) => define(new FsmCode(options));
+  const [options] = args;
   return define(typeof options === "function" ? stateFunctionCode(options as () => unknown) : new FsmCode(options));
 }
 

@@ -9,6 +9,9 @@ import { EventQueue, OwnEvent, type Item } from "./event-queue.js";
 import type { FsmCode, StateCode } from "./code.js";
 import type { Configuration } from "./types.js";
 
+/** Stands for the event in the step of `init`. */
+const INIT = Symbol("init");
+
 /** One event, and what its callback has asked for. */
 class Step {
   postponed = false;
@@ -42,7 +45,7 @@ export class Machine extends Behavior implements Swappable, Finalizer {
   private readonly context = new MachineContext(this);
   private readonly events: EventQueue;
   private handlers!: StateCode;
-  /** Set while a callback for an event runs. */
+  /** Set while `init` or a callback for an event runs. */
   private step: Step | undefined = undefined;
   /** Internal events that wait for `enter` to end. */
   private readonly raised: Item[] = [];
@@ -83,9 +86,11 @@ export class Machine extends Behavior implements Swappable, Finalizer {
 
   /** The step that an action belongs to. */
   current(action: string): Step {
-    if (this.step !== undefined) return this.step;
+    const { step } = this;
+    if (step !== undefined && (step.event !== INIT || action === "raise" || action === "setTimer")) return step;
     const { name } = this.actor;
-    const text = `${action} was called while ${name} was handling no event; send it a message instead`;
+    const advice = step === undefined ? "send it a message instead" : "init returns the first state";
+    const text = `${action} was called while ${name} was handling no event; ${advice}`;
     throw new TroupeError("invalid-argument", text, { actor: name });
   }
 
@@ -96,11 +101,15 @@ export class Machine extends Behavior implements Swappable, Finalizer {
   }
 
   protected init(): unknown {
+    this.step = new Step(INIT, undefined);
     return this.code.init(this.arg, this.context);
   }
 
   protected initialized(configuration: unknown): void {
+    const { timers } = this.step!;
+    this.step = undefined;
     this.swap(this.code, configuration);
+    if (timers !== undefined) for (const [name, ms] of timers) this.start(name, ms);
     this.enter(undefined);
   }
 
@@ -143,7 +152,9 @@ export class Machine extends Behavior implements Swappable, Finalizer {
       events.retryPostponed();
     }
     if (step.timers !== undefined) for (const [name, ms] of step.timers) this.start(name, ms);
-    if (step.next !== from || step.reenter) this.enter(from);
+    if (step.next !== from) this.enter(from);
+    else if (step.reenter)
+      this.enter(step.event instanceof OwnEvent && step.event.type === "enter" ? step.event.args[0] : from);
     else events.first(this.raised);
   }
 
@@ -220,7 +231,11 @@ class MachineContext extends BehaviorContext {
   get setTimer(): (name: string, ms: number) => void {
     return (name, ms) => {
       this.#machine.code.checkHandled("timeouts", name);
-      (this.#machine.current("setTimer").timers ??= new Map()).set(name, checkDuration(`the timeout "${name}"`, ms));
+      checkDuration(`the timeout "${name}"`, ms);
+      const timers = (this.#machine.current("setTimer").timers ??= new Map());
+      // A restart puts it behind those that were set meanwhile.
+      timers.delete(name);
+      timers.set(name, ms);
     };
   }
 }

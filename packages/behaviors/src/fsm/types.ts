@@ -9,11 +9,17 @@ export type State<N extends string = string> = N | { readonly name: N };
 /** What `init` gives, and what a migration takes and gives. */
 export type Configuration<S, D> = Spelled<{ readonly state: S; readonly data: D }>;
 
+type ArgsOf<V, K> = V[K & keyof V] extends (...args: infer A) => unknown ? A : never;
+
+type Raise<E, V> = unknown extends V
+  ? (name: E, ...args: unknown[]) => void
+  : <K extends E>(name: K, ...args: ArgsOf<V, K>) => void;
+
 /**
  * What a machine's callback is given. `S` is any state, `Now` the present one, `T` the names of the timeouts and `E`
- * those of the internal events. The actions take effect when the callback has ended, and throw outside one.
+ * those of the internal events, whose signatures `V` may declare. The actions take effect when the callback has ended, and throw outside one.
  */
-export interface FsmContext<S, Now, D, T extends string, E extends string> extends Omit<
+export interface FsmContext<S, Now, D, T extends string, E extends string, V = unknown> extends Omit<
   Context<unknown>,
   "state" | "setIdleTimeout"
 > {
@@ -30,7 +36,7 @@ export interface FsmContext<S, Now, D, T extends string, E extends string> exten
   /** Keeps this event until the state changes. Return its result from a call's handler. */
   readonly postpone: () => Reply<never>;
   /** Queues an internal event, ahead of all mail and of postponed events. */
-  readonly raise: (name: E, ...args: unknown[]) => void;
+  readonly raise: Raise<E, V>;
   /**
    * Starts or restarts a timeout; Infinity cancels it. "state" ends with the state, "event" with the next event of any
    * kind, and any other name only when it fires.
@@ -41,7 +47,7 @@ export interface FsmContext<S, Now, D, T extends string, E extends string> exten
 type Table<C> = Record<string, (context: C, ...args: never[]) => unknown>;
 
 /** How one state, or every state, handles events. */
-export interface Handlers<C, S, T extends string, E extends string> {
+export interface Handlers<C, S, T extends string, E extends string, V = unknown> {
   /** Runs on entering a state. `from` is undefined at the start. */
   enter?: (context: C, from: S | undefined) => unknown;
   /** What a handler returns is the reply. If it throws, the machine crashes. */
@@ -50,7 +56,7 @@ export interface Handlers<C, S, T extends string, E extends string> {
   /** Handles plain sends, timers and exit messages. */
   info?: (context: C, message: never) => unknown;
   timeouts?: { [K in T]?: (context: C) => unknown };
-  internal?: { [K in E]?: (context: C, ...args: never[]) => unknown };
+  internal?: { [K in E]?: (context: C, ...args: unknown extends V ? never[] : ArgsOf<V, K>) => unknown };
 }
 
 /** The states, given the outcome `I` of `init` and their names `N`. */
@@ -59,21 +65,24 @@ export type DataOf<I> = Outcome<I> extends { data: infer D } ? D : undefined;
 
 type Narrowed<S, K> = S extends string ? S & K : S extends { name: infer N } ? (K extends N ? S : never) : never;
 
-type ContextIn<I, N, K, T extends string, E extends string> = NoInfer<
-  FsmContext<StateOf<I, N>, Narrowed<StateOf<I, N>, K>, DataOf<I>, T, E>
+type ContextIn<I, N, K, T extends string, E extends string, V> = NoInfer<
+  FsmContext<StateOf<I, N>, Narrowed<StateOf<I, N>, K>, DataOf<I>, T, E, V>
 >;
 
+type FsmInitContext<T extends string, E extends string, V> = Omit<InitContext, "setIdleTimeout"> &
+  NoInfer<Pick<FsmContext<never, never, never, T, E, V>, "raise" | "setTimer">>;
+
 /** The callbacks of a machine. Each may be a plain function, an async function or a generator. One runs at a time. */
-export interface FsmOptions<A, I, N extends string, T extends string, E extends string, States, Any> {
-  /** Gives `{ state, data }`. If it throws, the start fails. */
-  init: (arg: A, context: Omit<InitContext, "setIdleTimeout">) => I;
-  states: States & { [K in N]: Handlers<ContextIn<I, N, K, T, E>, NoInfer<StateOf<I, N>>, T, E> };
+export interface FsmOptions<A, I, N extends string, T extends string, E extends string, States, Any, V = unknown> {
+  /** Gives `{ state, data }`. It may set timers and raise events. If it throws, the start fails. */
+  init: (arg: A, context: FsmInitContext<T, E, V>) => I;
+  states: States & { [K in N]: Handlers<ContextIn<I, N, K, T, E, V>, NoInfer<StateOf<I, N>>, T, E, V> };
   /**
    * Handles what the present state does not. What neither handles is a dead letter, and a call fails with `unhandled`.
    */
-  anyState?: Any & Handlers<ContextIn<I, N, N, T, E>, NoInfer<StateOf<I, N>>, T, E>;
+  anyState?: Any & Handlers<ContextIn<I, N, N, T, E, V>, NoInfer<StateOf<I, N>>, T, E, V>;
   /** Runs after a stop or a crash, but not after a failed `init`, a kill or an untrapped exit signal. */
-  terminate?: (context: ContextIn<I, N, N, T, E>, reason: unknown) => unknown;
+  terminate?: (context: ContextIn<I, N, N, T, E, V>, reason: unknown) => unknown;
 }
 
 type Tables<H, Kind extends string> = H extends { [K in Kind]: infer Handlers } ? Handlers : never;

@@ -64,6 +64,11 @@ export abstract class Behavior implements BehaviorHooks {
   /** Runs after a stop or a crash, but not after a failed `init`, a kill or an untrapped exit signal. */
   protected abstract terminate(reason: unknown): unknown;
 
+  /** Whether the loop ends after the present message. A stop request has that effect only once its turn has come. */
+  get ending(): boolean {
+    return this.end !== undefined;
+  }
+
   requestStop(reason: unknown): void {
     this.stopRequested = true;
     this.actor.beginStopping();

@@ -17,9 +17,9 @@ export function checkChild(id: string, given: unknown, autoShutdown: AutoShutdow
   return spec;
 }
 
-export function createEntry(system: Kernel, parentPath: string, id: string, spec: Spec): ChildEntry {
+export function createEntry(system: Kernel, parentPath: string, id: string, spec: Spec, label = id): ChildEntry {
   // `join` makes one flat string, where a template would keep three.
-  const address = new Address(system, [parentPath, id].join("/"), spec.options, id);
+  const address = new Address(system, [parentPath, label].join("/"), spec.options, id);
   const plan = spec.plan(system, address.name);
   address.nested = plan.nested;
   address.setRef(plan.createRef(address));

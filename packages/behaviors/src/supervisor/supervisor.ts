@@ -6,6 +6,7 @@ import {
   undelivered,
   type Actor,
   type Sender,
+  type Spec,
   type ChildEntry,
 } from "#core";
 import { TroupeError, type ErrorCode, type Operation } from "troupe";
@@ -66,7 +67,7 @@ export class Supervisor extends Supervision {
     let child;
     try {
       const spec = checkChild(id, given, this.rules.autoShutdown);
-      child = this.enroll(createEntry(this.actor.system, this.actor.name, id, spec));
+      child = this.enroll(createEntry(this.actor.system, this.actor.name, id, spec, this.labelOf(id, spec)));
     } catch (error) {
       return fail(error);
     }
@@ -75,6 +76,11 @@ export class Supervisor extends Supervision {
     this.retire(child);
     this.forget(child);
     return fail(failure.error);
+  }
+
+  /** The last part of an added child's path. */
+  protected labelOf(id: string, _spec: Spec): string {
+    return id;
   }
 
   protected *terminateChild(child: ChildState): Operation<void> {

@@ -27,6 +27,11 @@ export abstract class UnorderedSpec extends Spec {
 
 /** Supervises children that do not depend on each other. They stop together, so stubborn ones share one deadline. */
 export class UnorderedSupervisor extends Supervisor {
+  /** An id here is only a number. It stays in the path, which a name alone would not keep unique. */
+  protected override labelOf(id: string, { options }: Spec): string {
+    return options.name === undefined ? id : `${id}:${options.name}`;
+  }
+
   protected override *terminate(): Operation<void> {
     const stops = [];
     for (const child of this.children.values()) {

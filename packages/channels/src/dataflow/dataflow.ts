@@ -1,4 +1,4 @@
-import { checkOptions, checkText, checkWaitOptions, invalid, PENDING, TIMEOUT, TroupeError } from "#core";
+import { checkOptions, checkText, checkWaitOptions, invalid, PENDING, TIMEOUT, TroupeError, type Actor } from "#core";
 import type { Future, WaitOptions } from "troupe";
 import { Attempt, currentOwner } from "../waits/attempt.js";
 import { GraphNode, Watcher, type Outcome } from "./graph.js";
@@ -9,8 +9,10 @@ export interface Value<out T> {
   get(options?: WaitOptions): Future<T>;
   /** Like `get`, but gives TIMEOUT if there is no value now. */
   tryGet(): T | typeof TIMEOUT;
-  /** Waits for a value other than the one that it has now, by `Object.is`. */
+  /** Waits until the value is another than it is now, by `Object.is`, and gives the latest. */
   changed(options?: WaitOptions): Future<T>;
+  /** For `for await`: the present value, and then the latest whenever it differs from the one last given. */
+  values(options?: WaitOptions): AsyncIterableIterator<T>;
 }
 
 /** A value that is set once. */
@@ -42,16 +44,25 @@ function unwrap(outcome: Outcome): unknown {
   return outcome.value;
 }
 
-/** Waits for an outcome other than `old`. */
+/**
+ * Set while the code that awaited a value resumes, if the value has changed again since it was taken. To that code the
+ * old one is still the present one, so a `changed` must not wait for yet another.
+ */
+let overtaken: { readonly node: GraphNode; readonly given: Outcome; readonly latest: Outcome | undefined } | undefined;
+
+/** Waits for an outcome other than `old`, and gives the latest as its waiter resumes. */
 class Get<T> extends Attempt<T> {
   private watcher: Watcher | undefined = undefined;
+  /** The new outcome, once there has been one. */
+  given: Outcome | undefined = undefined;
 
   constructor(
     private readonly node: GraphNode,
     private readonly old: Outcome | undefined,
     options: WaitOptions | undefined,
+    owner = currentOwner(),
   ) {
-    super(options, currentOwner());
+    super(options, owner);
   }
 
   get description(): string {
@@ -60,14 +71,39 @@ class Get<T> extends Attempt<T> {
 
   protected act(): T | typeof PENDING {
     const outcome = this.node.refresh();
-    return this.isNew(outcome) ? (unwrap(outcome) as T) : PENDING;
+    if (this.given === undefined && !this.isNew(outcome)) return PENDING;
+    return unwrap((this.given = outcome ?? this.given!)) as T;
+  }
+
+  override then<A = T, B = never>(
+    onValue?: ((value: T) => A | PromiseLike<A>) | null,
+    onError?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    if (typeof onValue !== "function") return super.then(onValue, onError);
+    const { node } = this;
+    const note = (): void => {
+      const latest = node.refresh();
+      overtaken = latest === this.given ? undefined : { node, given: this.given!, latest };
+    };
+    const forget = (): void => (overtaken = undefined);
+    // A callback runs within `onValue`. The code after an `await` runs in the microtask that `onValue` queues.
+    return super.then((value) => {
+      void Promise.resolve().then(note);
+      note();
+      try {
+        return onValue(value);
+      } finally {
+        forget();
+        void Promise.resolve().then(forget);
+      }
+    }, onError);
   }
 
   protected park(): void {
     this.watcher = new Watcher(this.node, (outcome) => {
       if (!this.isNew(outcome)) return false;
-      if (outcome.failed) this.fail(outcome.value);
-      else this.succeed(outcome.value as T);
+      this.given = outcome;
+      this.wake();
       return true;
     });
     this.watcher.check();
@@ -81,6 +117,18 @@ class Get<T> extends Attempt<T> {
   private isNew(outcome: Outcome | undefined): outcome is Outcome {
     const { old } = this;
     return outcome !== undefined && (outcome.failed !== old?.failed || !Object.is(outcome.value, old.value));
+  }
+}
+
+async function* follow<T>(
+  node: GraphNode,
+  options: WaitOptions | undefined,
+  owner: Actor | undefined,
+): AsyncGenerator<T> {
+  for (let last: Outcome | undefined; ;) {
+    const get = new Get<T>(node, last, options, owner);
+    yield await get;
+    last = get.given;
   }
 }
 
@@ -123,7 +171,14 @@ class Variable<T> implements Val<T>, Var<T> {
 
   changed(options?: WaitOptions): Future<T> {
     if (options !== undefined) checkWaitOptions("the options of changed", options);
-    return new Get<T>(this.#node, this.#node.refresh(), options);
+    const node = this.#node;
+    const now = node.refresh();
+    return new Get<T>(node, overtaken?.node === node && overtaken.latest === now ? overtaken.given : now, options);
+  }
+
+  values(options?: WaitOptions): AsyncIterableIterator<T> {
+    if (options !== undefined) checkWaitOptions("the options of values", options);
+    return follow(this.#node, options, currentOwner());
   }
 
   set(value: T): void {

@@ -1,11 +1,12 @@
 import { inspect } from "node:util";
-import { checkWaitOptions, PENDING, running, TIMEOUT } from "#core";
+import { checkCount, checkWaitOptions, PENDING, running, TIMEOUT } from "#core";
 import type { Effect, Stream, Subscription } from "effection";
 import type { Future, WaitOptions } from "troupe";
 import type { CLOSED, Source } from "../buffers/source.js";
 import { currentOwner } from "../waits/attempt.js";
 import { Messages, ChannelReceive, ChannelReceiveNext } from "../waits/receive.js";
 import { filtering, flatMapping, mapping, reducing, Staged } from "./stages.js";
+import { Limited } from "./take.js";
 
 /**
  * The receiving side of a channel. Each message goes to one receiver. A port is also an async iterable, an Effection
@@ -34,6 +35,8 @@ export interface ReceivePort<out T> extends AsyncIterable<T>, Stream<T, void> {
   flatMap<U>(expand: (message: T) => Iterable<U>): ReceivePort<U>;
   /** A port that receives from this one, and gives the running total after each message. */
   reduce<A>(combine: (total: A, message: T) => A, initial: A): ReceivePort<A>;
+  /** A port that receives `count` messages from this one, and then ends. This one stays open, and keeps the rest. */
+  take(count: number): ReceivePort<T>;
 }
 
 export class Receiver<T> implements ReceivePort<T> {
@@ -96,5 +99,9 @@ export class Receiver<T> implements ReceivePort<T> {
 
   reduce<A>(combine: (total: A, message: T) => A, initial: A): ReceivePort<A> {
     return new Receiver(new Staged(this.#source, reducing(combine, initial)));
+  }
+
+  take(count: number): ReceivePort<T> {
+    return new Receiver(new Limited(this.#source, checkCount("the count to take", count, 0)));
   }
 }

@@ -1,4 +1,14 @@
-import { isPending, members, withoutMember, PENDING, withMember, type Actor, type SmallSet, type Waiter } from "#core";
+import {
+  DOOMED,
+  isPending,
+  members,
+  withoutMember,
+  PENDING,
+  withMember,
+  type Actor,
+  type SmallSet,
+  type Waiter,
+} from "#core";
 import type { WaitOptions } from "troupe";
 import { CLOSED, type Source } from "../buffers/source.js";
 import { Attempt } from "./attempt.js";
@@ -34,6 +44,21 @@ export class ChannelReceive<T> extends Attempt<T> {
     return super.poll(waiter);
   }
 
+  /** For speed, an `await` takes a message that is there already without being parked. */
+  protected override toPromise(): Promise<T> {
+    if (!this.fresh || this.abandoned) return super.toPromise();
+    try {
+      const message = this.act();
+      if (!isPending(message)) {
+        this.succeedAtOnce(message);
+        return Promise.resolve(message);
+      }
+    } catch (error) {
+      this.fail(error);
+    }
+    return super.toPromise();
+  }
+
   protected act(): T | typeof PENDING {
     return this.source.take() as T;
   }
@@ -45,12 +70,15 @@ export class ChannelReceive<T> extends Attempt<T> {
 
 const FINISHED: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
 
+function resultOf<T>(message: unknown): IteratorResult<T, undefined> {
+  return message === CLOSED ? FINISHED : { done: false, value: message as T };
+}
+
 /** A receive whose result is an iterator's. */
 export class ChannelReceiveNext<T> extends ChannelReceive<IteratorResult<T, undefined>> {
   protected override act(): IteratorResult<T, undefined> | typeof PENDING {
     const message: unknown = super.act();
-    if (isPending(message)) return PENDING;
-    return message === CLOSED ? FINISHED : { done: false, value: message as T };
+    return isPending(message) ? PENDING : resultOf(message);
   }
 }
 
@@ -58,10 +86,14 @@ export class ChannelReceiveNext<T> extends ChannelReceive<IteratorResult<T, unde
 export class Messages<T> implements AsyncIterableIterator<T> {
   #waiting: SmallSet<ChannelReceiveNext<T>> = undefined;
   #ended = false;
-  readonly #createReceive: () => ChannelReceiveNext<T>;
+  readonly #source: Source;
+  readonly #options: WaitOptions | undefined;
+  readonly #owner: Actor | undefined;
 
   constructor(source: Source, options: WaitOptions | undefined, owner: Actor | undefined) {
-    this.#createReceive = () => new ChannelReceiveNext(source, options, owner);
+    this.#source = source;
+    this.#options = options;
+    this.#owner = owner;
   }
 
   [Symbol.asyncIterator](): this {
@@ -70,7 +102,22 @@ export class Messages<T> implements AsyncIterableIterator<T> {
 
   next(): Promise<IteratorResult<T, undefined>> {
     if (this.#ended) return Promise.resolve(FINISHED);
-    const receive = this.#createReceive();
+    // For speed, a message that is there already is taken without making a wait.
+    if ((this.#owner === undefined || this.#owner.status < DOOMED) && !this.#options?.signal?.aborted) {
+      let message: unknown;
+      try {
+        message = this.#source.take();
+      } catch (error) {
+        return Promise.reject(error);
+      }
+      if (typeof message !== "symbol") return Promise.resolve({ done: false, value: message as T });
+      if (message !== PENDING) return Promise.resolve(resultOf(message));
+    }
+    return this.#wait();
+  }
+
+  #wait(): Promise<IteratorResult<T, undefined>> {
+    const receive = new ChannelReceiveNext<T>(this.#source, this.#options, this.#owner);
     const result = receive.then();
     if (receive.settled) return result;
     const forget = (): void => void (this.#waiting = withoutMember(this.#waiting, receive));

@@ -37,7 +37,7 @@ export class Inlet {
     if (options !== undefined || !this.direct || running.actor?.muted || !sink.hasRoom)
       return this.attempt(message, options);
     sink.put(message);
-    return this.atOnce(SENT);
+    return this.atOnce(true);
   }
 
   trySend(message: unknown): boolean {
@@ -55,17 +55,17 @@ export class Inlet {
     if (running.actor?.muted) return REFUSED;
     if (this.direct && !options?.signal?.aborted && this.sink.hasRoom) {
       this.sink.put(message);
-      return this.atOnce(SENT);
+      return this.atOnce(true);
     }
     const send = new Send(new PendingSend(this, message), options).advance();
-    return send.result === undefined ? send : this.atOnce(send.result ? SENT : REFUSED);
+    return send.result === undefined ? send : this.atOnce(send.result);
   }
 
   /** Awaiting only what is ready would starve timers, sockets and the receivers. */
-  private atOnce(ready: Ready): Ready {
-    if (++this.sink.streak < STREAK) return ready;
+  private atOnce(sent: boolean): Future<boolean> {
+    if (++this.sink.streak < STREAK) return sent ? SENT : REFUSED;
     this.sink.streak = 0;
-    return new Ready(ready.value, true);
+    return new Ready(sent, true);
   }
 }
 
@@ -199,5 +199,14 @@ class Ready extends Awaitable<boolean> {
   cancel(): void {}
 }
 
-const SENT = new Ready(true, false);
-const REFUSED = new Ready(false, false);
+/** A real promise, which `await` takes in one microtask. Any other thenable costs three, and two more promises. */
+function settled(value: boolean): Future<boolean> {
+  const ready = new Ready(value, false);
+  return Object.defineProperties(Promise.resolve(value) as Future<boolean>, {
+    [Symbol.iterator]: { value: () => ready[Symbol.iterator]() },
+    [Symbol.toStringTag]: { value: "Future" },
+  });
+}
+
+const SENT = settled(true);
+const REFUSED = settled(false);

@@ -21,6 +21,7 @@ import type { ActorOptions } from "./options.js";
 import { DOOMED } from "./status.js";
 import type { System } from "../system/system.js";
 import { ActorSleep } from "../scheduler/sleep.js";
+import { createAbortController } from "../scheduler/abort.js";
 import { MessageTimer, type Timer } from "../scheduler/message-timer.js";
 import { PENDING, Wait, type Waiter } from "../scheduler/wait.js";
 
@@ -168,7 +169,7 @@ export class ActorSelf implements Self {
   get signal(): AbortSignal {
     const actor = this.#actor;
     if (actor.status > DOOMED) return actor.cold?.abort?.signal ?? AbortSignal.abort();
-    return (actor.ensureCold.abort ??= new AbortController()).signal;
+    return (actor.ensureCold.abort ??= createAbortController()).signal;
   }
 
   get trapExit(): boolean {

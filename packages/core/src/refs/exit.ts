@@ -40,13 +40,22 @@ export function isOrderly(reason: unknown): boolean {
   return reason === "normal" || reason === "shutdown";
 }
 
-/** The exit reason for a thrown value. A throw is always a crash, even of the string "normal". */
+/** The errors that `throwOnExit` has made of a request to stop, or of a linked actor's shutdown. */
+const shutdownErrors = new WeakSet<object>();
+
+/** The exit reason for a thrown value. A throw is a crash, even of the string "normal", unless a shutdown caused it. */
 export function crashReason(thrown: unknown): unknown {
+  if (thrown instanceof TroupeError && shutdownErrors.has(thrown)) return "shutdown";
   return isOrderly(thrown) ? new Error(`threw the string "${String(thrown)}"`, { cause: thrown }) : thrown;
 }
 
-/** A lifecycle handler that turns every exit signal, a normal one too, into an error at the next receive. */
+/**
+ * A lifecycle handler that turns every exit signal, a normal one too, into an error at the next receive. If the error
+ * for a stop or a "shutdown" is not caught, the actor exits with "shutdown", which is no crash.
+ */
 export function throwOnExit({ from, reason }: Exit): never {
   const message = from === undefined ? "asked to stop" : `exit signal from ${from.name}`;
-  throw new TroupeError("exited", message, { actor: from?.name, cause: reason });
+  const error = new TroupeError("exited", message, { actor: from?.name, cause: reason });
+  if (reason === "shutdown") shutdownErrors.add(error);
+  throw error;
 }

@@ -1,10 +1,11 @@
 import { Subscribed } from "../scheduler/pending.js";
 import { exited, isError } from "../support/errors.js";
+import { isOrderly } from "./exit.js";
 import type { Observer, RefTarget } from "./target.js";
 
 /** What to throw at someone who needed `target` to live, or to return. */
 export function failureOf(target: RefTarget, reason: unknown): unknown {
-  const thrown = target.exitRecord?.exitKind === "threw" || isError(reason);
+  const thrown = (target.exitRecord?.exitKind === "threw" && !isOrderly(reason)) || isError(reason);
   return thrown ? reason : exited(target.name, reason);
 }
 

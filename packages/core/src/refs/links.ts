@@ -31,6 +31,8 @@ export class WatchImpl implements Watch, Observer, Finalizer {
   constructor(owner: Actor, target: RefTarget) {
     this.#owner = owner;
     this.#target = target;
+    // Async code may run on after its actor's death, and then nothing would release the watch.
+    if (!owner.alive) return;
     owner.addFinalizer(this);
     target.observe(this);
   }

@@ -2,6 +2,7 @@ import { checkDuration, checkOptions } from "../support/check.js";
 import { invalid, TroupeError } from "../support/errors.js";
 import { withoutMember, withMember, type SmallSet } from "../support/small-set.js";
 import type { RefTarget } from "../refs/target.js";
+import { onAbort } from "./abort.js";
 import type { Host } from "./host.js";
 import { IDLE, UNBOXED, type Timed } from "./timer-heap.js";
 import { Awaitable, PENDING, wakeAll, type Waiter } from "./wait.js";
@@ -120,8 +121,7 @@ export abstract class Pending<T> extends Awaitable<T> implements Timed {
   private listen(signal: AbortSignal): void {
     const abort = (): void => void this.reject(signal.reason);
     if (signal.aborted) return abort();
-    signal.addEventListener("abort", abort);
-    this.whenSettled(() => signal.removeEventListener("abort", abort));
+    this.whenSettled(onAbort(signal, abort));
   }
 
   private settle(state: number, outcome: unknown): boolean {

@@ -67,7 +67,7 @@ export class Observer {
       seen.thread === threadId ? actor.id === id : actor.name === seen.name && isThreadProxy(actor),
     );
     if (actor === undefined) return false;
-    this.#system.log.warn({ actor: actor.name, actorId: actor.id }, `${actor.name} is killed from the inspector`);
+    this.#system.reporter.loggerFor(actor).warn(`${actor.name} is killed from the inspector`);
     actor.kill();
     return true;
   }

@@ -1,5 +1,5 @@
 import { createServer } from "node:http";
-import { checkChoice, checkOptions, checkText, invalid } from "#core";
+import { checkChoice, checkOptions, checkText, invalid, kernelOf } from "#core";
 import { TroupeError, type ChildSpec } from "troupe";
 import { httpServer, type HttpServerRef } from "troupe/behaviors";
 import { Observer } from "../model/observer.js";
@@ -41,7 +41,8 @@ export function inspector(options: InspectorOptions = {}): ChildSpec<HttpServerR
       const observer = new Observer(context);
       return createServer((request, response) => {
         respond(request, response, observer, policy).catch((error: unknown) => {
-          context.self.log.error({ err: error }, "the inspector failed a request");
+          const { system, ref } = context.self;
+          kernelOf(system).reporter.failure("error", ref, error, () => "the inspector failed a request");
           response.destroy();
         });
       });
