@@ -20,6 +20,7 @@ describe("retry", () => {
     const app = await system.start(supervisor({ name: "app", children: { db, web: Db({}) } }));
     expect(healthOf(app)).toEqual({ live: true, ready: false, unready: ["app/db"] });
     await pause(60_000);
+    await expect(app.children.db.call("ping")).rejects.toThrow(/app\/db is waiting/);
     const early = app.children.db.call("ping");
     outside.down = false;
     expect(await early).toBe("pong");

@@ -187,10 +187,12 @@ export class Call<T = unknown> extends Pending<T> {
   }
 
   override expire(): void {
-    const server = this.callee.server;
+    const { server, actor, name } = this.callee;
     const waitsFor = server?.wait?.description;
     const detail = waitsFor === undefined ? "" : `; ${server?.name} is waiting for ${waitsFor}`;
-    this.reject(this.timeoutError(this.callee.name, detail));
+    // Between two instances, an address is served by the child's supervisor.
+    const restarting = actor === undefined && server?.cold?.hooks?.children !== undefined;
+    this.reject(this.timeoutError(name, restarting ? `; ${name} is waiting to be started${detail}` : detail));
   }
 
   protected override release(): void {
