@@ -101,7 +101,6 @@ virtual("a shutdown runs every terminate, whatever is linked to what", async (sy
 test.each(["handle", "create"])("the HTTP drain waits for a handler whose client has left (%s)", async (form) => {
   const system = createSystem({ logger: pino({ level: "silent" }) });
   const steps = [];
-  let client;
   let stopped;
   const begun = new EventTarget();
   async function handle(request, response) {
@@ -116,7 +115,7 @@ test.each(["handle", "create"])("the HTTP drain waits for a handler whose client
   const http = await system.start(
     httpServer({ port: 0, [form]: form === "handle" ? handle : () => createServer(handle) }),
   );
-  client = get(await http.call("url")).on("error", () => {});
+  const client = get(await http.call("url")).on("error", () => {});
   await once(begun, "stop");
   await stopped;
   expect(steps).toEqual(["handled", "stopped"]);
