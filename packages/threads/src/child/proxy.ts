@@ -18,6 +18,7 @@ import { meshOf } from "../mesh/mesh.js";
 import type { StartRequest } from "../thread/protocol.js";
 import { LOAD_TIMEOUT, threadFor, type ThreadChild, type Thread } from "../thread/thread.js";
 import { ThreadError } from "./error.js";
+import { RemoteLoad } from "./load.js";
 import type { ThreadSettings } from "./options.js";
 import type { RemoteSubtree } from "./remote-subtree.js";
 
@@ -27,7 +28,7 @@ const KILL_GRACE = 1000;
 /** What every instance of one child is made from. */
 export interface ThreadChildConfig {
   readonly settings: ThreadSettings;
-  readonly startRequest: StartRequest;
+  readonly startRequest: Omit<StartRequest, "above">;
   readonly args: readonly unknown[];
   readonly subtree: RemoteSubtree;
   /** Adds the options that the module has set to the spec, for the supervisor to read. */
@@ -47,6 +48,7 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
   private remoteExit: ExitRecord | undefined = undefined;
   private stuck = false;
   private leaving = false;
+  private load: RemoteLoad | undefined = undefined;
 
   constructor(
     system: Kernel,
@@ -63,12 +65,18 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
     return this.remoteExit ?? this;
   }
 
+  /** For a pool that routes by load. It is tracked from the first time that it is asked for. */
+  get remoteLoad(): number {
+    return (this.load ??= new RemoteLoad(this, this.thread!.peer)).value;
+  }
+
   *runProxy(): Operation<void> {
     const { settings, startRequest, args } = this.config;
-    const thread = (this.thread = threadFor(meshOf(this.system), settings, this.name));
+    const mesh = meshOf(this.system);
+    const thread = (this.thread = threadFor(mesh, settings, this.name));
     const deadline = this.system.host.timers.after(this.loadTimeout, () => this.loadTimedOut());
     this.addFinalizer({ release: () => this.released(thread) });
-    const start = thread.start(this, startRequest, args);
+    const start = thread.start(this, { ...startRequest, above: mesh.aboveChild(this) }, args);
     start.whenSettled(() => {
       this.system.host.timers.cancel(deadline);
       if (!start.failed) this.ready();
@@ -128,12 +136,15 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
   }
 
   override deliver(message: unknown, sender: Sender): boolean {
-    return this.remote === undefined ? super.deliver(message, sender) : this.remote.deliver(message, sender);
+    if (this.remote === undefined) return super.deliver(message, sender);
+    this.load?.sent(sender);
+    return this.remote.deliver(message, sender);
   }
 
   override offer(blockedSend: BlockedSend): void {
-    if (this.remote === undefined) super.offer(blockedSend);
-    else this.remote.offer(blockedSend);
+    if (this.remote === undefined) return super.offer(blockedSend);
+    this.load?.sent(undefined);
+    this.remote.offer(blockedSend);
   }
 
   override signal(from: RefTarget | undefined, reason: unknown, linked: boolean): void {

@@ -104,6 +104,7 @@ class RemoteAddress extends ForwardingAddress implements Observer {
   connect(address: RemoteTarget, proxy: Actor): void {
     this.subtree.connect(address, proxy);
     address.ref = this.ref;
+    address.parent = proxy.parent;
     this.connection = { address, proxy };
     this.track();
     this.open();

@@ -4,7 +4,7 @@ import { TroupeError, type ChildOptions, type ChildSpec, type Ref } from "troupe
 import type { Child } from "troupe/behaviors";
 import { moduleUrl } from "../thread/module.js";
 import { ACTOR_OPTIONS, pick } from "../thread/protocol.js";
-import { ThreadSettings, type SharedThread, type ThreadOptions } from "./options.js";
+import { settingsOf, type SharedProcess, type SharedThread, type ThreadOptions, type ThreadSettings } from "./options.js";
 import { ThreadProxy, type ThreadChildConfig } from "./proxy.js";
 import { RemoteSubtree } from "./remote-subtree.js";
 
@@ -14,7 +14,7 @@ type Describes<E> = E extends (...args: infer A) => ChildSpec<infer R>
     ? () => ChildSpec<ChildRef<E>>
     : never;
 
-/** The children that a module `M` exports. Each is a function that describes it, on a thread. */
+/** The children that a module `M` exports. Each is a function that describes it, on a thread or in a process. */
 export type Threaded<M> = { readonly [K in keyof M as [Describes<M[K]>] extends [never] ? never : K]: Describes<M[K]> };
 
 /**
@@ -30,8 +30,25 @@ export function onThread<M = Record<string, (...args: unknown[]) => ChildSpec<Re
   module: URL | string,
   thread: ThreadOptions | SharedThread = {},
 ): Threaded<M> {
-  const url = moduleUrl(module);
-  const settings = thread instanceof ThreadSettings ? thread : new ThreadSettings(thread as ThreadOptions, false);
+  return childrenIn(moduleUrl(module), settingsOf(thread, false));
+}
+
+/**
+ * Like `onThread`, but each instance runs in a child process, which a native crash or any leak ends alone, and which
+ * never outlives this one. Shared memory, ports and objects such as a `Blob` cannot cross to it.
+ *
+ * @example
+ * const { Resizer } = onProcess<typeof import("./resizer.js")>(new URL("./resizer.js", import.meta.url));
+ * const resizer = await system.start(Resizer());
+ */
+export function onProcess<M = Record<string, (...args: unknown[]) => ChildSpec<Ref>>>(
+  module: URL | string,
+  process: ThreadOptions | SharedProcess = {},
+): Threaded<M> {
+  return childrenIn(moduleUrl(module), settingsOf(process, true));
+}
+
+function childrenIn<M>(url: string, settings: ThreadSettings): Threaded<M> {
   return new Proxy({} as Threaded<M>, {
     get: (_, name) =>
       typeof name !== "string" || name === "then"
@@ -60,7 +77,7 @@ class ThreadSpec extends Spec {
       if (options[key] === undefined) continue;
       throw new TroupeError(
         "invalid-argument",
-        `${key} cannot cross to a thread; set it on the spec in ${this.module}`,
+        `${key} cannot cross to a ${this.settings.isProcess ? "process" : "thread"}; set it on the spec in ${this.module}`,
       );
     }
     copy.given = { ...this.given, ...pick(options, ACTOR_OPTIONS) };

@@ -1,14 +1,18 @@
 import { MessageChannel, type MessagePort } from "node:worker_threads";
-import type { Kernel } from "#core";
+import type { Actor, Kernel, RefTarget } from "#core";
 import { Node, type Network, type Peer } from "#remote";
 import type { AnyRef, SystemEvent } from "troupe";
 import { ThreadError } from "../child/error.js";
+import type { Launch } from "../runner/runner.js";
+import type { Above } from "../thread/protocol.js";
+import { PortChannel, type Channel } from "./channel.js";
+import { bufferOf, childOf, inOneProcess, parentOf, ROOT, within } from "./incarnation.js";
 import { SharedNames } from "./names.js";
-import { PortSession } from "./port.js";
 import { countUnfinished } from "./receipts.js";
-import { admit, moves, transfer } from "./transfer.js";
+import { RelayChannel } from "./relay.js";
+import { Session } from "./session.js";
+import { BETWEEN_THREADS, transfer } from "./transfer.js";
 
-const ROOT = "0";
 const meshes = new WeakMap<Kernel, ThreadMesh>();
 
 /** The mesh of a system. Unless it is a worker's, the system is the root of its tree of threads. */
@@ -18,21 +22,25 @@ export function meshOf(system: Kernel, incarnation = ROOT): ThreadMesh {
   return mesh;
 }
 
-/** An incarnation is the path from the root, as in "0/3:500/1:20": each thread's number, and the size of its buffer. */
-const bufferOf = (incarnation: string): number => Number(incarnation.slice(incarnation.lastIndexOf(":") + 1));
-const within = (incarnation: string, ancestor: string): boolean =>
-  incarnation === ancestor || incarnation.startsWith(`${ancestor}/`);
-
 /**
  * One thread's connections to the others. Threads form a tree, by who started whom. Names and exit reports travel along
- * its edges. Two threads that need to talk pass a port along the tree, and then use that port directly.
+ * its edges. Two threads that need to talk pass a port along the tree, and then use that port directly. If they are in
+ * different processes, their frames go along the tree instead.
  */
 export class ThreadMesh implements Network {
   readonly node: Node;
   readonly errorClasses = [ThreadError];
-  readonly admit = admit;
-  readonly moves = moves;
-  private readonly sessions = new Map<string, PortSession>();
+  readonly admit = BETWEEN_THREADS.admit;
+  readonly moves = BETWEEN_THREADS.moves;
+  /** The actors that the parent has started here, with the actors above each. */
+  readonly roots = new WeakMap<Actor, Above>();
+  /** The sessions, oldest first. */
+  open: readonly Session[] = [];
+  /** Starts workers in place of real threads and processes. */
+  launch: Launch | undefined = undefined;
+  /** Is told of each frame that has left. */
+  onSent: (() => void) | undefined = undefined;
+  private readonly sessions = new Map<string, Session>();
   private readonly children = new Set<Peer>();
   private readonly names: SharedNames;
   private parent: Peer | undefined = undefined;
@@ -46,6 +54,7 @@ export class ThreadMesh implements Network {
     this.names = new SharedNames(system);
     this.node.services
       .set("dial", (_, from: string, to: string, port: MessagePort) => this.route(from, to, port))
+      .set("relay", (_, from: string, to: string, bytes?: Uint8Array) => this.relay(from, to, bytes))
       .set("died", (peer, incarnation: string, reason: unknown) => this.died(incarnation, reason, peer))
       .set("name", (peer, key: string, ref: AnyRef) => this.names.taken(peer, key, ref, peer === this.parent))
       .set("unname", (peer, key: string, ref: AnyRef) => this.names.freed(peer, key, ref))
@@ -53,33 +62,45 @@ export class ThreadMesh implements Network {
       .set("event", (_, event: SystemEvent) => system.reporter.emit(event));
   }
 
-  nextIncarnation(buffer: number): string {
-    return `${this.node.incarnation}/${++this.started}:${buffer}`;
+  nextIncarnation(isProcess: boolean, buffer: number): string {
+    return childOf(this.node.incarnation, isProcess, ++this.started, buffer);
   }
 
-  addChild(incarnation: string, name: string, port: MessagePort): PortSession {
-    const session = this.open(incarnation, name, port);
+  above(target: RefTarget): Above | undefined {
+    let root = target.parentActor ?? target.actor;
+    while (root?.parent !== undefined) root = root.parent;
+    return root && this.roots.get(root);
+  }
+
+  /** What a worker is to say of the actors below `proxy`. */
+  aboveChild(proxy: Actor): Above {
+    const { parent } = proxy;
+    if (parent === undefined) return {};
+    this.node.exports.set(parent.id, parent);
+    return { ...this.above(parent), [this.node.incarnation]: parent.id };
+  }
+
+  addChild(incarnation: string, name: string, channel: Channel): Session {
+    const session = this.add(incarnation, name, channel);
     this.children.add(session.peer);
     this.names.join(session.peer);
     return session;
   }
 
-  addParent(port: MessagePort): PortSession {
+  addParent(channel: Channel): Session {
     const { incarnation } = this.node;
-    const session = this.open(incarnation.slice(0, incarnation.lastIndexOf("/")), "the parent thread", port);
+    const parent = parentOf(incarnation);
+    const session = this.add(parent, `the parent ${inOneProcess(parent, incarnation) ? "thread" : "process"}`, channel);
     this.names.join((this.parent = session.peer));
     return session;
   }
 
   dial(incarnation: string): Peer {
+    if (!inOneProcess(incarnation, this.node.incarnation)) return this.addRelayed(incarnation).peer;
     const { port1, port2 } = new MessageChannel();
-    const { peer } = this.open(incarnation, "another thread", port1);
+    const { peer } = this.add(incarnation, "another thread", new PortChannel(port1));
     // Later, so that the caller is waiting by the time that a dead thread is found out.
-    this.system.host.schedule({
-      queued: false,
-      nextInQueue: undefined,
-      run: () => this.route(this.node.incarnation, incarnation, port2),
-    });
+    this.later(() => this.route(this.node.incarnation, incarnation, port2));
     return peer;
   }
 
@@ -111,26 +132,57 @@ export class ThreadMesh implements Network {
       peer.lose(reason, true);
       receipts.reportLoss(reason);
     }
+    this.open = [...this.sessions.values()];
   }
 
-  private open(incarnation: string, name: string, port: MessagePort): PortSession {
+  private add(incarnation: string, name: string, channel: Channel): Session {
     // The root has no buffer of its own, so each thread's holds for what it sends there too.
     const size = bufferOf(incarnation === ROOT ? this.node.incarnation : incarnation);
-    const session = new PortSession(this.node, incarnation, name, size, port);
+    const session = new Session(this.node, incarnation, name, size, channel);
+    session.onSent = () => this.onSent?.();
     this.sessions.set(incarnation, session);
+    this.open = [...this.sessions.values()];
     return session;
+  }
+
+  private addRelayed(incarnation: string): Session {
+    const channel = new RelayChannel((bytes) => this.relay(this.node.incarnation, incarnation, bytes));
+    return this.add(incarnation, "another process", channel);
+  }
+
+  /** The neighbour on the way to `to`. Undefined if that has died. */
+  private toward(to: string): Peer | undefined {
+    if (!within(to, this.node.incarnation)) return this.parent;
+    for (const child of this.children) if (within(to, child.incarnation)) return child;
+    return undefined;
   }
 
   private route(from: string, to: string, port: MessagePort): void {
     if (to === this.node.incarnation) {
-      const session = this.sessions.get(from);
-      return session?.peer.usable ? session.listen(port) : void this.open(from, "another thread", port);
+      const [session, channel] = [this.sessions.get(from), new PortChannel(port)];
+      return session?.peer.usable ? session.listen(channel) : void this.add(from, "another thread", channel);
     }
-    const next = within(to, this.node.incarnation)
-      ? [...this.children].find((child) => within(to, child.incarnation))
-      : this.parent;
+    const next = this.toward(to);
     if (next !== undefined) return next.tell("dial", from, to, transfer(port));
     port.close();
     this.died(to, "noconnection");
+  }
+
+  private relay(from: string, to: string, bytes: Uint8Array | undefined): void {
+    if (to === this.node.incarnation) {
+      const session = this.sessions.get(from);
+      if (bytes === undefined) return session?.peer.lose();
+      const [channel] = (session?.peer.usable ? session : this.addRelayed(from)).channels;
+      return (channel as RelayChannel).arrived(bytes);
+    }
+    const next = this.toward(to);
+    next?.tell("relay", from, to, bytes);
+    // A frame is a batch already, and its sender takes it to have left.
+    next?.flush();
+    if (next === undefined && bytes !== undefined) this.later(() => this.died(to, "noconnection"));
+  }
+
+  private later(run: () => void): void {
+    this.system.host.schedule({ queued: false, nextInQueue: undefined, run });
   }
 }

@@ -42,6 +42,15 @@ export class Receipts {
     // Not as a dead letter's line, which the many that tend to come before a death would crowd out.
     reporter.failure("warn", to, reason, () => (reason === "noconnection" ? text : `${text}: ${show(reason)}`));
   }
+
+  /** The other thread has ended with `count` messages of its own in batches that never left. */
+  reportUnsent(count: number, reason: unknown): void {
+    if (count === 0) return;
+    const { target, node } = this.peer;
+    const text = `${count === 1 ? "1 message" : `${count} messages`} that ${target.name} had sent had not left it when it ended`;
+    node.system.reporter.emit({ type: "dead-letter", ref: target.ref, message: { count }, cause: "lost" });
+    node.system.reporter.failure("warn", target, reason, () => text);
+  }
 }
 
 /** No fewer than the plain messages that wait in a system, or are being handled. Calls that wait count too. */

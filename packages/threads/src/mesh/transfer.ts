@@ -1,6 +1,7 @@
 import { types } from "node:util";
-import { MessagePort } from "node:worker_threads";
+import { MessagePort, type TransferListItem } from "node:worker_threads";
 import { invalid } from "#core";
+import type { Peer } from "#remote";
 
 type Transferable = ArrayBuffer | ArrayBufferView | MessagePort;
 
@@ -24,13 +25,32 @@ export function transfer(value: unknown, list: readonly unknown[] = [value]): un
   return value;
 }
 
-export function moves(value: object): boolean {
+export type Rules = Required<Peer["rules"]>;
+
+export const BETWEEN_THREADS: Rules = { admit, moves, take };
+
+/** No memory is shared, and nothing that lives outside the heap can be cloned. */
+export const BETWEEN_PROCESSES: Rules = {
+  admit(value) {
+    if (types.isSharedArrayBuffer(value)) throw new TypeError("processes cannot share a SharedArrayBuffer");
+    return types.isBoxedPrimitive(value) ? admit(value) : undefined;
+  },
+  moves: (value) => types.isArrayBuffer(value) && moves(value),
+  take,
+};
+
+function take(value: unknown, moved: object[]): unknown {
+  const [taken, list] = structuredClone([value, moved], { transfer: moved as TransferListItem[] });
+  return transfer(taken, list as Transferable[]);
+}
+
+function moves(value: object): boolean {
   // Node would send a buffer that has moved already, and only the receiver would fail.
   return marked.has(value) && !(types.isArrayBuffer(value) && value.byteLength === 0);
 }
 
 /** A clone of one of the platform's own objects, if a clone is of the same kind. */
-export function admit(value: object): object | undefined {
+function admit(value: object): object | undefined {
   const kindOf = (object: object): string => Object.prototype.toString.call(object);
   try {
     const clone = structuredClone(value);

@@ -5,14 +5,19 @@ const ACTOR = 1;
 const IN_STEP = 2;
 const LINES = 3;
 const LOADS = 4;
-const WORDS = 5;
+const UNSENT = 5;
+const OUT_OF_HEAP = 6;
+const WORDS = 7;
 
 const NAMES = 128;
 const NAME_BYTES = 256;
 /** A thread that logs faster than its parent can write waits once so many lines are on their way. */
 const MAX_LINES = 10_000;
 
-/** Memory that a thread writes and its parent reads, which works while the thread is stuck. */
+/** What the watchdog knows of a worker. */
+export type Vitals = Pick<Heartbeat, "beats" | "loading" | "lastActor">;
+
+/** Memory that a worker writes, and that its parent, or in a process its guard, reads even while it is stuck. */
 export class Heartbeat implements Tap {
   private readonly words: Int32Array;
   private readonly text: Buffer;
@@ -41,6 +46,23 @@ export class Heartbeat implements Tap {
   /** Whether it is booting, or importing a module. Either may hold its event loop for long. */
   get loading(): boolean {
     return this.beats === 0 || Atomics.load(this.words, LOADS) > 0;
+  }
+
+  /** The plain messages that its finished steps have sent, and that wait for their batch to leave. */
+  get unsent(): number {
+    return this.words[UNSENT]!;
+  }
+
+  set unsent(count: number) {
+    this.words[UNSENT] = count;
+  }
+
+  get outOfHeap(): boolean {
+    return Atomics.load(this.words, OUT_OF_HEAP) === 1;
+  }
+
+  heapIsFull(): void {
+    Atomics.store(this.words, OUT_OF_HEAP, 1);
   }
 
   async whileLoading<T>(load: () => Promise<T>): Promise<T> {

@@ -23,11 +23,11 @@ function withReport(fields: Record<string | symbol, unknown>): Record<string, un
 const PRIVATE = { lastMessage: "message", deadLetter: "message", state: "state" } as const;
 
 /** Writes a worker's line through this thread's logger. */
-export function forwardLine(reporter: Reporter, line: string, thread: number): void {
+export function forwardLine(reporter: Reporter, line: string, origin: object): void {
   const { level, msg, troupeReport, ...fields } = JSON.parse(line) as Record<string, unknown>;
   if (troupeReport === undefined) {
     if (typeof (fields.err as { type?: unknown } | undefined)?.type === "string") fields.err = asError(fields.err!);
-    return reporter.relay(String(level), { thread, ...fields }, msg);
+    return reporter.relay(String(level), { ...origin, ...fields }, msg);
   }
   const actor = typeof fields.actor === "string" ? fields.actor : "";
   for (const [key, kind] of Object.entries(PRIVATE)) {
@@ -35,7 +35,7 @@ export function forwardLine(reporter: Reporter, line: string, thread: number): v
   }
   const { failure, quote, brief } = troupeReport as Report;
   const reason = failure && reasonFrom(failure);
-  reporter.write(level as Level, actor, { text: String(msg), fields: { thread, ...fields }, reason, quote, brief });
+  reporter.write(level as Level, actor, { text: String(msg), fields: { ...origin, ...fields }, reason, quote, brief });
 }
 
 /** Undoes pino's serialiser, which the parent's logger is going to apply again. */

@@ -30,14 +30,17 @@ export async function importModule(href: string): Promise<Record<string, unknown
     source.pathname = source.pathname.replace(/\.([cm]?)js$/, ".$1ts");
     if (existsSync(source)) url = source;
   }
-  if (url.protocol === "file:" && /\.([cm]?ts|tsx)$/.test(url.pathname) && existsSync(url)) {
-    const loads = (await (tsx ??= registerTsx(url))) || Reflect.get(process.features, "typescript");
-    if (!loads) throw new Error("this version of Node cannot load TypeScript; install tsx, or give a compiled module");
+  const isTypeScript = url.protocol === "file:" && /\.([cm]?ts|tsx)$/.test(url.pathname) && existsSync(url);
+  if (isTypeScript) await (tsx ??= registerTsx(url));
+  try {
+    return (await import(url.href)) as Record<string, unknown>;
+  } catch (cause) {
+    if (!isTypeScript || (cause as { code?: unknown } | undefined)?.code !== "ERR_UNKNOWN_FILE_EXTENSION") throw cause;
+    throw new Error("this version of Node cannot load TypeScript; install tsx, or give a compiled module", { cause });
   }
-  return (await import(url.href)) as Record<string, unknown>;
 }
 
-/** Loaders do not carry over to a worker, neither tsx's nor a test runner's. */
+/** A worker inherits `--import` and `--require`, but tsx then registers on a main thread only. */
 async function registerTsx(from: URL): Promise<boolean> {
   const require = createRequire(from);
   // A tsx that runs the program without being one of its dependencies names itself among Node's arguments.

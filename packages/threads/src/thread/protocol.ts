@@ -1,16 +1,20 @@
 // What a parent and its worker tell each other, besides the protocol of `remote`.
-import type { MessagePort } from "node:worker_threads";
-import type { ChildOptions } from "troupe";
+import type { ChildOptions, SystemOptions } from "troupe";
 import type { LogSettings } from "./log.js";
 
-/** A worker's `workerData`. */
+/** What a worker, thread or process, is started with. It is plain data. */
 export interface Boot {
   readonly incarnation: string;
-  readonly port: MessagePort;
-  readonly heartbeat: SharedArrayBuffer;
   readonly watchdog: number;
   readonly log: LogSettings;
+  /** Whether the parent's system carries contexts. */
+  readonly context: boolean;
+  /** The options that its system has from the parent's. */
+  readonly system: Omit<SystemOptions, "logger" | "redact" | "context">;
 }
+
+/** The actors above a child: by the incarnation of each thread on the way to the root, the id of its nearest. */
+export type Above = Readonly<Record<string, number>>;
 
 /** What to start, besides its arguments. */
 export interface StartRequest {
@@ -18,6 +22,7 @@ export interface StartRequest {
   readonly exportName: string;
   /** With the child's path as its `name`. */
   readonly options: ChildOptions;
+  readonly above: Above;
 }
 
 /** The options that take effect where the actor runs. */

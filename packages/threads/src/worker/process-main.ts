@@ -1,0 +1,58 @@
+// The main module of every child process. Its actors run on its main thread, where any native addon works.
+import { readSync, writeSync } from "node:fs";
+import { Socket } from "node:net";
+import { setFlagsFromString } from "node:v8";
+import { Worker } from "node:worker_threads";
+import { decode, PREFIX } from "../mesh/encoding.js";
+import { PipeChannel } from "../mesh/pipe.js";
+import { FROM_PARENT, killGroup, TO_PARENT } from "../runner/process-group.js";
+import { beatPeriod, Heartbeat } from "../thread/heartbeat.js";
+import type { Boot } from "../thread/protocol.js";
+import { runWorker } from "./run.js";
+
+/** How often the guard looks which actor is running, which is all that is known of it after a crash. */
+const GUARD_PERIOD = 25;
+
+// A service manager signals every process of a service. It is for the parent to stop its children, in order.
+for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => {});
+// This heap has its limit by now. The flag would also override those of the threads that are started here.
+setFlagsFromString("--max-old-space-size=0");
+
+const boot = decode(read(read(PREFIX).readUInt32LE())) as Boot;
+const heartbeat = new Heartbeat();
+const workerData = { memory: heartbeat.memory, period: Math.min(GUARD_PERIOD, beatPeriod(boot.watchdog) / 2) };
+new Worker(new URL("guard.js", import.meta.url), { workerData, execArgv: [], env: {} }).on("error", (error) => {
+  console.error(error);
+  die();
+});
+
+const input = new Socket({ fd: FROM_PARENT, writable: false }).on("error", die);
+runWorker(boot, new PipeChannel(input, write, () => {}), heartbeat);
+// The parent reports it, through its logger and its `redact`. Node would print it as well.
+process.on("uncaughtExceptionMonitor", () => {
+  if (process.listenerCount("uncaughtException") === 0 && !process.hasUncaughtExceptionCaptureCallback())
+    process.exit(1);
+});
+
+function die(): void {
+  killGroup(process.pid);
+}
+
+function read(length: number): Buffer {
+  const bytes = Buffer.alloc(length);
+  for (let done = 0, count; done < length; done += count) {
+    if ((count = readSync(FROM_PARENT, bytes, done, length - done, null)) === 0) process.exit(1);
+  }
+  return bytes;
+}
+
+/** Blocks until the system has the bytes, so that they arrive even if this process crashes next. */
+function write(bytes: Buffer): void {
+  for (let done = 0; done < bytes.length;) {
+    try {
+      done += writeSync(TO_PARENT, bytes, done);
+    } catch (error) {
+      if ((error as { code?: unknown }).code !== "EINTR") return die();
+    }
+  }
+}
