@@ -1,10 +1,12 @@
 import { Address, targetOf, checkDuration, Handle, stop, type RefTarget, type Kernel } from "#core";
+import type { BlockedSend, Call } from "#core";
 import type { AnyRef } from "troupe";
 import { childrenOfRef, createRef, refClassOf } from "./ref-classes.js";
 import { RemoteTarget } from "./remote-target.js";
 import { Peer } from "./session/peer.js";
 import { WeakTable } from "./weak-table.js";
 import { ERROR_CLASSES, type ErrorClass } from "./wire/errors.js";
+import { copyToHold } from "./wire/copy.js";
 import type { ValueRules } from "./wire/pack.js";
 import { checkDescriptor, demand, MAX_DEPTH, type Descriptor, type Frame } from "./wire/wire.js";
 
@@ -155,6 +157,16 @@ export class Node {
     else if (home === via?.incarnation) target.bindSession(via);
     else target.route();
     return target;
+  }
+
+  /** Copies a message that has to wait before it crosses. Undefined if it cannot cross, which has been reported. */
+  copyToHold(
+    rules: ValueRules,
+    to: RefTarget,
+    message: unknown,
+    pending: Call | BlockedSend | undefined,
+  ): { message: unknown } | undefined {
+    return copyToHold(this, rules, to, message, pending);
   }
 
   retire(target: RemoteTarget): void {

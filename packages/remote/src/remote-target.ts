@@ -3,7 +3,6 @@ import type { Actor, ExitRecord, Observer, BlockedSend, Sender } from "#core";
 import type { Future } from "troupe";
 import type { Node } from "./node.js";
 import type { Peer } from "./session/peer.js";
-import { copyToHold } from "./wire/copy.js";
 import { KILL, LINK, SIGNAL, WATCH, type Descriptor } from "./wire/wire.js";
 
 /** What a ref to another node's actor or address points to. A node has at most one for each. */
@@ -74,7 +73,7 @@ export class RemoteTarget extends RefTarget {
     if (peer === undefined || !peer.usable) blockedSend.resolve(this.deliver(blockedSend.message, sender));
     else if (!peer.outbox.full) peer.mail(this, blockedSend.message, sender, blockedSend);
     else {
-      const copy = copyToHold(this.node, peer.rules, this.local, blockedSend.message, blockedSend);
+      const copy = this.node.copyToHold(peer.rules, this.local, blockedSend.message, blockedSend);
       if (copy !== undefined) Object.assign(blockedSend, copy).waitIn(peer.outbox.blocked);
     }
   }

@@ -11,6 +11,11 @@ import type { Kernel } from "../system/system.js";
 /** How much mail waits for a restarting child whose own mailbox is unbounded. */
 const HELD = 10_000;
 
+export type CopyToHold = (
+  message: unknown,
+  pending: Call | BlockedSend | undefined,
+) => { message: unknown } | undefined;
+
 /**
  * A supervised child's lasting address. It passes mail to the running instance, and holds it during a restart.
  * Links and watches on it concern one instance: the present one, or else the next.
@@ -28,6 +33,8 @@ export class Address extends RefTarget {
   // These two are added when they are first needed, so that a child which never dies pays nothing.
   declare lastCrash: Crash | undefined;
   declare private announcedExit: ExitRecord | undefined;
+  /** Only for a child on another thread, whose mail is copied when it is sent. It reports what it refuses. */
+  declare copyToHold: CopyToHold | undefined;
   protected held: Mailbox | undefined = undefined;
 
   constructor(
@@ -146,13 +153,17 @@ export class Address extends RefTarget {
   deliver(message: unknown, sender: Sender): boolean {
     const { actor } = this;
     if (actor?.status === RUNNING) return actor.deliver(message, sender);
-    return this.expected ? this.heldMail.accept(message, sender) : undelivered(this, message, sender, "dead");
+    if (!this.expected) return undelivered(this, message, sender, "dead");
+    if (this.copyToHold === undefined) return this.heldMail.accept(message, sender);
+    const copy = this.copyToHold(message, sender instanceof Call ? sender : undefined);
+    return copy !== undefined && this.heldMail.accept(copy.message, sender);
   }
 
   offer(send: BlockedSend): void {
     const { actor } = this;
     if (actor?.status === RUNNING) actor.offer(send);
     else if (!this.expected || !this.heldMail.block(send)) send.resolve(this.deliver(send.message, send.sender));
+    else Object.assign(send, this.copyToHold?.(send.message, send));
   }
 
   signal(from: RefTarget | undefined, reason: unknown, linked: boolean): void {

@@ -41,7 +41,12 @@ export class ThreadSettings {
     readonly isShared: boolean,
     readonly isProcess = false,
   ) {
-    checkOptions(`a ${isProcess ? "process" : "thread"}'s options`, options, ["name", "watchdog", "heapLimit", "buffer"]);
+    checkOptions(`a ${isProcess ? "process" : "thread"}'s options`, options, [
+      "name",
+      "watchdog",
+      "heapLimit",
+      "buffer",
+    ]);
     const { name, watchdog = 10_000, heapLimit = Infinity, buffer = 100_000 } = options;
     if (checkDuration("watchdog", watchdog) < 10) throw invalid("watchdog", "at least 10 milliseconds", watchdog);
     this.name = name === undefined ? undefined : checkText("name", name);

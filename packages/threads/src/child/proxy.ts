@@ -1,6 +1,7 @@
 import {
   redactSnapshot,
   Actor,
+  Call,
   targetOf,
   crash,
   Deferred,
@@ -136,13 +137,18 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
   }
 
   override deliver(message: unknown, sender: Sender): boolean {
-    if (this.remote === undefined) return super.deliver(message, sender);
+    if (this.remote === undefined) return this.hold(message, sender);
     this.load?.sent(sender);
     return this.remote.deliver(message, sender);
   }
 
   override offer(blockedSend: BlockedSend): void {
-    if (this.remote === undefined) return super.offer(blockedSend);
+    if (this.remote === undefined) {
+      super.offer(blockedSend);
+      const { settled, message } = blockedSend;
+      if (!settled) Object.assign(blockedSend, this.config.subtree.copyToHold(this, message, blockedSend));
+      return;
+    }
     this.load?.sent(undefined);
     this.remote.offer(blockedSend);
   }
@@ -191,6 +197,13 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
   /** A `startTimeout` that was given covers the loading too, and `Start` sees to it. */
   private get loadTimeout(): number {
     return this.config.startRequest.options.startTimeout === undefined ? LOAD_TIMEOUT : Infinity;
+  }
+
+  /** Puts a copy in this proxy's own mailbox. */
+  private hold(message: unknown, sender: Sender): boolean {
+    if (this.status >= DOOMED) return super.deliver(message, sender);
+    const copy = this.config.subtree.copyToHold(this, message, sender instanceof Call ? sender : undefined);
+    return copy !== undefined && super.deliver(copy.message, sender);
   }
 
   private loadTimedOut(): void {

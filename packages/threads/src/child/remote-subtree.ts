@@ -1,7 +1,9 @@
 import { Address, targetOf, ForwardingAddress, RUNNING } from "#core";
-import type { Actor, RefTarget, Kernel, Observer } from "#core";
+import type { Actor, BlockedSend, Call, RefTarget, Kernel, Observer } from "#core";
 import { childrenOfRef, LateHandle, type Children, type RemoteTarget } from "#remote";
 import { TroupeError, type AnyRef } from "troupe";
+import { meshOf } from "../mesh/mesh.js";
+import type { Rules } from "../mesh/transfer.js";
 
 /**
  * A subtree that runs on another thread. Its children are unknown until it first starts, so until then any id gets an
@@ -19,6 +21,7 @@ export class RemoteSubtree {
   constructor(
     private readonly system: Kernel,
     private readonly path: string,
+    readonly rules: Rules,
   ) {
     this.children = new Proxy(this.table, {
       get: (table, id: string) =>
@@ -32,11 +35,22 @@ export class RemoteSubtree {
   }
 
   createRef(target: RefTarget): AnyRef {
-    if (target instanceof Address) this.address ??= target;
+    if (target instanceof Address) {
+      this.address ??= target;
+      target.copyToHold = (message, pending) => this.copyToHold(target, message, pending);
+    }
     const ref = new LateHandle(target, this.children);
     if (this.refClass === undefined) this.withoutMethods.push(ref);
     else LateHandle.addMethods(ref, this.refClass);
     return ref;
+  }
+
+  copyToHold(
+    to: RefTarget,
+    message: unknown,
+    pending: Call | BlockedSend | undefined,
+  ): { message: unknown } | undefined {
+    return meshOf(this.system).node.copyToHold(this.rules, to, message, pending);
   }
 
   /** Joins the addresses below to those of a new instance. Throws if one that was asked for does not exist. */
@@ -89,7 +103,7 @@ class RemoteAddress extends ForwardingAddress implements Observer {
     private readonly parentSubtree: RemoteSubtree,
   ) {
     super(system, path, undefined);
-    this.subtree = new RemoteSubtree(system, path);
+    this.subtree = new RemoteSubtree(system, path, parentSubtree.rules);
     this.ref = this.subtree.createRef(this);
   }
 

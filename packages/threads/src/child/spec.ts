@@ -2,9 +2,16 @@ import type { ChildRef } from "#behaviors";
 import { Spec, type Kernel, type Plan } from "#core";
 import { TroupeError, type ChildOptions, type ChildSpec, type Ref } from "troupe";
 import type { Child } from "troupe/behaviors";
+import { BETWEEN_PROCESSES, BETWEEN_THREADS } from "../mesh/transfer.js";
 import { moduleUrl } from "../thread/module.js";
 import { ACTOR_OPTIONS, pick } from "../thread/protocol.js";
-import { settingsOf, type SharedProcess, type SharedThread, type ThreadOptions, type ThreadSettings } from "./options.js";
+import {
+  settingsOf,
+  type SharedProcess,
+  type SharedThread,
+  type ThreadOptions,
+  type ThreadSettings,
+} from "./options.js";
 import { ThreadProxy, type ThreadChildConfig } from "./proxy.js";
 import { RemoteSubtree } from "./remote-subtree.js";
 
@@ -86,7 +93,7 @@ class ThreadSpec extends Spec {
 
   plan(system: Kernel, path: string): Plan {
     const { module, exportName, args, settings } = this;
-    const subtree = new RemoteSubtree(system, path);
+    const subtree = new RemoteSubtree(system, path, settings.isProcess ? BETWEEN_PROCESSES : BETWEEN_THREADS);
     const config: ThreadChildConfig = {
       settings,
       startRequest: { module, exportName, options: { ...this.given, name: path } },

@@ -1,6 +1,6 @@
 // A request that a worker makes of its parent without returning to its event loop. The parent must never do the same.
 import { targetOf, request, running } from "#core";
-import type { AnyRef } from "troupe";
+import { unowned, type AnyRef } from "troupe";
 import { meshOf } from "./mesh.js";
 
 /** How often a blocked thread looks for a failure, since a failure does not wake it. */
@@ -20,12 +20,13 @@ export function requestBlocking(to: AnyRef, message: unknown, bell: Bell): unkno
   const outer = running.actor;
   running.actor = undefined;
   try {
-    const call = request(target, "request", message, Infinity);
+    const call = unowned(() => request(target, "request", message, Infinity));
+    call.heard = true;
     const peer = mesh.node.remoteOf(target)?.peer;
     peer?.flush();
     while (peer !== undefined && !call.settled) {
       const rung = Atomics.load(bell, 0);
-      mesh.drain(peer);
+      unowned(() => mesh.drain(peer));
       if (!call.settled) Atomics.wait(bell, 0, rung, POLL_MS);
     }
     if (call.failed) throw call.outcome;

@@ -1,7 +1,7 @@
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import type { Actor, Kernel, RefTarget } from "#core";
 import { Node, type Network, type Peer } from "#remote";
-import type { AnyRef, SystemEvent } from "troupe";
+import { unowned, type AnyRef, type SystemEvent } from "troupe";
 import { ThreadError } from "../child/error.js";
 import type { Launch } from "../runner/runner.js";
 import type { Above } from "../thread/protocol.js";
@@ -97,7 +97,7 @@ export class ThreadMesh implements Network {
 
   dial(incarnation: string): Peer {
     if (!inOneProcess(incarnation, this.node.incarnation)) return this.addRelayed(incarnation).peer;
-    const { port1, port2 } = new MessageChannel();
+    const { port1, port2 } = unowned(() => new MessageChannel());
     const { peer } = this.add(incarnation, "another thread", new PortChannel(port1));
     // Later, so that the caller is waiting by the time that a dead thread is found out.
     this.later(() => this.route(this.node.incarnation, incarnation, port2));

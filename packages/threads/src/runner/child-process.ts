@@ -76,7 +76,8 @@ export const launchProcess: Launch = (boot, { heapLimit }, ended) => {
 };
 
 /** Node's options that choose a program or a mode, or take a port. */
-const NOT_INHERITED = /^(-[eipc]|-pe|--(eval|print|input-type|interactive|check|run|inspect.*|debug-port|test.*|watch.*))$/;
+const NOT_INHERITED =
+  /^(-[eipc]|-pe|--(eval|print|input-type|interactive|check|run|inspect.*|debug-port|test.*|watch.*))$/;
 
 /** A child gets its parent's options, and with them its loaders, as a worker thread does. */
 function inheritedOptions(options: readonly string[]): string[] {

@@ -1,7 +1,7 @@
 import { clearInterval, setInterval } from "node:timers";
 import { DEFAULT_TIMEOUT, Deferred, show, type Pending, type Timed } from "#core";
 import type { Peer } from "#remote";
-import type { AnyRef, ChildOptions } from "troupe";
+import { unowned, type AnyRef, type ChildOptions } from "troupe";
 import { ThreadError } from "../child/error.js";
 import type { ThreadSettings } from "../child/options.js";
 import type { ThreadMesh } from "../mesh/mesh.js";
@@ -40,7 +40,8 @@ export function threadFor(mesh: ThreadMesh, settings: ThreadSettings, child: str
   }
   const known = running.get(settings);
   if (known?.open) return known;
-  const thread = new Thread(mesh, settings, `${settings.isProcess ? "process" : "thread"} "${settings.name ?? child}"`);
+  const name = `${settings.isProcess ? "process" : "thread"} "${settings.name ?? child}"`;
+  const thread = unowned(() => new Thread(mesh, settings, name));
   if (!settings.isShared) return thread;
   running.set(settings, thread);
   thread.ended.whenSettled(() => running.get(settings) === thread && running.delete(settings));
@@ -71,14 +72,14 @@ export class Thread {
     private readonly settings: ThreadSettings,
     private readonly name: string,
   ) {
-    const { host, reporter, log, propagator } = mesh.system;
+    const { host, reporter, log, propagator, containment } = mesh.system;
     const { isProcess, watchdog, buffer } = settings;
     const boot: Boot = {
       incarnation: mesh.nextIncarnation(isProcess, buffer),
       watchdog,
       log: { level: (this.level = log.level), levels: { ...log.levels.values } },
       context: propagator !== undefined,
-      system: {},
+      system: { contain: containment !== undefined },
     };
     const launch = mesh.launch ?? (isProcess ? launchProcess : launchThread);
     const runner = (this.runner = launch(boot, settings, (ending) => this.exited(ending)));
@@ -163,7 +164,8 @@ export class Thread {
     const { name, lastUncaught } = this;
     const actor = this.runner.vitals?.lastActor?.name;
     if (outOfHeap) return new ThreadError("heap-limit", `${name} ran out of heap`, { actor });
-    if (signal !== undefined) return Object.assign(new ThreadError("exit", `${name} was ended by ${signal}`, { actor }), { signal });
+    if (signal !== undefined)
+      return Object.assign(new ThreadError("exit", `${name} was ended by ${signal}`, { actor }), { signal });
     // A process keeps no error. It exits with 1, or with 7 if a handler of uncaught exceptions has thrown.
     const threw = thrown ?? (this.settings.isProcess && (exitCode === 1 || exitCode === 7) ? lastUncaught : undefined);
     if (threw === undefined) return new ThreadError("exit", `${name} exited with the code ${exitCode}`, { exitCode });

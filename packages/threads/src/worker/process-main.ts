@@ -3,6 +3,7 @@ import { readSync, writeSync } from "node:fs";
 import { Socket } from "node:net";
 import { setFlagsFromString } from "node:v8";
 import { Worker } from "node:worker_threads";
+import { currentOwner } from "#core";
 import { decode, PREFIX } from "../mesh/encoding.js";
 import { PipeChannel } from "../mesh/pipe.js";
 import { FROM_PARENT, killGroup, TO_PARENT } from "../runner/process-group.js";
@@ -30,8 +31,8 @@ const input = new Socket({ fd: FROM_PARENT, writable: false }).on("error", die);
 runWorker(boot, new PipeChannel(input, write, () => {}), heartbeat);
 // The parent reports it, through its logger and its `redact`. Node would print it as well.
 process.on("uncaughtExceptionMonitor", () => {
-  if (process.listenerCount("uncaughtException") === 0 && !process.hasUncaughtExceptionCaptureCallback())
-    process.exit(1);
+  const heard = process.listenerCount("uncaughtException") > 0 || process.hasUncaughtExceptionCaptureCallback();
+  if (!heard && currentOwner() === undefined) process.exit(1);
 });
 
 function die(): void {

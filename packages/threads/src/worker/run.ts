@@ -1,5 +1,5 @@
 import { isMainThread } from "node:worker_threads";
-import { createSystem, kernelOf } from "#core";
+import { createSystem, currentOwner, kernelOf } from "#core";
 import type { Channel } from "../mesh/channel.js";
 import { beatPeriod, type Heartbeat } from "../thread/heartbeat.js";
 import { importModule } from "../thread/module.js";
@@ -37,6 +37,8 @@ export function runWorker(boot: Boot, channel: Channel, heartbeat: Heartbeat): v
   }, beatPeriod(boot.watchdog));
 
   process.on("uncaughtExceptionMonitor", (error, origin) => {
+    // An error that has an owner ends only that actor.
+    if (currentOwner() !== undefined) return;
     parent.tell("uncaught", origin, error);
     parent.flush();
     setImmediate(() => parent.tell("uncaught"));
