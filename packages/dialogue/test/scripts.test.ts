@@ -234,3 +234,19 @@ test.each([
 ])("the options %j are refused", (options, text) => {
   expect(() => company(options)).toThrow(text);
 });
+
+play("an async generator handler runs to its end before the next action", {}, async ({ Actor, idle }) => {
+  const steps = [];
+  const saver = () => ({
+    async *save(name) {
+      steps.push(`begin ${name}`);
+      yield;
+      steps.push(`end ${name}`);
+    },
+  });
+  const actor = Actor([[saver]]);
+  actor.think(["save", "a"]);
+  actor.think(["save", "b"]);
+  await idle();
+  expect(steps).toEqual(["begin a", "end a", "begin b", "end b"]);
+});

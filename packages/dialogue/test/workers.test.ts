@@ -208,3 +208,46 @@ playOnThreads("a chain of yells is counted on a worker too", { limits: { chain: 
   await stage.idle();
   expect(heard).toBe(20);
 });
+
+playOnThreads("a definition that cannot cross is refused, and uses no id", {}, async ({ Actor }) => {
+  const error = thrown(() => Actor([["witness", { map: new URL("file:///tiles.json") }]], -1, 1));
+  expect([error.code, error.message]).toEqual(["unserializable", expect.stringContaining("class URL at 0.1.map")]);
+  expect(Actor([]).id()).toBe(0);
+});
+
+playOnThreads("a removal or an unload holds though its worker dies first", {}, async (stage, { inbox }) => {
+  const root = stage.Actor([]);
+  const [killer, removed, unloaded] = [1, 2, 3].map(() => root.child([["witness", inbox.ref]], 1));
+  await stage.idle();
+  killer.think(["die"]);
+  removed.remove();
+  unloaded.async("unload");
+  await stage.idle();
+  expect(root.children()).toEqual([1, 3]);
+  expect((await threadsOf(stage, inbox)).map(({ id }) => id)).toEqual([1]);
+});
+
+playOnThreads(
+  "a new worker loads just what the dead one had loaded",
+  { manualLoad: true },
+  async (stage, { inbox }) => {
+    const root = stage.Actor([]);
+    const [killer, never, unloaded, failed] = [1, 2, 3, 4].map(() => root.child([["witness", inbox.ref]], 1));
+    for (const actor of [killer, unloaded, failed]) actor.async("load");
+    unloaded.async("unload");
+    failed.think(["fail"]);
+    await stage.idle();
+    killer.think(["die"]);
+    await stage.idle();
+    expect(await threadsOf(stage, inbox)).toMatchObject([{ id: 1, reloaded: true }]);
+    for (const actor of [never, unloaded, failed]) actor.async("load");
+    expect(await threadsOf(stage, inbox)).toMatchObject([{ id: 1 }, { id: 2, reloaded: false }]);
+  },
+);
+
+playOnThreads("the watchdog names the stuck actor", { threads: { watchdog: 1000 } }, async (stage, seen) => {
+  stage.Actor([]).child([["puppet", seen.inbox.ref]], 1);
+  stage.Actor(0).yell(["run", "() => { for (;;); }"]);
+  await stage.idle();
+  expect(seen.events("crash")[0].reason).toMatchObject({ kind: "stuck", actor: "company/1" });
+});

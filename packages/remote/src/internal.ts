@@ -3,4 +3,5 @@ export { childrenOfRef, LateHandle, type Children } from "./ref-classes.js";
 export { Node, type Network, type Service, type Transport } from "./node.js";
 export type { Peer } from "./session/peer.js";
 export { RemoteTarget } from "./remote-target.js";
+export { Packer, Refusal } from "./wire/pack.js";
 export { FEATURES, MAX_DEPTH, VERSION, type Frame } from "./wire/wire.js";

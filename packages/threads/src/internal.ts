@@ -1,3 +1,4 @@
 // What the other packages build on. They import it as `#threads`, which users cannot.
 export { createBell, requestBlocking, ring, type Bell } from "./mesh/blocking.js";
+export { whyUnsendable } from "./mesh/crossing.js";
 export { importModule, moduleUrl } from "./thread/module.js";

@@ -1,5 +1,6 @@
 import { Call, beginExit, exited, invalid, Receive, show, TroupeError, undelivered } from "#core";
 import type { Actor, Pending, Sender } from "#core";
+import { whyUnsendable } from "#threads";
 import type { Operation, Ref } from "troupe";
 import { allOf } from "../scripts/all-of.js";
 import type { Part } from "../scripts/library.js";
@@ -63,7 +64,7 @@ export class CompanyState implements CompanyApi {
     node.actor = node.scriptHost?.actor ?? runtime.spawn(runtime.nameOf(key), (actor) => proxyBody(actor, leave), true);
     node.actor.addInterceptor((message, sender) => this.mail(node, message, sender));
     if (key.home !== undefined) this.clientOf(key.home).addActor(node);
-    else if (!settings.manualLoad) node.scriptHost!.begin();
+    else node.scriptHost!.begin();
     return key;
   }
 
@@ -187,13 +188,10 @@ export class CompanyState implements CompanyApi {
     if (local.length > 0) {
       throw invalid(`a script for worker ${worker}`, "a module, since a thread has to import its code", local[0]![0]);
     }
-    try {
-      structuredClone(parts);
-    } catch (cause) {
-      const text = `the definition ${show(parts)} cannot cross to worker ${worker}: ${show(cause)}`;
-      throw new TroupeError("unserializable", text, { cause });
-    }
-    return worker;
+    const problem = whyUnsendable(this.actor.system, parts);
+    if (problem === undefined) return worker;
+    const text = `the definition ${show(parts)} cannot cross to worker ${worker}: ${problem}`;
+    throw new TroupeError("unserializable", text);
   }
 
   private clientOf(worker: number): WorkerClient {

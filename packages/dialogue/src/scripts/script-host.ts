@@ -23,6 +23,9 @@ import type { ThreadRuntime } from "./thread-runtime.js";
 export interface Presence {
   readonly benched: boolean;
   readonly removed: boolean;
+  /** On a worker, keeps beyond the thread's death whether a script is meant to be loaded. */
+  record?(script: number, loaded: boolean): void;
+  recorded?(script: number): boolean | undefined;
 }
 
 /** An actor's scripts, and the core actor that they run as. It does one action at a time. */
@@ -62,7 +65,11 @@ export class ScriptHost {
     }
     const outer = running.actor;
     running.actor = actor;
+    // A worker's watchdog names the actor that its tap was last told of.
+    const taps = this.key.home === undefined ? undefined : actor.system.taps;
+    taps?.resuming(actor);
     const rest = this.perform(job);
+    taps?.suspended(actor);
     running.actor = outer;
     if (rest !== undefined) this.finishAfter(rest, job);
   }
@@ -73,16 +80,24 @@ export class ScriptHost {
     return this.actor.status + this.backlog + (this.presence.benched ? 1 : 0) + (typeof script === "object" ? 1 : 0);
   }
 
-  /** The automatic first load. It has no caller to throw to, so its errors are logged. */
-  begin(reloaded = false): void {
+  /**
+   * The automatic first load, or after a worker's death the load of what it had loaded. It has no caller to throw to,
+   * so its errors are logged.
+   */
+  begin(): void {
+    const taps = this.key.home === undefined ? undefined : this.actor.system.taps;
+    taps?.resuming(this.actor);
     for (const slot of this.slots) {
       if (slot.tried) continue;
+      const wasLoaded = this.presence.recorded?.(slot.number);
+      slot.tried = wasLoaded !== undefined;
       try {
-        slot.load(reloaded);
+        if (wasLoaded ?? !this.runtime.rules.manualLoad) slot.load();
       } catch (error) {
         slot.report(error);
       }
     }
+    taps?.suspended(this.actor);
   }
 
   load(which: number | "all" | undefined): void {

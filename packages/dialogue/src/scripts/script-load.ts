@@ -49,7 +49,7 @@ export class ScriptLoad {
   /** What is left to wait for after a handler has returned `result`. */
   follow(result: unknown): Pending<unknown> | undefined {
     const { actor } = this.slot.scriptHost;
-    const rest = asOperation(actor, result);
+    const rest = asOperation(actor, isAsyncGenerator(result) ? this.exhaust(result) : result);
     if (rest === undefined) return undefined;
     if (rest !== result && rest instanceof Pending) return rest as Pending<unknown>;
     if (this.unloaded) return undefined;
@@ -92,6 +92,11 @@ export class ScriptLoad {
     return this.actors && allOf([...this.actors.values()]);
   }
 
+  /** Runs an async generator handler to its end, or to its first `yield` after an unload. */
+  private async exhaust(handler: AsyncGenerator): Promise<void> {
+    while (!(await handler.next()).done) if (this.unloaded) return void (await handler.return(undefined));
+  }
+
   private ensureRunner(): NonNullable<ScriptLoad["runner"]> {
     if (this.runner !== undefined) return this.runner;
     const { handle } = this.slot.scriptHost;
@@ -105,6 +110,10 @@ export class ScriptLoad {
     });
     return (this.runner = { self: new ActorSelf(actor), actor, handlers });
   }
+}
+
+function isAsyncGenerator(value: unknown): value is AsyncGenerator {
+  return (value as { [Symbol.toStringTag]?: unknown } | null)?.[Symbol.toStringTag] === "AsyncGenerator";
 }
 
 function* after(earlier: Pending<void>, actor: Actor, body: ActorBody): Operation<unknown> {

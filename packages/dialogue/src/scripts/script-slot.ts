@@ -20,7 +20,7 @@ export class ScriptSlot {
   constructor(
     readonly scriptHost: ScriptHost,
     private readonly part: Part,
-    private readonly number: number,
+    readonly number: number,
   ) {}
 
   get name(): string {
@@ -32,13 +32,14 @@ export class ScriptSlot {
   }
 
   /** Throws what its constructor throws. */
-  load(reloaded = this.tried): void {
+  load(): void {
     const { runtime, presence, actor } = this.scriptHost;
     this.unload();
     if (presence.removed || this.current !== undefined) return;
-    const current = (this.current = new ScriptLoad(this, reloaded));
+    const current = (this.current = new ScriptLoad(this, this.tried));
     const [source, ...args] = this.part;
     this.tried = true;
+    presence.record?.(this.number, true);
     try {
       const maker = runtime.library.makerOf(source);
       const given = [new Context(current), ...args];
@@ -59,6 +60,7 @@ export class ScriptSlot {
   unload(): void {
     const { current } = this;
     this.failures?.delay?.resolve();
+    if (this.tried) this.scriptHost.presence.record?.(this.number, false);
     if (current === undefined) return;
     this.current = this.script = undefined;
     const ending = current.end();
@@ -96,6 +98,7 @@ export class ScriptSlot {
     reporter.emit({ type: "restart", ref: actor.ref, reason, delay: ms });
     // A constructor that fails is tried again from a timer, or it could do so for ever on one stack.
     if (ms === 0 && wasLoaded) return this.retry();
+    this.scriptHost.presence.record?.(this.number, true);
     const delay = new Deferred<void>(host, `${this.label} to be reloaded`);
     const timer = host.timers.after(ms, () => {
       // The wait ends only after the try, so that the company is not idle in between.

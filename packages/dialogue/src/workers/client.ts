@@ -10,6 +10,7 @@ import type { TreeNode } from "../company/tree.js";
 import type { Job } from "../scripts/job.js";
 import {
   createFlag,
+  markUnloaded,
   setFlag,
   type WorkerSetup,
   type Flag,
@@ -26,7 +27,7 @@ export class WorkerClient {
   private readonly actor: Actor;
   private readonly supervisor: Actor;
   private readonly bell = createBell();
-  private readonly actors = new Map<TreeNode, { readonly flag: Flag; sentBefore: boolean }>();
+  private readonly actors = new Map<TreeNode, Flag>();
   /** Undefined until a thread has reported, and between two threads. */
   private workerMain: Ref<NumberedCommand> | undefined = undefined;
   /** The jobs that wait for a thread to start. */
@@ -70,12 +71,12 @@ export class WorkerClient {
   }
 
   addActor(node: TreeNode): void {
-    this.actors.set(node, { flag: createFlag(), sentBefore: false });
+    this.actors.set(node, createFlag(node.parts.length));
     this.sendActor(node);
   }
 
   publish(node: TreeNode): void {
-    setFlag(this.actors.get(node)!.flag, node);
+    setFlag(this.actors.get(node)!, node);
   }
 
   /** Sends the job to all of `nodes` in one command. */
@@ -140,11 +141,9 @@ export class WorkerClient {
   }
 
   private sendActor(node: TreeNode): void {
-    const entry = this.actors.get(node)!;
     if (this.workerMain === undefined) return;
     this.companyState.busy(1);
-    this.command(["add", node.key, node.parts, entry.flag, entry.sentBefore], () => this.companyState.busy(-1));
-    entry.sentBefore = true;
+    this.command(["add", node.key, node.parts, this.actors.get(node)!], () => this.companyState.busy(-1));
   }
 
   private sendJob(job: Job, nodes: TreeNode[]): void {
@@ -155,8 +154,14 @@ export class WorkerClient {
     );
   }
 
+  /** A removal and an unload need no thread, so they hold although the job is lost. */
   private drop(job: Job, nodes: TreeNode[]): void {
-    for (const node of nodes) undelivered(node.actor, job.contents, undefined, "dead");
+    const method = [job.method, ...job.args].find((part) => part !== "async");
+    for (const node of nodes) {
+      if (method === "remove") this.companyState.remove(node.key);
+      else if (method === "unload" && !node.removed) markUnloaded(this.actors.get(node)!);
+      else undelivered(node.actor, job.contents, undefined, "dead");
+    }
     job.finish();
   }
 

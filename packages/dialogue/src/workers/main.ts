@@ -37,7 +37,7 @@ class WorkerMain {
   private execute([commandId, ...command]: NumberedCommand): void {
     const done = (): void => this.tell(["done", commandId]);
     const { scriptHosts } = this.runtime;
-    if (command[0] === "add") return this.addActor(command[1], command[2], command[3], command[4]).whenSettled(done);
+    if (command[0] === "add") return this.addActor(command[1], command[2], command[3]).whenSettled(done);
     if (command[0] === "remove") {
       const actor = scriptHosts.get(command[1])?.actor;
       if (actor === undefined) return done();
@@ -51,7 +51,7 @@ class WorkerMain {
     this.runtime.dispatch(job, present);
   }
 
-  private addActor(key: Key, parts: readonly Part[], flag: Flag, again: boolean): Pending<void> {
+  private addActor(key: Key, parts: readonly Part[], flag: Flag): Pending<void> {
     const { runtime } = this;
     const presence = new FlagPresence(flag);
     const scriptHost: ScriptHost = new ScriptHost(runtime, key, parts, presence, () => {
@@ -65,14 +65,14 @@ class WorkerMain {
       // The load meets the same failure, and reports it.
       .catch(() => {})
       .then(() => {
-        if (again || !runtime.rules.manualLoad) scriptHost.begin(again);
+        scriptHost.begin();
         loaded.resolve();
       });
     return loaded;
   }
 
   private createApi(): CompanyApi {
-    const { client, bell, rules } = this.setup;
+    const { client, bell } = this.setup;
     const ask =
       <K extends keyof CompanyApi>(method: K) =>
       (...args: Parameters<CompanyApi[K]>) =>
@@ -81,7 +81,7 @@ class WorkerMain {
       create: (...args) => {
         const key = ask("create")(...args);
         // An actor for this thread has arrived before the answer, and can be sent to at once.
-        if (!rules.manualLoad) this.runtime.scriptHosts.get(key.serial)?.begin();
+        this.runtime.scriptHosts.get(key.serial)?.begin();
         return key;
       },
       find: ask("find"),

@@ -15,7 +15,7 @@ export interface WorkerSetup {
 
 /** To a worker. Each is answered by "done" with its id. */
 export type WorkerCommand =
-  | readonly [kind: "add", key: Key, parts: readonly Part[], flag: Flag, again: boolean]
+  | readonly [kind: "add", key: Key, parts: readonly Part[], flag: Flag]
   | readonly [kind: "act", serials: number[], method: string, args: readonly unknown[], chain: number]
   | readonly [kind: "remove", serial: number];
 
@@ -28,14 +28,24 @@ export type Report =
   | readonly [kind: "busy", change: number]
   | readonly [kind: "ask", method: keyof CompanyApi, args: unknown[]];
 
-/** An actor's presence in shared memory, so that a bench or a removal stops even the mail that has crossed already. */
+/**
+ * An actor's presence in shared memory, so that a bench or a removal stops even the mail that has crossed already. A
+ * byte for each script follows, which tells the next thread what to load if this one dies.
+ */
 export type Flag = Uint8Array;
 
 const BENCHED = 1;
 const REMOVED = 2;
 
-export function createFlag(): Flag {
-  return new Uint8Array(new SharedArrayBuffer(1));
+const LOADED = 1;
+const UNLOADED = 2;
+
+export function createFlag(scripts: number): Flag {
+  return new Uint8Array(new SharedArrayBuffer(1 + scripts));
+}
+
+export function markUnloaded(flag: Flag): void {
+  flag.forEach((state, index) => index > 0 && state === LOADED && Atomics.store(flag, index, UNLOADED));
 }
 
 export function setFlag(flag: Flag, { benched, removed }: Presence): void {
@@ -51,5 +61,15 @@ export class FlagPresence implements Presence {
 
   get removed(): boolean {
     return Atomics.load(this.flag, 0) === REMOVED;
+  }
+
+  record(script: number, loaded: boolean): void {
+    Atomics.store(this.flag, script, loaded ? LOADED : UNLOADED);
+  }
+
+  /** What was last recorded of a script, or undefined if it was never tried. */
+  recorded(script: number): boolean | undefined {
+    const state = Atomics.load(this.flag, script);
+    return state === 0 ? undefined : state === LOADED;
   }
 }
