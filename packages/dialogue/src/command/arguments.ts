@@ -1,14 +1,15 @@
 import { parseArgs } from "node:util";
 
-export const USAGE = `Usage: troupe-dialogue [-w N] [-m] [-l] [-s] STAGE
+export const USAGE = `Usage: troupe-dialogue [-w N] [-m] [-l] [-s] [--max-actors N] STAGE
 
-Runs the module STAGE, and opens a console with Actor, Director, idle and visualize at hand.
-STAGE exports a function of { Actor, Director } as its default, and may export \`scripts\`.
+Runs STAGE, and opens a console in its language, with Actor and Director at hand. STAGE is a .lua file,
+or a module that exports a function of { Actor, Director } as its default, and may export \`scripts\`.
 
   -w, --workers N    the number of workers (4 by default)
   -m, --main-thread  make the main thread worker 1
   -l, --manual-load  load no actor until its load() is called
   -s, --script       run until the company is idle and exit, without a console
+      --max-actors N the most actors that there may be (no limit by default)
   -h, --help         show this`;
 
 /** A mistake in the command line or the stage module, which is told without a stack. */
@@ -17,6 +18,7 @@ export class UsageError extends Error {}
 export interface Arguments {
   readonly stage: string;
   readonly workers: number | undefined;
+  readonly maxActors: number | undefined;
   readonly mainThread: boolean;
   readonly manualLoad: boolean;
   readonly script: boolean;
@@ -27,6 +29,7 @@ const options = {
   "main-thread": { type: "boolean", short: "m", default: false },
   "manual-load": { type: "boolean", short: "l", default: false },
   script: { type: "boolean", short: "s", default: false },
+  "max-actors": { type: "string" },
   help: { type: "boolean", short: "h", default: false },
 } as const;
 
@@ -36,12 +39,16 @@ export function parseArguments(args: string[]): Arguments | "help" {
   if (values.help) return "help";
   if (!stage) throw new UsageError("no STAGE was given");
   if (extra.length > 0) throw new UsageError(`there can be only one STAGE, but got: ${positionals.join(", ")}`);
-  const workers = values.workers?.replace(/^=/, "").trim();
-  if (workers !== undefined && !/^0*[1-9]\d{0,8}$/.test(workers)) {
-    throw new UsageError(`-w must be a whole number from 1 up, but got "${workers}"`);
-  }
+  const [workers, maxActors] = [countOf("-w", values.workers), countOf("--max-actors", values["max-actors"])];
   const { script, "main-thread": mainThread, "manual-load": manualLoad } = values;
-  return { stage, workers: workers === undefined ? undefined : Number(workers), mainThread, manualLoad, script };
+  return { stage, workers, maxActors, mainThread, manualLoad, script };
+}
+
+function countOf(flag: string, given: string | undefined): number | undefined {
+  const text = given?.replace(/^=/, "").trim();
+  if (text === undefined) return undefined;
+  if (/^0*[1-9]\d{0,8}$/.test(text)) return Number(text);
+  throw new UsageError(`${flag} must be a whole number from 1 up, but got "${text}"`);
 }
 
 function split(args: string[]) {

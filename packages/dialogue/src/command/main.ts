@@ -1,26 +1,68 @@
-import { createSystem } from "troupe";
-import { company } from "../company/company.js";
-import { parseArguments, USAGE, UsageError } from "./arguments.js";
-import { openConsole } from "./console.js";
-import { importStage } from "./stage.js";
+import { constants } from "node:os";
+import { dirname } from "node:path";
+import { createSystem, type System, type TroupeError } from "troupe";
+import { company, type CompanyRef } from "../company/company.js";
+import { isLuaFile } from "../lua/modules.js";
+import { parseArguments, USAGE, UsageError, type Arguments } from "./arguments.js";
+import { openConsole, type Ending } from "./console.js";
+import { runLuaStage } from "./lua-stage.js";
+import { createTextLogger } from "./text-logger.js";
+import { findStage, importStage } from "./stage.js";
 
-async function run(argv: string[]): Promise<void> {
+/** How long the actions of piped lines may take after an `exit`. A game loop never becomes idle. */
+const EXIT_GRACE = 2000;
+
+/** Gives the exit code. */
+async function run(argv: string[]): Promise<number> {
   const args = parseArguments(argv);
-  if (args === "help") return console.log(USAGE);
-  const { stage, script, ...options } = args;
-  const spec = company({ ...options, ...(await importStage(stage)) });
-  const system = createSystem();
+  if (args === "help") return (console.log(USAGE), 0);
+  const path = findStage(args.stage);
+  const system = createSystem(isLuaFile(path) ? { logger: createTextLogger() } : {});
   try {
-    const running = await system.start(spec.with({ startTimeout: Infinity }));
-    if (!script) await openConsole(running);
-    else await running.idle();
+    return await Promise.race([interruption(), perform(system, path, args)]);
   } finally {
     await system.shutdown();
   }
 }
 
+async function perform(system: System, path: string, args: Arguments): Promise<number> {
+  const { workers, mainThread, manualLoad, maxActors, script } = args;
+  const limits = maxActors === undefined ? {} : { actors: maxActors };
+  const module = isLuaFile(path) ? undefined : await importStage(path);
+  const spec = company({ workers, mainThread, manualLoad, limits, luaPath: [dirname(path)], ...module });
+  const running = await system.start(spec.with({ startTimeout: Infinity }));
+  let ending: Ending | number | void = "end";
+  if (module === undefined) ending = await Promise.race([runLuaStage(running, path, !script), running.join()]);
+  else if (!script) ending = await Promise.race([openConsole(running), running.join()]);
+  if (typeof ending === "number") return ending;
+  // Someone at a terminal wants to leave now. A script, and lines from a pipe, were given to be carried out.
+  if (script || (ending !== undefined && !process.stdin.isTTY)) await settle(running, ending);
+  return 0;
+}
+
+async function settle({ idle }: CompanyRef, ending: Ending | void): Promise<void> {
+  try {
+    await idle(ending === "exit" ? { timeout: EXIT_GRACE } : {});
+  } catch (error) {
+    if ((error as TroupeError).code !== "timeout") throw error;
+  }
+}
+
+/** Gives the exit code for a signal, or for an event loop that has run empty, at which Node would exit without a word. */
+function interruption(): Promise<number> {
+  return new Promise((resolve) => {
+    for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"] as const) {
+      process.on(signal, () => resolve(128 + constants.signals[signal]));
+    }
+    process.once("beforeExit", () => {
+      console.error("troupe-dialogue: the stage or a handler never finished: it waits for something that cannot happen");
+      resolve(1);
+    });
+  });
+}
+
 try {
-  await run(process.argv.slice(2));
+  process.exitCode = await run(process.argv.slice(2));
 } catch (error) {
   if (error instanceof UsageError) console.error(`troupe-dialogue: ${error.message}\n${USAGE.split("\n")[0]}`);
   else console.error("troupe-dialogue:", error);

@@ -7,10 +7,14 @@ import { importModule } from "#threads";
 import type { CompanyOptions } from "../company/options.js";
 import { UsageError } from "./arguments.js";
 
-/** Imports a stage module, which is given as a path or a file URL. */
-export async function importStage(given: string): Promise<Pick<CompanyOptions, "scripts" | "stage">> {
+/** The path of a stage, which is given as a path or a file URL. */
+export function findStage(given: string): string {
   const path = given.startsWith("file:") ? fileURLToPath(given) : resolve(given);
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) throw new UsageError(`there is no file ${path}`);
+  return path;
+}
+
+export async function importStage(path: string): Promise<Pick<CompanyOptions, "scripts" | "stage">> {
   const bytes = readFileSync(path);
   // Node would read it as UTF-8 regardless, and garble its text.
   if (!isUtf8(bytes) || bytes.includes(0)) throw new UsageError(`${path} is not in UTF-8; save it in that encoding`);

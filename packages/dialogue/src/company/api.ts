@@ -1,4 +1,5 @@
 import type { Ref } from "troupe";
+import type { LuaCaller } from "../lua/methods.js";
 import type { Part } from "../scripts/library.js";
 import type { Message, Tone } from "../types.js";
 
@@ -37,6 +38,8 @@ export interface CompanyApi {
   /** `message` ends with its author. `to` is a tone, or the recipient of a whisper. `chain` is `ThreadRuntime.chain`. */
   speak(key: Key, to: Tone | Target, message: Message, chain: number): void;
   direct(target: Target, method: string, args: unknown[], worker: number | undefined, chain: number): void;
+  /** Carries out a call that Lua code has made, as `LuaHost.call`. */
+  callFromLua(method: string, args: unknown[], caller: LuaCaller): unknown;
   /** A script has failed more often than it may be reloaded. */
   giveUp(key: Key, reason: unknown, why: string): void;
   /** Adds to the count of work that is not an action, but keeps the company from being idle. */

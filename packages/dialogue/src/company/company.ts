@@ -145,8 +145,13 @@ class CompanyHandle extends Handle {
   }
 
   get #companyState(): CompanyState {
-    const hooks = this.#cell.actor?.cold?.hooks;
-    if (hooks instanceof Company && !hooks.companyState.runtime.closing) return hooks.companyState;
-    throw exited(this.name, "noproc");
+    return stateOf(this.#cell);
   }
+}
+
+/** Throws `noproc` unless the company is running. */
+export function stateOf(company: RefTarget): CompanyState {
+  const hooks = company.actor?.cold?.hooks;
+  if (hooks instanceof Company && !hooks.companyState.runtime.closing) return hooks.companyState;
+  throw exited(company.name, "noproc");
 }

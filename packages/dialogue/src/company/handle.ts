@@ -1,6 +1,7 @@
 import { inspect } from "node:util";
 import { checkChoice, checkText, invalid, type Pending } from "#core";
 import type { Ref } from "troupe";
+import { untag } from "../lua/value.js";
 import { PreparedMessage } from "../scripts/job.js";
 import { partsOf } from "../scripts/library.js";
 import type { ThreadRuntime } from "../scripts/thread-runtime.js";
@@ -93,7 +94,7 @@ export class ActorHandle implements DialogueActor {
   }
 
   probe(script: number, field: string): unknown {
-    return this.#runtime.scriptHostOf(this.#key, "probe").probe(script, checkText("a field", field));
+    return untag(this.#runtime.scriptHostOf(this.#key, "probe").probe(script, checkText("a field", field)));
   }
 
   async(...call: readonly unknown[]): void {

@@ -1,3 +1,4 @@
+import { fileURLToPath } from "node:url";
 import { checkChoice, checkCount, checkFunction, checkObject, checkOptions, checkRestartOptions, invalid } from "#core";
 import type { Backoff, RestartLimit } from "troupe";
 import { sharedThread, type ThreadOptions } from "troupe/threads";
@@ -10,6 +11,8 @@ export interface CompanyOptions<M extends Message = Message> {
   readonly name?: string | undefined;
   /** Scripts by name. A module stands for its export of that name, or else its default. Only modules run on workers. */
   readonly scripts?: Readonly<Record<string, Script<M> | URL | string>> | undefined;
+  /** Folders of Lua modules, as URLs or absolute paths. `require` searches them, and so does a name that is not registered. */
+  readonly luaPath?: readonly (URL | string)[] | undefined;
   /** Builds the tree, at each start and restart of the company. It may be async or a generator. */
   readonly stage?: ((stage: Stage<M>) => unknown) | undefined;
   /** Leaves a new actor's scripts for `load`. False by default. */
@@ -51,12 +54,15 @@ export interface Limits {
 export interface Rules {
   readonly path: string;
   readonly scripts: ReadonlyMap<string, Maker | string>;
+  readonly luaPath: readonly string[];
+  /** The bytes that the Lua states of one worker may take. */
+  readonly luaMemory: number;
   readonly manualLoad: boolean;
   readonly reload: Reload | undefined;
 }
 
 const KEYS = [
-  ...["name", "scripts", "stage", "manualLoad", "reload"],
+  ...["name", "scripts", "luaPath", "stage", "manualLoad", "reload"],
   ...["workers", "mainThread", "spread", "threads", "concurrency", "limits"],
 ];
 
@@ -79,6 +85,9 @@ export function settingsOf(options: CompanyOptions) {
   checkOptions("limits", limits, ["actors", "actions", "messages", "chain"]);
   return {
     scripts: registryOf(scripts),
+    luaPath: foldersOf(options.luaPath ?? []),
+    // WebAssembly's memory ends short of 2 GB.
+    luaMemory: Math.min(threads.heapLimit ?? 1024, 2047) * 2 ** 20,
     stage,
     reload,
     workers,
@@ -94,6 +103,12 @@ export function settingsOf(options: CompanyOptions) {
       chain: checkCount("limits.chain", limits.chain ?? 100_000, 1),
     },
   };
+}
+
+function foldersOf(luaPath: unknown): string[] {
+  const hrefs = Array.isArray(luaPath) ? luaPath.map(hrefOf) : [undefined];
+  if (hrefs.every((href) => href !== undefined)) return hrefs.map((href) => fileURLToPath(href));
+  throw invalid("luaPath", "an array of the URLs or absolute paths of folders", luaPath);
 }
 
 function registryOf(scripts: unknown): Map<string, Maker | string> {

@@ -12,8 +12,8 @@ export class Slots<T> {
     return (this.searchFrom = this.size === places.length ? this.size : places.indexOf(undefined, this.searchFrom));
   }
 
-  add(item: T): number {
-    const place = this.nextFree;
+  add(item: T, place = this.nextFree): number {
+    while (this.places.length < place) this.places.push(undefined);
     this.places[place] = item;
     this.size++;
     return place;

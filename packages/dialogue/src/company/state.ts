@@ -2,6 +2,7 @@ import { Call, beginExit, exited, invalid, Receive, show, TroupeError, undeliver
 import type { Actor, Pending, Sender } from "#core";
 import { whyUnsendable } from "#threads";
 import type { Operation, Ref } from "troupe";
+import { LuaCall, type LuaCaller } from "../lua/methods.js";
 import { allOf } from "../scripts/all-of.js";
 import type { Part } from "../scripts/library.js";
 import { ScriptHost } from "../scripts/script-host.js";
@@ -34,9 +35,9 @@ export class CompanyState implements CompanyApi {
     /** Ends the company. */
     readonly stop: (reason: unknown) => void,
   ) {
-    const { scripts, manualLoad, reload, limits, concurrency } = settings;
+    const { scripts, luaPath, luaMemory, manualLoad, reload, limits, concurrency } = settings;
     this.tree = new Tree(actor.name);
-    this.runtime = new ThreadRuntime(actor, this, { path: actor.name, scripts, manualLoad, reload });
+    this.runtime = new ThreadRuntime(actor, this, { path: actor.name, scripts, luaPath, luaMemory, manualLoad, reload });
     this.director = new Director(this.runtime, limits, concurrency, (worker) => this.clientOf(worker));
     this.removals = new Removals(
       (node) => (node.scriptHost ? node.scriptHost.close() : this.clientOf(node.key.home!).removeActor(node)),
@@ -56,7 +57,7 @@ export class CompanyState implements CompanyApi {
       const text = `${this.actor.name} has ${tree.nodes.size} actors, which is its limits.actors`;
       throw new TroupeError("full", text, { actor: this.actor.name });
     }
-    const key = { home: this.homeFor(parts, pin), pin, id: tree.nodes.nextFree, serial: this.serial++ };
+    const key = { home: this.homeFor(parts, pin), pin, id: tree.nextId, serial: this.serial++ };
     const node = new TreeNode(key, parts);
     const leave = (): Pending<void> | undefined => (this.remove(key), node.ended);
     tree.add(node, parent);
@@ -131,6 +132,19 @@ export class CompanyState implements CompanyApi {
       args[at] = this.tree.lookup(args[at])?.key ?? { ...NOBODY, id: args[at] };
     }
     this.director.submit(new Audience([node]), method, args, call[at] === "yell" ? chain : 0);
+  }
+
+  callFromLua(method: string, args: unknown[], caller: LuaCaller): unknown {
+    return new LuaCall(this, caller).perform(method, args);
+  }
+
+  /** A locked actor's actions wait, and its id is not reused. */
+  setLocked(id: number, locked: boolean): void {
+    const node = this.tree.lookup(id);
+    if (locked) this.tree.locked.add(id);
+    else this.tree.locked.delete(id);
+    if (node?.key.home === undefined) node?.scriptHost!.setLocked(locked);
+    else this.clientOf(node.key.home).setLocked(node, locked);
   }
 
   giveUp(key: Key, reason: unknown, why: string): void {

@@ -41,7 +41,18 @@ export class Tree {
   /** The audience of a yell, if it has been needed since the last change. */
   everyone: Audience | undefined = undefined;
 
+  /** The ids that Lua code has locked. None is given to a new actor. */
+  readonly locked = new Set<number>();
+  /** How many scripts each removed actor had, by id, until that id is reused or Lua code calls `cleanup`. */
+  readonly removed: (number | undefined)[] = [];
+
   constructor(private readonly path: string) {}
+
+  get nextId(): number {
+    let id = this.nodes.nextFree;
+    while (this.locked.has(id) || this.nodes.places[id] !== undefined) id++;
+    return id;
+  }
 
   lookup(target: Target): TreeNode | undefined {
     if (typeof target === "number") return this.nodes.places[target];
@@ -64,7 +75,8 @@ export class Tree {
 
   add(node: TreeNode, parent = this.root): void {
     this.everyone = undefined;
-    this.nodes.add(node);
+    this.nodes.add(node, node.key.id);
+    this.removed[node.key.id] = undefined;
     if (parent === undefined) this.root = node;
     else attach(node, parent);
   }
@@ -103,6 +115,7 @@ export class Tree {
     if (top === this.root) this.root = undefined;
     for (const node of subtree) {
       this.nodes.free(node.key.id);
+      this.removed[node.key.id] = node.parts.length;
       node.removed = true;
       node.children = undefined;
     }

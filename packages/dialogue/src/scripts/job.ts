@@ -1,3 +1,4 @@
+import { untag } from "../lua/value.js";
 import type { Message } from "../types.js";
 
 /** An action on its way to the actors that it is for. They all get the same one. */
@@ -37,8 +38,9 @@ export class PreparedMessage {
   readonly name: string | undefined;
   readonly args: unknown[];
 
-  constructor(message: Message) {
+  constructor(readonly message: Message) {
     this.name = message[0] in Object.prototype ? undefined : message[0];
     this.args = message.slice(1);
+    for (let i = 0; i < this.args.length; i++) this.args[i] = untag(this.args[i]);
   }
 }

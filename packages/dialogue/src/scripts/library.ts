@@ -3,11 +3,12 @@ import { basename, isAbsolute } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { invalid, show, TroupeError } from "#core";
 import { importModule } from "#threads";
+import { findModule, isByName, isFile, isLuaSource, moduleOf } from "../lua/modules.js";
 
 /** A class or a factory. */
 export type Maker = (...args: unknown[]) => unknown;
 
-/** A script's definition as it is kept. A string is a registered name, or else a module's URL. */
+/** A script's definition as it is kept. A string is a registered name, or else what `Library.sourceOf` gives. */
 export type Part = readonly [script: Maker | string, ...args: unknown[]];
 
 type Exports = Record<string, unknown>;
@@ -37,14 +38,19 @@ export function partsOf(definition: unknown): Part[] {
 export class Library {
   private readonly modules = new Map<string, Exports>();
 
-  constructor(private readonly registry: ReadonlyMap<string, Maker | string>) {}
+  constructor(
+    private readonly registry: ReadonlyMap<string, Maker | string>,
+    private readonly luaPath: readonly string[],
+  ) {}
 
-  /** The script itself, or its module's URL. Throws if it is neither registered nor a module. */
+  /** The script itself, its module's URL, or the name of a Lua module. Throws if it is neither registered nor a module. */
   sourceOf(script: Part[0]): Maker | string {
-    const source = typeof script === "function" ? script : (this.registry.get(script) ?? hrefOf(script));
+    if (typeof script === "function" || isByName(script)) return this.registry.get(script as string) ?? script;
+    const source = this.registry.get(script) ?? hrefOf(script) ?? findModule(script, this.luaPath);
     if (source !== undefined) return source;
     const names = [...this.registry.keys()].join(", ") || "none";
-    throw new TroupeError("not-found", `no script is registered as ${show(script)}; the scripts are: ${names}`);
+    const lua = this.luaPath.length === 0 ? "" : `, nor is it a Lua module in ${this.luaPath.join(" or ")}`;
+    throw new TroupeError("not-found", `no script is registered as ${show(script)}${lua}; the scripts are: ${names}`);
   }
 
   /** Imports the modules of these scripts, or of all that are registered, so that they can be loaded synchronously. */
@@ -52,6 +58,10 @@ export class Library {
     for (const script of scripts) {
       const href = this.sourceOf(script);
       if (typeof href !== "string") continue;
+      if (isLuaSource(href as unknown)) {
+        if (isByName(href) || isFile(moduleOf(href))) continue;
+        throw new TroupeError("not-found", `the script module ${href} could not be loaded: there is no such file`);
+      }
       try {
         if (!this.modules.has(href)) this.modules.set(href, await importAnywhere(href));
       } catch (cause) {
@@ -103,6 +113,7 @@ function unloadable(href: string, cause: unknown): TroupeError {
 
 /** What to call a script, on one line. */
 export function titleOf(script: Part[0]): string {
-  const title = typeof script === "function" ? script.name : hrefOf(script) === undefined ? script : basename(script);
+  const name = typeof script === "function" ? script.name : isByName(script) ? moduleOf(script) : script;
+  const title = hrefOf(name) === undefined ? name : basename(name);
   return JSON.stringify(title || "anonymous").slice(1, -1);
 }

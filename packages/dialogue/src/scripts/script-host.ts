@@ -12,6 +12,7 @@ import {
 } from "#core";
 import type { Key } from "../company/api.js";
 import type { ActorHandle } from "../company/handle.js";
+import { LuaActor, LuaScript } from "../lua/actor.js";
 import { allOf } from "./all-of.js";
 import { Job, type PreparedMessage } from "./job.js";
 import type { Part } from "./library.js";
@@ -32,12 +33,15 @@ export interface Presence {
 export class ScriptHost {
   readonly actor: Actor;
   readonly handle: ActorHandle;
-  private readonly slots: readonly ScriptSlot[];
+  readonly slots: readonly ScriptSlot[];
   /** What must be over before the next action begins. None of these fails. */
   private blockers: Set<Pending<void>> | undefined = undefined;
   /** The jobs that have gone to the mailbox, and have not begun. */
   private backlog = 0;
   private unloadedError: TroupeError | undefined = undefined;
+  // Only actors that use them have these two.
+  declare private luaActor: LuaActor | undefined;
+  declare private lock: Deferred<void> | undefined;
 
   constructor(
     readonly runtime: ThreadRuntime,
@@ -51,6 +55,23 @@ export class ScriptHost {
     this.slots = parts.map((part, index) => new ScriptSlot(this, part, index + 1));
     this.actor = runtime.spawn(runtime.nameOf(key), (actor) => this.live(actor), true);
     runtime.scriptHosts.set(key.serial, this);
+  }
+
+  /** Its Lua state, which is made when a script first needs it. */
+  get lua(): LuaActor {
+    return (this.luaActor ??= new LuaActor(this));
+  }
+
+  /** False if it has scripts, and none is loaded. */
+  get takesMessages(): boolean {
+    const { slots } = this;
+    return slots.length === 0 || slots[0]!.script !== undefined || slots.some((slot) => slot.script !== undefined);
+  }
+
+  /** While it is locked, its actions wait. */
+  setLocked(locked: boolean): void {
+    if (!locked) this.lock?.resolve();
+    else if (this.lock?.settled !== false) this.waitFor((this.lock = new Deferred(this.actor.system.host, "an unlock")));
   }
 
   /** An actor that is free does the job in the caller's turn. Only one that is busy needs its mailbox. */
@@ -121,13 +142,18 @@ export class ScriptHost {
   close(): Pending<void> | undefined {
     this.runtime.scriptHosts.delete(this.key.serial);
     this.unload();
+    if (this.luaActor !== undefined) {
+      this.luaActor.close();
+      this.luaActor = undefined;
+    }
     return allOf(this.slots.map((slot) => slot.ending));
   }
 
+  /** What a Lua script gives is tagged. */
   probe(script: number, field: string): unknown {
     const slot = this.slotAt(script);
     if (slot.script === undefined) throw this.unloaded(`${slot.label} is not loaded`, `load(${script})`);
-    return slot.script[field];
+    return slot.script instanceof LuaScript ? slot.script.probe(field) : slot.script[field];
   }
 
   /** A direct send, which bypasses the director. Later actions wait for its asynchronous part. */
@@ -205,11 +231,8 @@ export class ScriptHost {
   }
 
   private deliver(message: PreparedMessage, isAction: boolean): Pending<void> | undefined {
-    const { slots } = this;
     if (this.presence.benched) return undefined;
-    if (slots.length === 0 || slots[0]!.script !== undefined || slots.some((slot) => slot.script !== undefined)) {
-      return this.runHandlers(message, 0);
-    }
+    if (this.takesMessages) return this.runHandlers(message, 0);
     // Every yell meets this actor again, and an error is costly to make.
     const error =
       (isAction && this.unloadedError) || this.unloaded(`${this.actor.name} has no script loaded`, 'load("all")');
@@ -220,12 +243,15 @@ export class ScriptHost {
 
   private runHandlers(message: PreparedMessage, from: number): Pending<void> | undefined {
     const { slots } = this;
-    if (message.name === undefined) return undefined;
     for (let i = from; i < slots.length && !this.presence.removed; i++) {
       const { script, current: load } = slots[i]!;
       if (script === undefined) continue;
       try {
-        const handler = script[message.name];
+        if (script instanceof LuaScript) {
+          script.handle(message);
+          continue;
+        }
+        const handler = message.name === undefined ? undefined : script[message.name];
         if (typeof handler !== "function") continue;
         const result: unknown = handler.apply(script, message.args);
         const rest = typeof result === "object" ? load!.follow(result) : undefined;

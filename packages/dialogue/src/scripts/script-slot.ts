@@ -1,6 +1,9 @@
 import { backoffDelay, backoffResets, asOperation, RestartWindow } from "#behaviors";
 import { Deferred, invalid, show, type Pending } from "#core";
 import type { Reload } from "../company/options.js";
+import { LuaScript } from "../lua/actor.js";
+import { isLuaSource } from "../lua/modules.js";
+import { untag } from "../lua/value.js";
 import { allOf } from "./all-of.js";
 import { titleOf, type Part } from "./library.js";
 import type { ScriptHost } from "./script-host.js";
@@ -9,7 +12,7 @@ import { Context, ScriptLoad } from "./script-load.js";
 /** One script of one actor, through all its loads and failures. */
 export class ScriptSlot {
   /** The object with the handlers, while it is loaded. */
-  script: Record<string, unknown> | undefined = undefined;
+  script: Record<string, unknown> | LuaScript | undefined = undefined;
   /** The present load, from before its constructor runs. */
   current: ScriptLoad | undefined = undefined;
   tried = false;
@@ -33,23 +36,16 @@ export class ScriptSlot {
 
   /** Throws what its constructor throws. */
   load(): void {
-    const { runtime, presence, actor } = this.scriptHost;
+    const { presence, actor } = this.scriptHost;
     this.unload();
     if (presence.removed || this.current !== undefined) return;
     const current = (this.current = new ScriptLoad(this, this.tried));
-    const [source, ...args] = this.part;
     this.tried = true;
     presence.record?.(this.number, true);
     try {
-      const maker = runtime.library.makerOf(source);
-      const given = [new Context(current), ...args];
-      // With `new`, a factory that is a plain function still gives the object that it returns.
-      const isConstructor = (maker.prototype as object | undefined)?.constructor === maker;
-      const script: unknown = isConstructor ? Reflect.construct(maker, given) : maker(...given);
-      if (typeof script !== "object" || script === null || asOperation(actor, script) !== undefined) {
-        throw invalid(`what ${this.label} returns`, "an object, at once (begin slow work with spawn)", script);
-      }
-      if (this.current === current) this.script = script as Record<string, unknown>;
+      const script = this.make(current);
+      if (this.current === current) this.script = script;
+      else if (script instanceof LuaScript) script.release();
       if (this.failures !== undefined) this.failures.loadedAt = actor.system.host.now();
     } catch (error) {
       current.fail(error);
@@ -58,11 +54,12 @@ export class ScriptSlot {
   }
 
   unload(): void {
-    const { current } = this;
+    const { current, script } = this;
     this.failures?.delay?.resolve();
     if (this.tried) this.scriptHost.presence.record?.(this.number, false);
     if (current === undefined) return;
     this.current = this.script = undefined;
+    if (script instanceof LuaScript) script.release();
     const ending = current.end();
     if (ending === undefined) return;
     this.ending = allOf([this.ending, ending]);
@@ -81,6 +78,22 @@ export class ScriptSlot {
 
   report(error: unknown): void {
     this.scriptHost.runtime.report(this.scriptHost.actor, error, `${this.label} could not be loaded`);
+  }
+
+  private make(load: ScriptLoad): Record<string, unknown> | LuaScript {
+    const { runtime, actor } = this.scriptHost;
+    const [name, ...args] = this.part;
+    const source = runtime.library.sourceOf(name);
+    if (isLuaSource(source)) return this.scriptHost.lua.load(source, args);
+    const maker = runtime.library.makerOf(name);
+    const given = [new Context(load), ...args.map(untag)];
+    // With `new`, a factory that is a plain function still gives the object that it returns.
+    const isConstructor = (maker.prototype as object | undefined)?.constructor === maker;
+    const script: unknown = isConstructor ? Reflect.construct(maker, given) : maker(...given);
+    if (typeof script !== "object" || script === null || asOperation(actor, script) !== undefined) {
+      throw invalid(`what ${this.label} returns`, "an object, at once (begin slow work with spawn)", script);
+    }
+    return script as Record<string, unknown>;
   }
 
   private reload({ restartLimit, backoff }: Reload, reason: unknown, wasLoaded: boolean): void {

@@ -36,7 +36,7 @@ export class ThreadRuntime {
     readonly api: CompanyApi,
     readonly rules: Rules,
   ) {
-    this.library = new Library(rules.scripts);
+    this.library = new Library(rules.scripts, rules.luaPath);
   }
 
   get closing(): boolean {
@@ -65,6 +65,13 @@ export class ThreadRuntime {
     if (scriptHost !== undefined && !scriptHost.presence.removed) return scriptHost;
     this.api.find(key);
     throw this.elsewhere(key, method);
+  }
+
+  /** The scripts of the actor that has this id now, if they are on this thread. */
+  scriptHostById(id: number): ScriptHost | undefined {
+    const handle = this.handles.get(id);
+    const scriptHost = handle && this.scriptHosts.get(keyOf(handle).serial);
+    return scriptHost?.presence.removed === false ? scriptHost : undefined;
   }
 
   elsewhere(key: Key, method: string): TroupeError {

@@ -79,6 +79,10 @@ export class WorkerClient {
     setFlag(this.actors.get(node)!, node);
   }
 
+  setLocked(node: TreeNode, locked: boolean): void {
+    if (this.workerMain !== undefined) this.command(["lock", node.key.serial, locked], () => {});
+  }
+
   /** Sends the job to all of `nodes` in one command. */
   accept(job: Job, nodes: TreeNode[]): void {
     job.share();
@@ -144,6 +148,7 @@ export class WorkerClient {
     if (this.workerMain === undefined) return;
     this.companyState.busy(1);
     this.command(["add", node.key, node.parts, this.actors.get(node)!], () => this.companyState.busy(-1));
+    if (this.companyState.tree.locked.has(node.key.id)) this.setLocked(node, true);
   }
 
   private sendJob(job: Job, nodes: TreeNode[]): void {

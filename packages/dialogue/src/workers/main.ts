@@ -38,6 +38,10 @@ class WorkerMain {
     const done = (): void => this.tell(["done", commandId]);
     const { scriptHosts } = this.runtime;
     if (command[0] === "add") return this.addActor(command[1], command[2], command[3]).whenSettled(done);
+    if (command[0] === "lock") {
+      scriptHosts.get(command[1])?.setLocked(command[2]);
+      return done();
+    }
     if (command[0] === "remove") {
       const actor = scriptHosts.get(command[1])?.actor;
       if (actor === undefined) return done();
@@ -94,6 +98,7 @@ class WorkerMain {
       remove: ask("remove"),
       speak: ask("speak"),
       direct: ask("direct"),
+      callFromLua: ask("callFromLua"),
       giveUp: ask("giveUp"),
       busy: (change) => this.tell(["busy", change]),
     };

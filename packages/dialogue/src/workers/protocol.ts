@@ -17,6 +17,7 @@ export interface WorkerSetup {
 export type WorkerCommand =
   | readonly [kind: "add", key: Key, parts: readonly Part[], flag: Flag]
   | readonly [kind: "act", serials: number[], method: string, args: readonly unknown[], chain: number]
+  | readonly [kind: "lock", serial: number, locked: boolean]
   | readonly [kind: "remove", serial: number];
 
 export type NumberedCommand = readonly [commandId: number, ...WorkerCommand];
