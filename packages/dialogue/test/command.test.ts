@@ -1,24 +1,7 @@
-import { execFile } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { file, run, start, terminal } from "./run-command.js";
 
-const main = fileURLToPath(new URL("../../../dist/dialogue/src/command/main.js", import.meta.url));
 const stage = fileURLToPath(new URL("fixtures/stage.js", import.meta.url));
-const folder = mkdtempSync(join(tmpdir(), "dialogue-"));
-afterAll(() => rmSync(folder, { recursive: true }));
-
-function run(args, input = "") {
-  return new Promise((resolve) => {
-    const done = (error, out, err) => resolve({ code: error?.code ?? 0, out, err });
-    execFile(process.execPath, [main, ...args], { cwd: folder }, done)
-      .stdin.on("error", () => {})
-      .end(input);
-  });
-}
-
-const file = (name, contents) => (writeFileSync(join(folder, name), contents), name);
 
 test("-s runs to idle and exits, and -m makes the main thread worker 1", async () => {
   expect(await run(["-s", stage])).toEqual({ code: 0, out: "Zoë greets 0 from a worker\n", err: "" });
@@ -50,6 +33,8 @@ test.each([
   ["a missing file", ["missing.js"], 2, "there is no file"],
   ["no default export", [file("empty.mjs", "")], 2, "must export a function"],
   ["bad syntax", [file("typo.mjs", "export default (")], 1, "typo.mjs could not be loaded: SyntaxError"],
+  ["a stage that never ends", [file("wait.mjs", "export default () => new Promise(() => {})")], 1, "never finished"],
+  ["an import that never ends", [file("top.mjs", "await new Promise(() => {})")], 1, "never finished"],
   ["UTF-16", [file("wide.mjs", Buffer.from("\ufeffexport default () => {}", "utf16le"))], 2, "is not in UTF-8"],
   [
     "a stage that throws",
@@ -59,4 +44,38 @@ test.each([
   ],
 ])("%s is an error", async (_, args, code, text) => {
   expect(await run(args)).toEqual({ code, out: "", err: expect.stringContaining(text) });
+});
+
+const game = file(
+  "game.mjs",
+  `const game = ({ actor, signal }) => {
+    signal.addEventListener("abort", () => console.log("unloaded"));
+    return { main: () => actor.think(["main"]) };
+  };
+  export default ({ Actor }) => (Actor([[game]]).think(["main"]), console.log("ready"));`,
+);
+
+test.each([
+  ["SIGTERM", 143],
+  ["SIGINT", 130],
+])("%s unloads the scripts", async (signal, code) => {
+  const { child, printed, result } = start(["-s", game]);
+  await printed("ready");
+  child.kill(signal);
+  expect(await result).toEqual({ code, out: "ready\nunloaded\n", err: "" });
+});
+
+test("a piped .exit ends a company that is never idle", async () => {
+  expect(await run([game], ".exit\n")).toEqual({ code: 0, out: "ready\nunloaded\n", err: "" });
+});
+
+test("Ctrl-C at the console ends a wait", async () => {
+  const { child, printed, result } = start([game], terminal);
+  await printed("dialogue>");
+  child.stdin.write("console.log(40 + 2); await idle()\r");
+  await printed("42");
+  child.stdin.write("\x03");
+  await printed("interrupted");
+  child.stdin.end(".exit\r");
+  expect((await result).code).toBe(0);
 });

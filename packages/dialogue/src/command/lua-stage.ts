@@ -5,6 +5,8 @@ import { MessageChannel, receiveMessageOnPort, Worker } from "node:worker_thread
 import { isError, show, targetOf } from "#core";
 import { stateOf, type CompanyRef } from "../company/company.js";
 import type { CompanyState } from "../company/state.js";
+import { isLuaSource, sourceFor } from "../lua/modules.js";
+import { isTable, itemsOf } from "../lua/value.js";
 import { tracebackOf } from "../lua/vm/state.js";
 import { SHELL, statusOf } from "../lua/vm/vm.js";
 import type { Ending } from "./console.js";
@@ -35,6 +37,8 @@ export function runLuaStage(company: CompanyRef, path: string, console: boolean)
 
 class StageServer {
   private readInput: ReadInput | undefined = undefined;
+  /** The names that the stage has given as scripts. */
+  private readonly named = new Set<string>();
 
   constructor(
     private readonly company: CompanyState,
@@ -52,20 +56,41 @@ class StageServer {
         for (const id of this.company.tree.locked) this.company.setLocked(id, false);
         return this.finish(request[1]);
       }
-      if (request[0] !== "call" || QUERIES.includes(request[1])) return void this.serveLater(request);
+      if (request[0] !== "call") return void this.serveLater(request, []);
+      const modules = this.modulesToImport(request[1], request[2]);
+      if (modules.length > 0 || QUERIES.includes(request[1])) return void this.serveLater(request, modules);
       this.reply(this.call(request[1], request[2]));
       request = performance.now() < deadline ? this.nextRequest() : undefined;
     }
   }
 
-  private async serveLater(request: Exclude<StageRequest, readonly ["finish", unknown]>): Promise<void> {
+  private async serveLater(
+    request: Exclude<StageRequest, readonly ["finish", unknown]>,
+    modules: string[],
+  ): Promise<void> {
     try {
       if (request[0] === "execute") this.reply({ value: await execute(request[1]) });
       else if (request[0] === "read") this.reply({ value: await (this.readInput ??= openInput())(request[1]) });
-      else this.reply(await setImmediate().then(() => this.call(request[1], request[2])));
+      else {
+        // If an import fails, the load meets the same failure and reports it.
+        await Promise.allSettled([this.company.runtime.library.prepare(modules), setImmediate()]);
+        this.reply(this.call(request[1], request[2]));
+      }
     } catch (error) {
       this.reply({ error: show(error) });
     }
+  }
+
+  /** The modules for Node that a new actor is the first to name. Only an import can load TypeScript. */
+  private modulesToImport(method: string, args: unknown[]): string[] {
+    const definition = method === "Actor" ? args[0] : method === "child" ? args[1] : undefined;
+    return (isTable(definition) ? itemsOf(definition) : []).flatMap((script) => {
+      const name = isTable(script) ? itemsOf(script)[0] : undefined;
+      if (typeof name !== "string" || this.named.has(name)) return [];
+      this.named.add(name);
+      const source = sourceFor(name, this.company.settings.luaPath, []);
+      return isLuaSource(source) ? [] : [source];
+    });
   }
 
   private call(method: string, args: unknown[]): StageReply {

@@ -55,7 +55,9 @@ function interruption(): Promise<number> {
       process.on(signal, () => resolve(128 + constants.signals[signal]));
     }
     process.once("beforeExit", () => {
-      console.error("troupe-dialogue: the stage or a handler never finished: it waits for something that cannot happen");
+      console.error(
+        "troupe-dialogue: the stage or a handler never finished: it waits for something that cannot happen",
+      );
       resolve(1);
     });
   });

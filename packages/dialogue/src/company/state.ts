@@ -37,7 +37,14 @@ export class CompanyState implements CompanyApi {
   ) {
     const { scripts, luaPath, luaMemory, manualLoad, reload, limits, concurrency } = settings;
     this.tree = new Tree(actor.name);
-    this.runtime = new ThreadRuntime(actor, this, { path: actor.name, scripts, luaPath, luaMemory, manualLoad, reload });
+    this.runtime = new ThreadRuntime(actor, this, {
+      path: actor.name,
+      scripts,
+      luaPath,
+      luaMemory,
+      manualLoad,
+      reload,
+    });
     this.director = new Director(this.runtime, limits, concurrency, (worker) => this.clientOf(worker));
     this.removals = new Removals(
       (node) => (node.scriptHost ? node.scriptHost.close() : this.clientOf(node.key.home!).removeActor(node)),

@@ -1,4 +1,5 @@
 // Reads the arguments that Lua code gives Dialogue's functions. The errors have the original's words, which programs match.
+import { TroupeError } from "#core";
 import type { Part } from "../scripts/library.js";
 import type { Message } from "../types.js";
 import { asArgument, isTable, itemsOf, typeOf, untag } from "./value.js";
@@ -7,7 +8,7 @@ import { asArgument, isTable, itemsOf, typeOf, untag } from "./value.js";
 export function readId(value: unknown): number {
   const id = untag(isTable(value) ? itemsOf(value)[0] : value);
   if (typeof id === "number" && Number.isFinite(id)) return Math.trunc(id);
-  throw new TypeError(`Cannot coerce Actor id from type \`${typeOf(value)}\`!`);
+  throw refusal(`Cannot coerce Actor id from type \`${typeOf(value)}\`!`);
 }
 
 /** A parent or a worker, for which nil and -1 mean none. */
@@ -18,7 +19,7 @@ export function readOptionalId(value: unknown): number | undefined {
 
 export function readList(what: string, value: unknown): unknown[] {
   if (isTable(value)) return itemsOf(value);
-  throw new TypeError(`${what} must be a table, but got a ${typeOf(value)} value`);
+  throw refusal(`${what} must be a table, but got a ${typeOf(value)} value`);
 }
 
 /** A message without a name gets the empty one, which no handler has. */
@@ -29,9 +30,9 @@ export function readMessage(value: unknown): Message {
 
 export function readDefinition(value: unknown, sourceFor: (name: string) => string): Part[] {
   return readList("an actor's definition", value).map((script): Part => {
-    if (!isTable(script)) throw new TypeError(`Failed to create script: \`${String(untag(script))}\` isn't a table!`);
+    if (!isTable(script)) throw refusal(`Failed to create script: \`${String(untag(script))}\` isn't a table!`);
     const [name, ...args] = itemsOf(script);
-    if (typeof name !== "string") throw new TypeError("Failed to create script: invalid definition!");
+    if (typeof name !== "string") throw refusal("Failed to create script: invalid definition!");
     return [sourceFor(name), ...args.map(asArgument)];
   });
 }
@@ -48,4 +49,8 @@ export function readLoads(value: unknown, scripts: number): (number | "all" | un
 /** Whether this argument makes `unload` a removal. */
 export function isRemoval(value: unknown): boolean {
   return untag(value) === 1 || value === true;
+}
+
+export function refusal(text: string): TroupeError {
+  return new TroupeError("invalid-argument", text);
 }

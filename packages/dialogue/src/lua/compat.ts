@@ -68,5 +68,8 @@ export const BIT32 = {
   lrotate: bitwise(2, rotateLeft),
   rrotate: bitwise(2, (x, by) => rotateLeft(x, -by)),
   extract: bitwise(2, (x, field, width = 1) => (x & maskOf(field, width)) >>> field),
-  replace: bitwise(3, (x, bits, field, width = 1) => (x & ~maskOf(field, width)) | ((bits << field) & maskOf(field, width))),
+  replace: bitwise(
+    3,
+    (x, bits, field, width = 1) => (x & ~maskOf(field, width)) | ((bits << field) & maskOf(field, width)),
+  ),
 };

@@ -5,7 +5,16 @@ import type { CompanyState } from "../company/state.js";
 import { TONES, type TreeNode } from "../company/tree.js";
 import type { Part } from "../scripts/library.js";
 import type { Message } from "../types.js";
-import { isRemoval, readDefinition, readId, readList, readLoads, readMessage, readOptionalId } from "./arguments.js";
+import {
+  isRemoval,
+  readDefinition,
+  readId,
+  readList,
+  readLoads,
+  readMessage,
+  readOptionalId,
+  refusal,
+} from "./arguments.js";
 import { sourceFor } from "./modules.js";
 import { callScriptMethod, isScriptMethod } from "./script-methods.js";
 import { handleValue, isTable, itemsOf, untag } from "./value.js";
@@ -29,7 +38,7 @@ export class LuaCall {
     if (method === "exit") return process.exit(first as number);
     if (method === "Director") return this.direct(() => readList("an action", first), second);
     if (method === "Actor") {
-      if (args.length === 0) throw new TypeError("`Actor` takes a definition or an id, but got no argument");
+      if (args.length === 0) throw refusal("`Actor` takes a definition or an id, but got no argument");
       const isId = !isTable(first) || (itemsOf(first).length === 1 && typeof itemsOf(first)[0] === "number");
       return isId ? handleValue(readId(first)) : this.create(first, readOptionalId(second), third);
     }
@@ -38,7 +47,7 @@ export class LuaCall {
     if (isScriptMethod(method, args)) {
       const scripts = this.scriptsOf(id, node);
       if (node !== undefined && node.scriptHost === undefined) {
-        throw new Error(`Actor \`${id}\` has a worker requirement not met!`);
+        throw refusal(`Actor \`${id}\` has a worker requirement not met!`);
       }
       return callScriptMethod(method, args, id, node?.scriptHost, scripts);
     }
@@ -70,7 +79,7 @@ export class LuaCall {
         if (node === undefined && tree.removed[id] !== undefined) return undefined;
         return company.runtime.handleOf(present(node, `Cannot delete invalid reference \`${id}\`!`).key).remove();
       case "cleanup":
-        if (node !== undefined) throw new Error(`Cleanup failed! Actor \`${id}\` is not garbage!`);
+        if (node !== undefined) throw refusal(`Cleanup failed! Actor \`${id}\` is not garbage!`);
         if (tree.removed[id] !== undefined) tree.removed[id] = undefined;
         return undefined;
       case "lock":
@@ -107,14 +116,16 @@ export class LuaCall {
       present(company.tree.lookup(parent), `Failed to create actor: invalid parent id \`${parent}\`!`);
     }
     if (company.tree.nodes.size >= company.settings.limits.actors) {
-      throw new Error("Failed to create actor: max actors reached!");
+      throw refusal("Failed to create actor: max actors reached!");
     }
     return handleValue(company.create(parts, parent ?? -1, readOptionalId(worker)).id);
   }
 
   private partsOf(definition: unknown): Part[] {
     const { scripts, luaPath } = this.company.settings;
-    return readDefinition(definition, (name) => (scripts.has(name) ? name : sourceFor(name, luaPath, this.caller.folders)));
+    return readDefinition(definition, (name) =>
+      scripts.has(name) ? name : sourceFor(name, luaPath, this.caller.folders),
+    );
   }
 
   private join({ key }: TreeNode, parent: number | undefined): void {
@@ -123,7 +134,7 @@ export class LuaCall {
     } catch (cause) {
       const { code } = cause as TroupeError;
       if (code === "cycle") throw cause;
-      throw new Error(`Cannot join \`${key.id}\`: ${code === "running" ? "not benched" : "bad parent"}!`, { cause });
+      throw refusal(`Cannot join \`${key.id}\`: ${code === "running" ? "not benched" : "bad parent"}!`);
     }
   }
 
@@ -135,7 +146,8 @@ export class LuaCall {
     try {
       const [who, ...rest] = readAction();
       const id = readId(who);
-      for (const call of this.callsFor(id, tree.lookup(id), rest)) runtime.direct([id, ...call], readOptionalId(worker));
+      for (const call of this.callsFor(id, tree.lookup(id), rest))
+        runtime.direct([id, ...call], readOptionalId(worker));
     } catch (error) {
       if ((error as TroupeError).code === "full") throw error;
       runtime.report(runtime.owner, error, "the director refused an action");
@@ -186,7 +198,7 @@ export class LuaCall {
 }
 
 function present<T>(value: T | undefined, problem: string): T {
-  if (value === undefined) throw new Error(problem);
+  if (value === undefined) throw refusal(problem);
   return value;
 }
 

@@ -43,7 +43,7 @@ export function isLuaFile(path: string): boolean {
 }
 
 /** Whether a script's source, as `Library.sourceOf` gives it, is Lua. */
-export function isLuaSource(source: unknown): source is string {
+export function isLuaSource(source: unknown): boolean {
   return typeof source === "string" && (isByName(source) || isLuaFile(source));
 }
 

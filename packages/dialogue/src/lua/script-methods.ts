@@ -2,7 +2,7 @@
 import { isError, show } from "#core";
 import { PreparedMessage } from "../scripts/job.js";
 import type { ScriptHost } from "../scripts/script-host.js";
-import { isRemoval, readLoads, readMessage } from "./arguments.js";
+import { isRemoval, readLoads, readMessage, refusal } from "./arguments.js";
 import { untag } from "./value.js";
 import { LuaError, tracebackOf } from "./vm/state.js";
 
@@ -26,13 +26,13 @@ export function callScriptMethod(
   }
   if (method === "probe") {
     const [script, field] = [Number(untag(first)), String(untag(second))];
-    if (!(script >= 1 && script <= scripts)) throw new Error(`Couldn't find Script @ ${script} inside Actor \`${id}\`!`);
-    if (!isLoaded(script)) throw new Error(`Cannot probe \`${field}': not loaded!`);
+    if (!(script >= 1 && script <= scripts)) throw refusal(`Couldn't find Script @ ${script} inside Actor \`${id}\`!`);
+    if (!isLoaded(script)) throw refusal(`Cannot probe \`${field}': not loaded!`);
     return scriptHost!.probe(script, field);
   }
   const message = readMessage(first);
   if (scriptHost === undefined || (!scriptHost.presence.benched && !scriptHost.takesMessages)) {
-    throw new Error(`Actor \`${id}' has no loaded Scripts!`);
+    throw refusal(`Actor \`${id}' has no loaded Scripts!`);
   }
   return inScripts(`Cannot send message \`${message[0]}': `, () => scriptHost.send(new PreparedMessage(message)));
 }

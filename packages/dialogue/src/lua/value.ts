@@ -8,8 +8,7 @@ export const TAG = "troupe.lua";
  * with its id. A table that is an argument is tagged too, to say that such parts may be inside.
  */
 export type Tagged =
-  | { readonly [TAG]: "float" | "actor"; readonly value: number }
-  | { readonly [TAG]: "table"; readonly value: object };
+  { readonly [TAG]: "float" | "actor"; readonly value: number } | { readonly [TAG]: "table"; readonly value: object };
 
 export function isTagged(value: unknown): value is Tagged {
   return typeof value === "object" && value !== null && TAG in value;

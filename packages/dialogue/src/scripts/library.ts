@@ -58,7 +58,7 @@ export class Library {
     for (const script of scripts) {
       const href = this.sourceOf(script);
       if (typeof href !== "string") continue;
-      if (isLuaSource(href as unknown)) {
+      if (isLuaSource(href)) {
         if (isByName(href) || isFile(moduleOf(href))) continue;
         throw new TroupeError("not-found", `the script module ${href} could not be loaded: there is no such file`);
       }

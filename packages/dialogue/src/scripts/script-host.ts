@@ -71,7 +71,8 @@ export class ScriptHost {
   /** While it is locked, its actions wait. */
   setLocked(locked: boolean): void {
     if (!locked) this.lock?.resolve();
-    else if (this.lock?.settled !== false) this.waitFor((this.lock = new Deferred(this.actor.system.host, "an unlock")));
+    else if (this.lock?.settled !== false)
+      this.waitFor((this.lock = new Deferred(this.actor.system.host, "an unlock")));
   }
 
   /** An actor that is free does the job in the caller's turn. Only one that is busy needs its mailbox. */

@@ -84,7 +84,7 @@ export class ScriptSlot {
     const { runtime, actor } = this.scriptHost;
     const [name, ...args] = this.part;
     const source = runtime.library.sourceOf(name);
-    if (isLuaSource(source)) return this.scriptHost.lua.load(source, args);
+    if (isLuaSource(source)) return this.scriptHost.lua.load(source as string, args);
     const maker = runtime.library.makerOf(name);
     const given = [new Context(load), ...args.map(untag)];
     // With `new`, a factory that is a plain function still gives the object that it returns.

@@ -1,6 +1,15 @@
 // The system calls behind Lua's `io`, `os.remove` and `os.rename`, on the real file system.
-import { closeSync, constants, fstatSync, openSync, readSync, renameSync, rmdirSync, unlinkSync } from "node:fs";
-import { writeSync } from "node:fs";
+import {
+  closeSync,
+  constants,
+  fstatSync,
+  openSync,
+  readvSync,
+  renameSync,
+  rmdirSync,
+  unlinkSync,
+  writeSync,
+} from "node:fs";
 import type { Vm } from "./vm.js";
 
 /** WASI's error numbers, which the C library has its texts for. */
@@ -35,31 +44,31 @@ export function fileImports(vm: Vm) {
   const files: (File | undefined)[] = [0, 1, 2].map((fd) => ({ fd, appends: false, position: null }));
   const path = (pointer: number): Buffer => vm.bytes.subarray(pointer, vm.bytes.indexOf(0, pointer));
 
-  /** Reads or writes the buffers of a C `iovec` array in turn, up to the first that is not done whole. */
+  /** The buffers of a C `iovec` array. */
+  const buffersAt = (vector: number, count: number): Buffer[] =>
+    Array.from({ length: count }, (_, i) => {
+      const start = vm.bytes.readUInt32LE(vector + 8 * i);
+      return vm.bytes.subarray(start, start + vm.bytes.readUInt32LE(vector + 8 * i + 4));
+    });
+
   const transfer =
-    (move: (file: File, buffer: Buffer) => number) => (fd: number, vector: number, count: number, result: number) =>
+    (move: (file: File, buffers: Buffer[]) => number) => (fd: number, vector: number, count: number, result: number) =>
       -attempt(() => {
         const file = files[fd]!;
-        let total = 0;
-        for (let at = vector; at < vector + 8 * count; at += 8) {
-          const [start, length] = [vm.bytes.readUInt32LE(at), vm.bytes.readUInt32LE(at + 4)];
-          const moved = length === 0 ? 0 : move(file, vm.bytes.subarray(start, start + length));
-          if (file.position !== null) file.position += moved;
-          total += moved;
-          // A second read of a pipe could block although the caller has what it asked for.
-          if (moved < length || (moved > 0 && move === read && file.position === null)) break;
-        }
-        vm.bytes.writeUInt32LE(total, result);
+        const moved = move(file, buffersAt(vector, count));
+        if (file.position !== null) file.position += moved;
+        vm.bytes.writeUInt32LE(moved, result);
       });
 
-  function read({ fd, position }: File, buffer: Buffer): number {
-    const given = fd === 0 ? vm.current.host.readInput?.(buffer) : undefined;
-    return given ?? whenReady(() => readSync(fd, buffer, 0, buffer.length, position));
+  function read({ fd, position }: File, buffers: Buffer[]): number {
+    const given = fd === 0 ? vm.current.host.readInput?.(buffers.find(({ length }) => length > 0)!) : undefined;
+    return given ?? whenReady(() => readvSync(fd, buffers, position ?? undefined));
   }
 
-  function write(file: File, buffer: Buffer): number {
+  /** In one write, so that the lines of several threads do not mix. */
+  function write(file: File, buffers: Buffer[]): number {
     if (file.appends && file.position !== null) file.position = fstatSync(file.fd).size;
-    return writeAll(file.fd, buffer, file.position);
+    return writeAll(file.fd, Buffer.concat(buffers), file.position);
   }
 
   function close(fd: number): void {
@@ -74,7 +83,11 @@ export function fileImports(vm: Vm) {
         const flags = OPEN_FLAGS.reduce((all, [bit, flag]) => (bits & bit ? all | flag : all), 0);
         const fd = openSync(path(name), flags, flags & constants.O_CREAT ? vm.bytes.readUInt32LE(rest) : 0);
         const number = files.includes(undefined) ? files.indexOf(undefined) : files.length;
-        files[number] = { fd, appends: (flags & constants.O_APPEND) !== 0, position: fstatSync(fd).isFile() ? 0 : null };
+        files[number] = {
+          fd,
+          appends: (flags & constants.O_APPEND) !== 0,
+          position: fstatSync(fd).isFile() ? 0 : null,
+        };
         return number;
       }),
     /** Only `freopen` calls this, and it closes `from` next. So the file moves. */
@@ -110,7 +123,9 @@ export function fileImports(vm: Vm) {
 export function writeAll(fd: number, bytes: Uint8Array, position: number | null = null): number {
   let done = 0;
   while (done < bytes.length) {
-    done += whenReady(() => writeSync(fd, bytes, done, bytes.length - done, position === null ? null : position + done));
+    done += whenReady(() =>
+      writeSync(fd, bytes, done, bytes.length - done, position === null ? null : position + done),
+    );
   }
   return done;
 }

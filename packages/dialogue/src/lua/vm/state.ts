@@ -139,8 +139,9 @@ export class LuaState {
   }
 
   private failure(message: string): LuaError {
-    const inner = this.raised?.message === message ? `${tracebackOf(this.raised)}\n` : "";
-    const error = new LuaError(message.replace(TYPE_ERROR, "$1 $3 ($2)"), inner + this.traceback);
+    const inner = this.raised?.message === message ? tracebackOf(this.raised) : "";
+    const traceback = inner === "" ? this.traceback : this.traceback.replace(/^.*/, () => inner);
+    const error = new LuaError(message.replace(TYPE_ERROR, "$1 $3 ($2)"), traceback);
     this.raised = undefined;
     this.traceback = "";
     if (message === OUT_OF_MEMORY) this.host.outOfMemory?.(error);

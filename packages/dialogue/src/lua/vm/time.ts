@@ -41,7 +41,8 @@ const CONVERSIONS: Partial<Record<string, string | ((tm: Tm) => string | number)
   z: ({ offset }) =>
     `${offset < 0 ? "-" : "+"}${pad(Math.floor(Math.abs(offset) / 3600))}${pad(Math.floor(Math.abs(offset) / 60) % 60)}`,
   // The C library names the zone only for UTC.
-  Z: (tm) => (tm.zone === 0 ? localDate(tm).toLocaleTimeString("en-US", { timeZoneName: "short" }).split(" ").at(-1)! : "GMT"),
+  Z: (tm) =>
+    tm.zone === 0 ? localDate(tm).toLocaleTimeString("en-US", { timeZoneName: "short" }).split(" ").at(-1)! : "GMT",
 };
 
 export function timeImports(vm: Vm) {
@@ -53,7 +54,13 @@ export function timeImports(vm: Vm) {
     const wall = new Date(date.getTime() + 1000 * offset);
     const winter = Math.min(...[0, 6].map((month) => -60 * new Date(date.getFullYear(), month).getTimezoneOffset()));
     const time = [wall.getUTCSeconds(), wall.getUTCMinutes(), wall.getUTCHours()];
-    const day = [wall.getUTCDate(), wall.getUTCMonth(), wall.getUTCFullYear() - 1900, wall.getUTCDay(), yeardayOf(wall)];
+    const day = [
+      wall.getUTCDate(),
+      wall.getUTCMonth(),
+      wall.getUTCFullYear() - 1900,
+      wall.getUTCDay(),
+      yeardayOf(wall),
+    ];
     const values = [...time, ...day, Number(local && offset > winter), offset];
     values.forEach((value, i) => vm.bytes.writeInt32LE(value | 0, pointer + 4 * i));
   }
