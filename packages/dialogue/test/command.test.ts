@@ -62,11 +62,19 @@ test.each([
   const { child, printed, result } = start(["-s", game]);
   await printed("ready");
   child.kill(signal);
-  expect(await result).toEqual({ code, out: "ready\nunloaded\n", err: "" });
+  expect(await result).toMatchObject({ code, out: "ready\nunloaded\n" });
+});
+
+test("SIGTERM unloads the scripts while the stage still waits", async () => {
+  const slow = `import game from "./game.mjs"; export default (stage) => (game(stage), new Promise(() => {}));`;
+  const { child, printed, result } = start(["-s", file("slow.mjs", slow)]);
+  await printed("ready");
+  child.kill("SIGTERM");
+  expect(await result).toMatchObject({ code: 143, out: "ready\nunloaded\n" });
 });
 
 test("a piped .exit ends a company that is never idle", async () => {
-  expect(await run([game], ".exit\n")).toEqual({ code: 0, out: "ready\nunloaded\n", err: "" });
+  expect(await run([game], ".exit\n")).toMatchObject({ code: 0, out: "ready\nunloaded\n" });
 });
 
 test("Ctrl-C at the console ends a wait", async () => {

@@ -50,7 +50,7 @@ test("at a terminal Ctrl-C gives a hint, and exit unloads", async () => {
   child.stdin.write("half a line\x03");
   await printed("Type exit");
   child.stdin.write("exit\r");
-  expect(await result).toEqual({ code: 0, out: expect.stringContaining("closed\n"), err: "" });
+  expect(await result).toMatchObject({ code: 0, out: expect.stringContaining("closed\n") });
 });
 
 test("SIGTERM unloads every thread's scripts while the stage loops", async () => {

@@ -33,7 +33,10 @@ play("a Lua script that fails throws its traceback, and is reloaded", { luaPath,
   const actor = Actor([["recorder", "first"]]);
   actor.send(["set_name", "second"]);
   const error = thrown(() => actor.send(["add"]));
-  expect([error.name, error.stack]).toEqual(["LuaError", expect.stringMatching(/traceback:\n.*recorder\.lua:10: in /)]);
+  expect([error.name, error.traceback]).toEqual([
+    "LuaError",
+    expect.stringMatching(/traceback:\n.*recorder\.lua:10: in /),
+  ]);
   expect(actor.probe(1, "name")).toBe("first");
 });
 
@@ -59,7 +62,7 @@ for (const [what, code, threads, text] of [
   ["an endless loop", "while true do end", { watchdog: 1000 }, "was stuck for over 1000 ms in company/1"],
   ["a leak", "hoard = {} while true do hoard[#hoard + 1] = ('x'):rep(1e6) end", { heapLimit: 100 }, "may take 100 MB"],
 ]) {
-  playOnThreads(`${what} costs only its worker`, { luaPath, threads }, async ({ Actor, idle }, { inbox, logs }) => {
+  playOnThreads(`${what} costs only its worker`, { luaPath, threads }, async ({ Actor, idle }, { inbox, lines }) => {
     const root = Actor([["witness", inbox.ref]]);
     const [culprit] = [1, 2].map((worker) => root.child([["recorder", "fresh"]], worker));
     root.yell(["set_name", "used"]);
@@ -72,6 +75,6 @@ for (const [what, code, threads, text] of [
       [0, "fresh", 1],
       [0, "used", 2],
     ]);
-    expect(JSON.stringify(logs)).toContain(text);
+    expect(JSON.stringify(lines)).toContain(text);
   });
 }

@@ -1,7 +1,8 @@
 import { ensure, sleep, spawn, suspend } from "effection";
+import { createSystem } from "troupe";
 import { supervisor } from "troupe/behaviors";
 import { company } from "troupe/dialogue";
-import { failure, virtual } from "../../core/test/support.js";
+import { captureLog, failure, virtual } from "../../core/test/support.js";
 import { tidy } from "./fixtures/scripts.js";
 import { drain, play, recorder, thrown } from "./support.js";
 
@@ -249,4 +250,22 @@ play("an async generator handler runs to its end before the next action", {}, as
   actor.think(["save", "b"]);
   await idle();
   expect(steps).toEqual(["begin a", "end a", "begin b", "end b"]);
+});
+
+test("under contain, a script's stray error removes its own actor", async () => {
+  const system = createSystem({ contain: true, logger: captureLog().logger });
+  const { Actor, idle } = await system.start(company());
+  const stray = () => void setImmediate(() => Promise.reject(new Error("stray")));
+  const root = Actor([]);
+  const culprits = [[() => (stray(), {})], [() => ({ stray })], [() => ({ stray })]].map((script) =>
+    root.child([script]),
+  );
+  const ends = culprits.map(({ ref }) => failure(ref.join()));
+  const innocent = root.child([]);
+  culprits[1].send(["stray"]);
+  culprits[2].think(["stray"]);
+  await Promise.all(ends);
+  await idle();
+  expect(root.children()).toEqual([innocent.id()]);
+  await system.shutdown();
 });

@@ -1,5 +1,6 @@
 import { constants } from "node:os";
 import { dirname } from "node:path";
+import { beginExit, childrenOf, kernelOf, STARTING } from "#core";
 import { createSystem, type System, type TroupeError } from "troupe";
 import { company, type CompanyRef } from "../company/company.js";
 import { isLuaFile } from "../lua/modules.js";
@@ -21,6 +22,9 @@ async function run(argv: string[]): Promise<number> {
   try {
     return await Promise.race([interruption(), perform(system, path, args)]);
   } finally {
+    // A shutdown would wait for a stage that is still running.
+    for (const actor of childrenOf(kernelOf(system)))
+      if (actor.status === STARTING) beginExit(actor, "shutdown", "signalled");
     await system.shutdown();
   }
 }

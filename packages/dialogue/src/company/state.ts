@@ -158,8 +158,7 @@ export class CompanyState implements CompanyApi {
     const { actor } = this;
     const child = this.tree.lookup(key)?.actor.ref;
     if (child === undefined || this.runtime.closing) return;
-    actor.system.reporter.emit({ type: "give-up", ref: actor.ref, child, reason });
-    actor.system.reporter.failure("error", actor, undefined, () => `${actor.name} gives up after ${why}`);
+    actor.system.reporter.giveUp(actor, child, reason, `${actor.name} gives up after ${why}`);
     this.stop("shutdown");
   }
 

@@ -129,7 +129,8 @@ function entriesOf(value: object): Iterable<readonly [unknown, unknown]> {
 
 function pushScalar(vm: Vm, L: number, value: unknown): void {
   const { c } = vm;
-  if (typeof value === "number") isWhole(value) ? c.lua_pushinteger(L, BigInt(value)) : c.lua_pushnumber(L, value);
+  if (typeof value === "number" && isWhole(value)) c.lua_pushinteger(L, BigInt(value));
+  else if (typeof value === "number") c.lua_pushnumber(L, value);
   else if (typeof value === "string") vm.pushString(L, value);
   else if (typeof value === "boolean") c.lua_pushboolean(L, Number(value));
   else if (value === undefined || value === null) c.lua_pushnil(L);

@@ -90,7 +90,7 @@ export class ScriptHost {
     // A worker's watchdog names the actor that its tap was last told of.
     const taps = this.key.home === undefined ? undefined : actor.system.taps;
     taps?.resuming(actor);
-    const rest = this.perform(job);
+    const rest = actor.owner === undefined ? this.perform(job) : this.performOwned(job);
     taps?.suspended(actor);
     running.actor = outer;
     if (rest !== undefined) this.finishAfter(rest, job);
@@ -159,7 +159,7 @@ export class ScriptHost {
 
   /** A direct send, which bypasses the director. Later actions wait for its asynchronous part. */
   send(message: PreparedMessage): Pending<void> | undefined {
-    const rest = this.deliver(message, false);
+    const rest = this.owning(() => this.deliver(message, false));
     if (rest !== undefined) this.blockOn(this.logged(rest));
     return rest;
   }
@@ -211,6 +211,17 @@ export class ScriptHost {
       actor.mailbox.drain(drop, () => {});
       if (ended !== undefined) yield ended;
     }
+  }
+
+  /** Under `contain`, the timers and promises of a script belong to its actor, on whatever stack it runs. */
+  owning<T>(run: () => T): T {
+    const { owner } = this.actor;
+    return owner === undefined ? run() : owner.scope.runInAsyncScope(run);
+  }
+
+  /** Apart from `accept`, which would otherwise allocate for this closure at every call. */
+  private performOwned(job: Job): Pending<void> | undefined {
+    return this.owning(() => this.perform(job));
   }
 
   private perform(job: Job): Pending<void> | undefined {

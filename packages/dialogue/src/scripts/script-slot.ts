@@ -43,7 +43,7 @@ export class ScriptSlot {
     this.tried = true;
     presence.record?.(this.number, true);
     try {
-      const script = this.make(current);
+      const script = this.scriptHost.owning(() => this.make(current));
       if (this.current === current) this.script = script;
       else if (script instanceof LuaScript) script.release();
       if (this.failures !== undefined) this.failures.loadedAt = actor.system.host.now();

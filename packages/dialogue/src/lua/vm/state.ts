@@ -15,19 +15,25 @@ export interface LuaHost {
   outOfMemory?(error: LuaError): void;
 }
 
-/** An error that has left Lua code. Its stack is the Lua traceback. */
+/** An error that has left Lua code. Its stack has the frames of the traceback, in the form that loggers expect. */
 export class LuaError extends Error {
-  constructor(message: string, traceback: string) {
+  constructor(
+    message: string,
+    /** As Lua prints it. It is empty if there are no frames. */
+    readonly traceback: string,
+  ) {
     super(message);
-    this.stack = `LuaError: ${message}\n${traceback}`;
+    this.stack = [`LuaError: ${message}`, ...traceback.split("\n\t").slice(1)].join(FRAME);
   }
 }
 LuaError.prototype.name = "LuaError";
 
-/** An error's stack, without its name and message. */
-export function tracebackOf({ message, stack = "" }: Error): string {
-  const start = stack.indexOf(`${message}\n`);
-  return start < 0 ? "" : stack.slice(start + message.length + 1);
+const FRAME = "\n    at ";
+
+/** The frames of an error from either language, as Lua prints them. */
+export function tracebackOf({ stack = "" }: Error): string {
+  const frames = stack.split(FRAME).slice(1);
+  return frames.length === 0 ? "" : ["stack traceback:", ...frames].join("\n\t");
 }
 
 /** How deep states may call each other. Lua bounds the C stack for each state alone, and here they share one. */
