@@ -1,7 +1,11 @@
 import { performance } from "node:perf_hooks";
 import { clearTimeout, setImmediate, setTimeout } from "node:timers";
+import { clockRead, keepTicking, ticks as importedTicks } from "./ticker.js";
 import { Timers } from "./timer-heap.js";
 import type { Wait } from "./wait.js";
+
+// V8 loads an import anew at each use, but compiles a module's own constants into the code.
+const ticks = importedTicks;
 
 /** Something that takes turns: an actor, or a task or promise that waits on the kernel. */
 export interface Runnable {
@@ -32,7 +36,7 @@ export const realNow: () => number = performance.now.bind(performance);
 
 /** How long actors may run before timers and sockets get a turn. */
 const SLICE_MS = 1;
-/** The most steps between two looks at the clock. */
+/** The most steps between two turns of promises. */
 const MAX_STRIDE = 128;
 const MAX_NODE_DELAY = 2 ** 31 - 1;
 
@@ -43,7 +47,7 @@ export class EventLoopHost implements Host {
   private tail: Runnable | undefined = undefined;
   /** A drain is running, or will run without another kick. */
   private awake = false;
-  /** Cleared at each look at the clock. The drain then goes on in a new microtask, so that promises get their turn. */
+  /** Cleared after each stride. The drain then goes on in a new microtask, so that promises get their turn. */
   private draining = false;
   /** A slice has begun, and an immediate is set to end it. */
   private sliceOpen = false;
@@ -78,7 +82,7 @@ export class EventLoopHost implements Host {
   }
 
   proceed(): boolean {
-    return --this.stepsLeft > 0 || this.checkSlice();
+    return (--this.stepsLeft > 0 && ticks[0] === 0) || this.checkSlice();
   }
 
   timersChanged(): void {
@@ -86,11 +90,19 @@ export class EventLoopHost implements Host {
     if (!this.sliceOpen) this.wake();
   }
 
-  /** Reading the clock costs as much as a step, so the steps between readings double while the slice has time left. */
+  /** Runs after each stride, which doubles while the slice has time left, and whenever the ticker says. */
   private checkSlice(): boolean {
     if (!this.sliceOpen) return false;
+    const now = this.now();
+    clockRead(now);
+    if (this.sliceSpent || now >= this.sliceEnd) {
+      this.sliceSpent = true;
+      this.stepsLeft = 0;
+      return (this.draining = false);
+    }
+    if (this.stepsLeft > 0) return true;
     this.draining = false;
-    if (this.sliceSpent || this.now() >= this.sliceEnd) return !(this.sliceSpent = true);
+    if (this.stride === MAX_STRIDE) keepTicking();
     this.stepsLeft = this.stride = Math.min(this.stride * 2, MAX_STRIDE);
     return true;
   }
