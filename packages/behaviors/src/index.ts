@@ -3,6 +3,9 @@ export type { Context, InitContext } from "./loop/context.js";
 export * from "./daemon/index.js";
 export { readState, readStatus, resume, suspend, type ActorStatus } from "./control/debug.js";
 export { dynamicSupervisor, type DynamicSupervisorOptions, type DynamicSupervisorRef } from "./supervisor/dynamic.js";
+export { entities, type EntitiesRef, type EntityRef } from "./entities/entities.js";
+export type { DurableOptions, EntitiesOptions } from "./entities/options.js";
+export type { EntityStore, StoredEntity } from "./entities/store.js";
 export {
   eventHandler,
   type EventHandlerOptions,

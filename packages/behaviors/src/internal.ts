@@ -2,6 +2,12 @@
 export { Behavior, LoopTask } from "./loop/behavior.js";
 export { outcome, asOperation, type Eventually, type Outcome } from "./loop/callback.js";
 export { DynamicHandle } from "./supervisor/dynamic.js";
+export { DELETE, EntityAddress } from "./entities/address.js";
+export { EntitiesSpec } from "./entities/entities.js";
+export { MailQueue, type KeyedMail } from "./entities/mail-queue.js";
+export { entitySettingsOf } from "./entities/options.js";
+export type { EntityRouter } from "./entities/router.js";
+export type { EntityTable } from "./entities/table.js";
 export { EventHandle } from "./event/ref.js";
 export { GroupsHandle, GroupTable } from "./groups.js";
 export { childSpec, type ChildRef } from "./actor/actor-and-task.js";

@@ -15,7 +15,7 @@ export { DEAD, DOOMED, EXITING, NEXT, RETURN, RUNNING, STARTING, STOPPING, THROW
 export { BlockedSend } from "./mailbox/blocked-send.js";
 export { undelivered } from "./mailbox/dead-letters.js";
 export { dropWhenExpired, expireIfOverdue } from "./mailbox/expiry.js";
-export { Mailbox, type Mail } from "./mailbox/mailbox.js";
+export { Mailbox, type Letter, type Mail } from "./mailbox/mailbox.js";
 export { Alarm, Receive, ReceiveAny, TIMEOUT, type Matcher } from "./mailbox/receive.js";
 
 export { waitForHandler } from "./ownership/handler-promise.js";
@@ -49,6 +49,7 @@ export { createSystem, Kernel, kernelOf, SYSTEM_OPTIONS } from "./system/system.
 export { type Tap } from "./system/taps.js";
 
 export { describeFailure } from "./reporting/crashes.js";
+export { setEntitySource, type EntitySample } from "./reporting/entity-snapshot.js";
 export { reasonFrom } from "./reporting/error-summary.js";
 export { pinoSymbol } from "./reporting/guard-logger.js";
 export { REPORT, Reporter, type Report } from "./reporting/reporter.js";

@@ -6,7 +6,7 @@ declare const keeps: unique symbol;
 
 /** Call it with the argument of `init` to describe one actor, whose ref is an `R` and whose state is an `S`. */
 export interface Definition<A, R extends AnyRef, S = unknown> {
-  (...arg: undefined extends A ? [arg?: A] : [arg: A]): ChildSpec<R>;
+  (...arg: undefined extends A ? [arg?: A] : [arg: A]): ChildSpec<R, S>;
   readonly [keeps]?: S;
 }
 

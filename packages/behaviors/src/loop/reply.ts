@@ -34,6 +34,7 @@ class DeferredReply implements Reply<unknown> {
   }
 
   get settled(): boolean {
+    if (this.#call?.gated) return true;
     return this.#call?.expired ?? (this.#early !== undefined || this.#during?.expired === true);
   }
 
@@ -42,7 +43,7 @@ class DeferredReply implements Reply<unknown> {
   }
 
   reject(error: unknown): boolean {
-    return this.#settle((call) => call.reject(error));
+    return this.#settle((call) => call.answerWithError(error));
   }
 
   /** Whether this is the answer, though the handler that made it has returned `result`. */

@@ -44,13 +44,17 @@ export class Call<T = unknown> extends Pending<T> {
   declare madeReply: unknown;
   /** Set once a waiter has left without the reply. */
   declare private abandoned: true | undefined;
-  // These three are added when they are needed, so that an ordinary call pays nothing.
+  // These are added when they are needed, so that an ordinary call pays nothing.
   /** For a call from another thread or node: when its caller gives up, on this host's clock. Never early. */
   declare deadline: number | undefined;
   /** Is offered the call when it was not delivered. Returns true if it will deliver the call again. */
   declare redeliver: ((error: TroupeError) => boolean) | undefined;
   /** A handler has passed the call on, so it counts as delivered whatever becomes of it. */
   declare private forwarded: true | undefined;
+  /** Is offered the server's answer, as a function that gives it. Returns true if it will call that later, or never. */
+  declare gate: ((call: Call, give: () => void) => boolean) | undefined;
+  /** The gate has taken an answer, so a second one is refused. */
+  declare gated: true | undefined;
 
   constructor(
     public callee: RefTarget,
@@ -95,6 +99,15 @@ export class Call<T = unknown> extends Pending<T> {
   reclaim(): void {
     this.forwarded = true;
     this.deferredBy?.removeDeferredCall(this as Call);
+  }
+
+  override resolve(value: T): boolean {
+    return this.gate === undefined ? super.resolve(value) : this.passGate(false, value);
+  }
+
+  /** The server answers with an error. Unlike a timeout or an exit, that goes through the gate. */
+  answerWithError(error: unknown): boolean {
+    return this.gate === undefined ? this.reject(error) : this.passGate(true, error);
   }
 
   override reject(error: unknown): boolean {
@@ -199,6 +212,12 @@ export class Call<T = unknown> extends Pending<T> {
     this.deferredBy?.removeDeferredCall(this as Call);
     this.callee.system.taps?.settled(this as Call);
     if (this.failed && !this.heard) reportIfUnheard(this as Call);
+  }
+
+  private passGate(failed: boolean, outcome: unknown): boolean {
+    if (this.settled || this.gated) return false;
+    const give = (): boolean => (failed ? this.reject(outcome) : super.resolve(outcome as T));
+    return this.gate!(this as Call, give) ? (this.gated = true) : give();
   }
 
   /** A body that waits for this call may close a cycle that passes through an async handler. */

@@ -5,6 +5,8 @@ import { childrenOf } from "../actor/children.js";
 import type { Runnable } from "../scheduler/host.js";
 import { Pending } from "../scheduler/pending.js";
 import { contentsOf, describeActor, type ActorSnapshot, type Draft, type Snapshot } from "./snapshot.js";
+import { entitySources, type EntitySample } from "./entity-snapshot.js";
+import { invalid } from "../support/errors.js";
 import type { Kernel } from "../system/system.js";
 import type { Timed } from "../scheduler/timer-heap.js";
 
@@ -14,6 +16,8 @@ export interface SnapshotOptions {
   readonly timeout?: number | undefined;
   /** Whether to include states and messages. False by default. */
   readonly contents?: boolean | undefined;
+  /** A key that each set of entities shows first, if it has it. Otherwise a set may leave any entity out. */
+  readonly key?: string | undefined;
 }
 
 /** What a snapshot is to hold. It can be cloned to another thread. */
@@ -21,6 +25,7 @@ export interface SnapshotRequest {
   readonly timeout: number;
   /** For every actor, for none, or for one. */
   readonly contents: boolean | { readonly thread: number; readonly id: number };
+  readonly key?: string | undefined;
 }
 
 /** Asks another thread for `snapshotFrom(the real actor, request)`. It may throw, reject or never settle. */
@@ -38,10 +43,12 @@ export function isThreadProxy(actor: Actor): boolean {
 }
 
 export function takeSnapshot(system: Kernel, options: SnapshotOptions): SnapshotWalk {
-  checkOptions("the options of snapshot", options, ["timeout", "contents"]);
+  checkOptions("the options of snapshot", options, ["timeout", "contents", "key"]);
   const timeout = checkDuration("timeout", options.timeout ?? 1000);
   const contents = checkChoice("contents", options.contents ?? false, [true, false]);
-  return new SnapshotWalk(system, childrenOf(system), { timeout, contents });
+  const { key } = options;
+  if (key !== undefined && typeof key !== "string") throw invalid("key", "a string", key);
+  return new SnapshotWalk(system, childrenOf(system), { timeout, contents, key });
 }
 
 /**
@@ -134,11 +141,23 @@ export class SnapshotWalk extends Pending<Snapshot> implements Runnable {
       draft.contents = contentsOf(actor);
     }
     const source = sources.get(actor);
+    const sample = entitySources.get(actor)?.(this.request.key);
     if (source !== undefined) void this.ask(source, draft);
+    else if (sample !== undefined) this.addEntities(draft, sample);
     else if (actor.cold?.lastChild !== undefined || actor.cold?.hooks?.children?.size) {
       this.walks.push(this.walkChildren(actor, (draft.children = [])));
     }
     return draft;
+  }
+
+  private addEntities(draft: Draft, { entities, shown }: EntitySample): void {
+    draft.role = "supervisor";
+    draft.entities = entities;
+    draft.children = shown.map(({ key, address, status, restarts }) => {
+      const { actor } = address;
+      const child = { ...describeActor(actor, { entry: { address }, status, restarts }, true), key };
+      return actor === undefined ? child : this.complete(child, actor);
+    });
   }
 
   private async ask(source: ThreadSnapshotSource, draft: Draft): Promise<void> {

@@ -3,6 +3,7 @@ import type { Actor } from "../actor/actor.js";
 import type { Address } from "../refs/address.js";
 import { Invocation } from "../refs/call.js";
 import { lastCrashAt, redactCrash, type CrashSnapshot } from "./crashes.js";
+import type { EntitiesSnapshot } from "./entity-snapshot.js";
 import type { Reporter } from "./reporter.js";
 import { members } from "../support/small-set.js";
 import { Receive } from "../mailbox/receive.js";
@@ -41,7 +42,11 @@ export interface ActorSnapshot {
   readonly handling: string | undefined;
   /** Only with the option `contents`. Each is a small copy, which has been through the system's `redact`. */
   readonly contents: { readonly state: unknown; readonly lastMessage: unknown; readonly mail: unknown[] } | undefined;
-  /** In start order. */
+  /** Only for an entity. Its `restarts` are its failures in a row. */
+  readonly key?: string;
+  /** Only for a set of entities. */
+  readonly entities?: EntitiesSnapshot;
+  /** In start order; or for a set of entities, those that fail, have most mail or were used last. */
   readonly children: readonly ActorSnapshot[];
 }
 
@@ -60,6 +65,8 @@ export interface ChildState {
   readonly restarts: number;
 }
 
+type Supervised = Omit<ChildState, "entry"> & { readonly entry: Pick<ChildEntry, "address"> };
+
 export type Draft = { -readonly [K in keyof ActorSnapshot]: ActorSnapshot[K] };
 
 type Contents = NonNullable<ActorSnapshot["contents"]>;
@@ -68,7 +75,7 @@ const NONE: readonly never[] = Object.freeze([]);
 const MAIL_SHOWN = 10;
 
 /** Describes a living actor, a supervised child, or a child with its instance. Its children are left to the caller. */
-export function describeActor(actor: Actor | undefined, child: ChildState | undefined, dynamic: boolean): Draft {
+export function describeActor(actor: Actor | undefined, child: Supervised | undefined, dynamic: boolean): Draft {
   const address = child?.entry.address ?? actor?.cold?.address;
   const busy = actor !== undefined && !(actor.wait instanceof Receive);
   return {
@@ -126,7 +133,7 @@ function linksOf(actor: Actor | undefined, address: Address | undefined): ActorS
   return [...members(actor?.links), ...members(address?.links)].map(({ id, name }) => ({ id, name }));
 }
 
-function statusOf(actor: Actor | undefined, child: ChildState | undefined): ActorSnapshot["status"] {
+function statusOf(actor: Actor | undefined, child: Supervised | undefined): ActorSnapshot["status"] {
   if (actor !== undefined)
     return actor.status === RUNNING ? "running" : actor.status === STARTING ? "starting" : "stopping";
   if (!child?.entry.address.isExpected) return "stopped";

@@ -25,6 +25,9 @@ export type ErrorCode =
   | "nondeterministic"
   | "stale-token"
   | "injected"
+  | "conflict"
+  | "store-failed"
+  | "unreadable"
   | "noconnection";
 
 /** Every error that Troupe itself raises. */

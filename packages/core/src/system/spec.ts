@@ -52,8 +52,12 @@ export interface ChildOptions<R = never> extends ActorOptions<R> {
 
 declare const refType: unique symbol;
 
-/** Describes an actor whose ref is of type `R`. It starts nothing: give it to `system.start` or to a supervisor. */
-export interface ChildSpec<out R extends AnyRef = AnyRef> {
+/**
+ * Describes an actor whose ref is of type `R`. It starts nothing: give it to `system.start` or to a supervisor. `State`
+ * is there only to be inferred, so specs with different states still pass for each other.
+ */
+// eslint-disable-next-line @typescript-eslint/no-unused-vars
+export interface ChildSpec<out R extends AnyRef = AnyRef, State = unknown> {
   readonly [refType]?: R;
   /** A copy with these options added. A bad option is refused here. */
   with(options: ChildOptions<R>): this;

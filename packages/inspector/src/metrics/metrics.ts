@@ -145,14 +145,23 @@ function measureMailboxes(system: Kernel, registry: Registry, labels: PathLabels
     scrape = undefined;
     labels.learnFromSnapshot(actors);
     const loads = new Map<string, Load>();
-    const add = ({ id, name, mailboxSize, children }: ActorSnapshot): void => {
+    const loadOf = (name: string): Load => {
       const path = labels.of(name);
       let load = loads.get(path);
       if (load === undefined) loads.set(path, (load = { actors: 0, mail: 0, longest: 0 }));
+      return load;
+    };
+    const add = ({ id, name, mailboxSize, children, entities }: ActorSnapshot): void => {
+      const load = loadOf(name);
       if (id !== undefined) load.actors++;
       load.mail += mailboxSize;
       load.longest = Math.max(load.longest, mailboxSize);
       children.forEach(add);
+      if (entities === undefined) return;
+      // A snapshot lists only some of the entities, and has the totals.
+      const unlisted = loadOf(`${name}/`);
+      unlisted.actors += entities.running - children.filter((child) => child.id !== undefined).length;
+      unlisted.mail += children.reduce((rest, child) => rest - child.mailboxSize, entities.mail);
     };
     actors.forEach(add);
     return loads;

@@ -1,0 +1,329 @@
+/*
+ * The life of one key on one system. It takes one step at a time, so a key never has two instances.
+ *
+ *   next      With no mail it is forgotten. If the first message is a delete, that is done. Otherwise:
+ *   start     Its data is loaded, and `init` runs. Mail is held.
+ *   running   Mail goes to the instance.
+ *   stopping  Mail is held again. What the instance has not begun when it dies goes in front of that.
+ *   backoff   After a failure only. Then comes `next`.
+ */
+import {
+  Address,
+  Call,
+  crash,
+  Deferred,
+  DOOMED,
+  exited,
+  invalid,
+  Invocation,
+  isOrderly,
+  Receive,
+  RUNNING,
+} from "#core";
+import { show, Start, Stop, undelivered, type Actor, type BlockedSend, type Letter, type Pending } from "#core";
+import type { Runnable, Sender, Timed } from "#core";
+import { TroupeError, type MailboxOptions } from "troupe";
+import { childSpec } from "../actor/actor-and-task.js";
+import { EventQueue } from "../fsm/event-queue.js";
+import { Behavior } from "../loop/behavior.js";
+import { backoffDelay, backoffResets } from "../supervisor/policy.js";
+import { DELETE, type EntityAddress } from "./address.js";
+import { DurableInstance } from "./durable.js";
+import type { KeyedMail } from "./mail-queue.js";
+import type { Used } from "./recency.js";
+import type { Loaded } from "./storage.js";
+import type { EntityTable } from "./table.js";
+
+const KEEP: MailboxOptions = { keep: true };
+
+/** The most milliseconds after which an entity that could not be stopped counts as used again. */
+const RECHECK = 1000;
+
+export class Entity extends Address implements Runnable, Used {
+  queued = false;
+  nextInQueue: Runnable | undefined = undefined;
+  listed = false;
+  older: Used | undefined = undefined;
+  newer: Used | undefined = undefined;
+  usedAt = 0;
+  /** It has left the table for good. Later mail makes a new `Entity`. */
+  forgotten = false;
+  /** The failures since its backoff was last reset. */
+  streak = 0;
+  /** A backoff, or while an instance runs, a recheck. */
+  timer: Timed | undefined = undefined;
+  private phase: "next" | "store" | "start" | "running" | "stopping" | "backoff" = "next";
+  private readyAt = 0;
+  /** The messages that the instance was given and has not handed back. */
+  private taken = 0;
+  /** A task that decides whether to stop is in the instance's mailbox. */
+  private deciding = false;
+  private left: Deferred<void> | undefined = undefined;
+
+  constructor(
+    private readonly table: EntityTable,
+    readonly address: EntityAddress,
+    private readonly heldOptions = { mailbox: KEEP },
+  ) {
+    super(table.system, address.name, heldOptions);
+    this.setRef(address.ref);
+    this.supervisor = table.parent;
+    table.system.host.schedule(this);
+  }
+
+  get key(): string {
+    return this.address.key;
+  }
+
+  get isBackingOff(): boolean {
+    return this.phase === "backoff";
+  }
+
+  override deliver(message: unknown, sender: Sender): boolean {
+    if (this.phase === "running" && this.instance!.status === RUNNING) {
+      if (message !== DELETE) {
+        this.taken++;
+        this.table.recency.use(this);
+        return this.instance!.deliver(message, sender);
+      }
+      this.stopInstance();
+    }
+    return this.heldMail.accept(message, sender);
+  }
+
+  override offer(send: BlockedSend): void {
+    if (this.phase === "running" && this.instance!.status === RUNNING) {
+      this.taken++;
+      this.table.recency.use(this);
+      this.instance!.offer(send);
+    } else if (!this.heldMail.block(send)) send.resolve(this.deliver(send.message, send.sender));
+  }
+
+  /** Handles the mail that it has, stops, and is forgotten. After a failure it hands the rest back to the router. */
+  leave(): Pending<void> {
+    const left = (this.left ??= new Deferred(this.system.host, `${this.name} to stop`));
+    if (this.phase === "running") this.stopInstance();
+    else if (this.phase === "backoff") this.table.router.putBack(this.abandon());
+    return left;
+  }
+
+  /** Takes out the mail that no handler has begun. */
+  recall(): KeyedMail[] {
+    const mail: KeyedMail[] = [];
+    const { address: to, instance, held } = this;
+    const take = ({ message, sender, context }: Omit<KeyedMail, "to">): boolean => {
+      if (sender instanceof Call) sender.callee = to;
+      return mail.push({ to, message, sender, context }) > 0;
+    };
+    const current = (): unknown => this.system.propagator?.current();
+    if (this.phase !== "start") instance?.mailbox.purge((letter) => !isOwn(letter, instance) && take(letter));
+    this.held = undefined;
+    held?.drain(
+      (message, sender) => take({ message, sender, context: current() }),
+      (send) => mail.push({ to, message: send.message, sender: send.sender, context: current(), send }),
+    );
+    return mail;
+  }
+
+  /** Forgets an entity that has no instance, and gives its mail. */
+  abandon(): KeyedMail[] {
+    const mail = this.recall();
+    this.cancelTimer();
+    this.forgotten = true;
+    this.table.entities.delete(this.key);
+    this.left?.resolve();
+    return mail;
+  }
+
+  /** The step `next`. It is never on a sender's stack, so the user's code runs in no sender's context. */
+  run(): void {
+    if (this.forgotten || this.phase !== "next" || !this.parentRuns) return;
+    const first = this.held?.after(undefined);
+    const { storage } = this.table;
+    if (first === undefined) this.abandon();
+    else if (first.message === DELETE) this.delete(first);
+    else if (storage === undefined) this.start(undefined);
+    else {
+      this.phase = "store";
+      storage.load(this).then(
+        (loaded) => this.forgotten || (this.heldCount > 0 && this.parentRuns ? this.start(loaded) : this.next()),
+        (error: TroupeError) => this.forgotten || this.couldNotStart(error),
+      );
+    }
+  }
+
+  /** The instance is ready. */
+  override open(): void {
+    this.phase = "running";
+    this.taken = 0;
+    if (this.streak > 0) this.readyAt = this.system.host.now();
+    super.open();
+    if (this.left !== undefined) this.stopInstance();
+    else if (this.phase === "running") this.table.recency.use(this);
+  }
+
+  /** What an instance has sent itself, as by a timer, would start the next one for nothing. */
+  override keepMailOf(actor: Actor, reason: unknown): void {
+    actor.mailbox.purge((letter) => isOwn(letter, actor));
+    const before = this.heldCount;
+    super.keepMailOf(actor, reason);
+    this.taken -= this.heldCount - before;
+  }
+
+  override instanceDied(actor: Actor, reason: unknown): void {
+    const { phase, table } = this;
+    this.instance = undefined;
+    this.deciding = false;
+    this.phase = "next";
+    this.cancelTimer();
+    table.recency.remove(this);
+    for (const address of this.nested ?? []) address.close();
+    if (this.parentRuns) {
+      if (phase === "start") this.failCalls(exited(this.name, reason, " at its start,"));
+      else if (backoffResets(table.settings.backoff, this.system.host.now() - this.readyAt)) this.streak = 0;
+      // One that ends by itself before it takes any mail would be started again without a pause.
+      const inOrder = phase !== "start" && isOrderly(reason) && (phase === "stopping" || this.taken > 0);
+      if (inOrder) this.next();
+      else this.backOff(reason);
+    }
+    table.watches.announce(this.key, actor, reason);
+  }
+
+  unused(cause: "idle" | "size"): void {
+    const actor = this.instance!;
+    const behavior = actor.cold?.hooks;
+    if (this.deciding) return;
+    if (actor.wait instanceof Receive && actor.mailbox.size === 0) return this.stopUnlessNeeded();
+    if (cause === "idle" || !(behavior instanceof Behavior)) return this.recheck();
+    this.deciding = true;
+    behavior.runBetweenMessages(() => {
+      this.deciding = false;
+      if (!this.listed) this.stopUnlessNeeded();
+    });
+  }
+
+  /** False once the set's actor has been killed. Its death then empties the table. */
+  private get parentRuns(): boolean {
+    return (this.table.parent?.status ?? DOOMED) < DOOMED;
+  }
+
+  private next(): void {
+    this.phase = "next";
+    this.system.host.schedule(this);
+  }
+
+  private start(loaded: Loaded | undefined): void {
+    const { system, table, name } = this;
+    try {
+      const spec = childSpec(`what entity gives for ${name}`, table.settings.entity(this.key, loaded?.saved));
+      const plan = spec.plan(system, name);
+      this.heldOptions.mailbox = spec.options.mailbox === undefined ? KEEP : { ...spec.options.mailbox, keep: true };
+      this.nested = plan.nested;
+      const start = new Start(system, spec, plan, table.parent, this);
+      if (start.failed) throw start.outcome;
+      this.phase = "start";
+      if (loaded !== undefined) this.makeDurable(start.actor, loaded.revision);
+    } catch (error) {
+      this.couldNotStart(error);
+    }
+  }
+
+  private makeDurable(actor: Actor, revision: number): void {
+    const behavior = actor.cold?.hooks;
+    if (behavior instanceof Behavior) new DurableInstance(behavior, this.table.storage!, this, revision);
+    else crash(actor, invalid("a durable entity", "a server or a machine on this thread", this.name));
+  }
+
+  private delete(letter: Letter): void {
+    const call = letter.sender as Call;
+    this.held!.remove(letter);
+    this.phase = "store";
+    void Promise.resolve(this.table.storage?.delete(this))
+      .then(
+        () => call.resolve(undefined),
+        (error) => call.reject(error),
+      )
+      .then(() => this.next());
+  }
+
+  private stopUnlessNeeded(): void {
+    const { owed, hooks } = this.instance!.cold ?? {};
+    const postpones = hooks instanceof Behavior && hooks.receive instanceof EventQueue && hooks.receive.mail.length > 0;
+    if (owed !== undefined || postpones) this.recheck();
+    else this.stopInstance();
+  }
+
+  private recheck(): void {
+    const { recency, settings } = this.table;
+    this.timer ??= this.system.host.timers.after(Math.min(Math.max(settings.idleTimeout, 1), RECHECK), () => {
+      this.timer = undefined;
+      if (!this.listed && this.phase === "running") recency.use(this);
+    });
+  }
+
+  private stopInstance(): void {
+    if (this.phase !== "running") return;
+    this.phase = "stopping";
+    this.table.recency.remove(this);
+    new Stop(this.instance!, this.table.parent, "shutdown");
+  }
+
+  /** No instance was made, so none has logged the error. */
+  private couldNotStart(error: unknown): void {
+    const text = `${this.name} could not start: ${show(error)}`;
+    this.system.reporter.failure("error", this, error, () => text);
+    this.failCalls(error instanceof TroupeError ? error : new TroupeError("exited", text, { cause: error }));
+    this.backOff(error);
+  }
+
+  /** Other mail waits for the next try, unless a delete is behind it, which must get its turn. */
+  private failCalls({ code, message: text, cause }: TroupeError): void {
+    const { held, name } = this;
+    let beforeDelete = [...(held ?? [])].filter((letter) => letter.message === DELETE).length;
+    for (const letter of [...(held ?? [])]) {
+      const { message, sender } = letter;
+      if (message === DELETE) beforeDelete--;
+      else if (sender instanceof Call) {
+        held!.remove(letter);
+        sender.rejectUndelivered(new TroupeError(code, text, { actor: name, cause }));
+      } else if (beforeDelete > 0) {
+        held!.remove(letter);
+        undelivered(this, message, sender, "dead");
+      }
+    }
+  }
+
+  private backOff(reason: unknown): void {
+    const { host, reporter } = this.system;
+    if (this.left !== undefined) return this.table.router.putBack(this.abandon());
+    const delay = backoffDelay(this.table.settings.backoff, this.streak++, host.random());
+    this.phase = "backoff";
+    this.timer = host.timers.after(delay, () => {
+      this.timer = undefined;
+      this.dropExpired();
+      this.next();
+    });
+    reporter.emit({ type: "restart", ref: this.ref, reason, delay });
+    this.lastCrash = this.address.lastCrash;
+  }
+
+  /** Otherwise a key that cannot run would be tried for ever, for calls that nobody waits for. */
+  private dropExpired(): void {
+    for (const letter of [...(this.held ?? [])]) {
+      const { message, sender } = letter;
+      if (!(sender instanceof Call && sender.settled)) continue;
+      this.held!.remove(letter);
+      undelivered(this, message, sender, "expired");
+    }
+  }
+
+  private cancelTimer(): void {
+    if (this.timer !== undefined) this.system.host.timers.cancel(this.timer);
+    this.timer = undefined;
+  }
+}
+
+/** A stop request, an exit signal or a timer's message. A cast to its own address is mail like any other. */
+function isOwn({ urgent, sender, message }: Letter, actor: Actor): boolean {
+  return urgent || (sender === actor && !(message instanceof Invocation));
+}

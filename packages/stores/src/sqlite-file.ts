@@ -1,0 +1,137 @@
+import { statSync } from "node:fs";
+import { createRequire } from "node:module";
+import type { StoredEntity } from "troupe/behaviors";
+import type { Row } from "./batcher.js";
+import type { Change } from "./database.js";
+
+/** What `node:sqlite` and `libsql` have in common. */
+interface Connection {
+  exec(sql: string): void;
+  prepare(sql: string): Statement;
+  close(): void;
+}
+
+interface Statement {
+  run(...values: unknown[]): { changes: number };
+  get(...values: unknown[]): unknown;
+  all(...values: unknown[]): unknown[];
+}
+
+/** Milliseconds to wait for another connection's lock. */
+const BUSY_TIMEOUT = 3000;
+
+const CREATE = `
+  create table if not exists troupe_entities (
+    name text not null,
+    key text not null,
+    revision integer not null,
+    data text not null,
+    primary key (name, key)
+  );
+  create table if not exists troupe_revision (id integer primary key, last integer not null)`;
+
+const STATEMENTS = {
+  read: "select revision, data from troupe_entities where name = ? and key = ?",
+  insert: "insert into troupe_entities (revision, data, name, key) values (?, ?, ?, ?) on conflict do nothing",
+  update: "update troupe_entities set revision = ?, data = ? where name = ? and key = ? and revision = ?",
+  delete: "delete from troupe_entities where name = ? and key = ? and revision = ?",
+  keys: "select key from troupe_entities where name = ? and key >= ? order by key limit ?",
+  lastRevision: "select last from troupe_revision where id = 1",
+  setLastRevision: "insert or replace into troupe_revision (id, last) values (1, ?)",
+};
+
+export const isBusy = (error: unknown): boolean => /database is locked/.test(String(error));
+export const isFull = (error: unknown): boolean => /disk is full/.test(String(error));
+
+/** One connection to a store's file. Every method blocks, and does what its namesake in `Database` does. */
+export class SqliteFile {
+  private readonly connection: Connection;
+  private readonly statements: Record<keyof typeof STATEMENTS, Statement>;
+  private readonly inode: bigint;
+
+  constructor(private readonly path: string) {
+    const connection = (this.connection = new (driver())(path));
+    connection.exec(`pragma busy_timeout = ${BUSY_TIMEOUT}`);
+    useWriteAheadLog(connection);
+    connection.exec("pragma synchronous = full");
+    connection.exec(CREATE);
+    const prepared = Object.entries(STATEMENTS).map(([name, sql]) => [name, connection.prepare(sql)]);
+    this.statements = Object.fromEntries(prepared) as typeof this.statements;
+    this.inode = statSync(path, { bigint: true }).ino;
+  }
+
+  read(rows: Row[]): (StoredEntity | undefined)[] {
+    this.checkInPlace();
+    return rows.map(({ name, key }) => {
+      const found = this.statements.read.get(name, key) as StoredEntity | undefined;
+      return found && { data: found.data, revision: found.revision };
+    });
+  }
+
+  change(changes: Change[]): (number | undefined)[] {
+    const { connection, statements } = this;
+    this.checkInPlace();
+    connection.exec("begin immediate");
+    try {
+      // A batch has each key once, so its rows can share a revision.
+      const next = ((statements.lastRevision.get() as { last: number } | undefined)?.last ?? 0) + 1;
+      const results = changes.map((change) => (this.apply(change, next).changes > 0 ? next : undefined));
+      statements.setLastRevision.run(next);
+      connection.exec("commit");
+      return results;
+    } catch (error) {
+      try {
+        connection.exec("rollback");
+      } catch {
+        // SQLite has rolled back by itself, as it does when the disk is full.
+      }
+      throw error;
+    }
+  }
+
+  keys(name: string, first: string, size: number): string[] {
+    this.checkInPlace();
+    return (this.statements.keys.all(name, first, size) as Row[]).map(({ key }) => key);
+  }
+
+  close(): void {
+    this.connection.close();
+  }
+
+  private apply({ name, key, data, revision }: Change, next: number): { changes: number } {
+    const { statements } = this;
+    if (data === null) return statements.delete.run(name, key, revision);
+    if (revision === 0) return statements.insert.run(next, data, name, key);
+    return statements.update.run(next, data, name, key, revision);
+  }
+
+  /** SQLite goes on committing to a file that has been deleted, where nobody will find the data. */
+  private checkInPlace(): void {
+    if (statSync(this.path, { bigint: true }).ino !== this.inode) throw new Error("the file has been replaced");
+  }
+}
+
+function driver(): new (path: string) => Connection {
+  const builtIn = process.getBuiltinModule("node:sqlite") as { DatabaseSync: ReturnType<typeof driver> } | undefined;
+  if (builtIn !== undefined) return builtIn.DatabaseSync;
+  try {
+    return createRequire(import.meta.url)("libsql") as ReturnType<typeof driver>;
+  } catch (error) {
+    const why = (error as Error).message.split("\n")[0];
+    throw new Error(`this Node has no node:sqlite, and libsql did not load (${why}). Run: npm install libsql`, {
+      cause: error,
+    });
+  }
+}
+
+/** A change of journal mode does not wait for a lock, so two processes that open a new file may have to try again. */
+function useWriteAheadLog(connection: Connection): void {
+  for (const deadline = Date.now() + BUSY_TIMEOUT; ;) {
+    try {
+      return connection.exec("pragma journal_mode = wal");
+    } catch (error) {
+      if (!isBusy(error) || Date.now() > deadline) throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+    }
+  }
+}

@@ -1,0 +1,10 @@
+// A database keeps text as UTF-8, which has no lone surrogates, and Postgres has no NUL. Two keys must not become one.
+
+/** Writes a backslash, a NUL or a lone surrogate as a backslash and four hexadecimal digits. */
+export function escapeText(text: string): string {
+  return text.replace(/[\\\0\p{Surrogate}]/gu, (unit) => `\\${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+export function unescapeText(text: string): string {
+  return text.replace(/\\([0-9a-f]{4})/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
+}
