@@ -83,7 +83,7 @@ export class LocalNode implements MeshListener, Runnable {
   addressOf(key: string): SingletonAddress {
     let address = this.singletons.get(key);
     if (address !== undefined) return address;
-    this.singletons.set(key, (address = new SingletonAddress(this.system, key)));
+    this.singletons.set(key, (address = new SingletonAddress(this.system, key, () => this.bus !== undefined)));
     this.addresses.push(address);
     if (!this.expected) address.close();
     return address;

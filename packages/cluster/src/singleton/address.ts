@@ -18,7 +18,7 @@ export class SingletonAddress extends ForwardingAddress implements Observer {
   private target: RefTarget | undefined = undefined;
   private token = 0;
 
-  constructor(system: Kernel, key: string) {
+  constructor(system: Kernel, key: string, private readonly isConnected: () => boolean) {
     super(system, key, undefined);
     this.ref = new Handle(this);
   }
@@ -52,7 +52,9 @@ export class SingletonAddress extends ForwardingAddress implements Observer {
     return super.deliver(message, sender);
   }
 
+  /** A supervisor closes addresses as it begins to stop. This one serves for as long as its node is in the cluster. */
   override close(): void {
+    if (this.isConnected()) return;
     super.close();
     this.deliverReturned();
   }
