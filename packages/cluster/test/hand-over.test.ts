@@ -39,19 +39,22 @@ async function cluster(system, cleanupTime) {
 }
 
 for (const cleanupTime of [0, 10]) {
-  virtual(`a hand-over with ${cleanupTime} ms of cleanup begins each call once, in order and in context`, async (system) => {
-    const { a, b, storage, begun } = await cluster(system, cleanupTime);
-    const ids = Array.from({ length: 60 }, (_, id) => id);
-    const calls = [];
-    for (const id of ids) {
-      if (id === 5) void a.app.stop();
-      calls.push(storage.run(id, () => b.address.call("work", id)));
-      await system.advance(1);
-    }
-    await Promise.all(calls);
-    expect(begun.map(({ id, context }) => [id, context])).toEqual(ids.map((id) => [id, id]));
-    expect([begun[0].node, begun.at(-1).node]).toEqual(["a", "b"]);
-  });
+  virtual(
+    `a hand-over with ${cleanupTime} ms of cleanup begins each call once, in order and in context`,
+    async (system) => {
+      const { a, b, storage, begun } = await cluster(system, cleanupTime);
+      const ids = Array.from({ length: 60 }, (_, id) => id);
+      const calls = [];
+      for (const id of ids) {
+        if (id === 5) void a.app.stop();
+        calls.push(storage.run(id, () => b.address.call("work", id)));
+        await system.advance(1);
+      }
+      await Promise.all(calls);
+      expect(begun.map(({ id, context }) => [id, context])).toEqual(ids.map((id) => [id, id]));
+      expect([begun[0].node, begun.at(-1).node]).toEqual(["a", "b"]);
+    },
+  );
 }
 
 virtual("a node that is leaving waits for the next instance to answer its own calls", async (system) => {
@@ -99,17 +102,20 @@ for (const [later, starts] of [
   ["this node's", true],
   ["the other's", false],
 ]) {
-  virtual(`beside a node with no features, an instance waits to see that ${later} write was the later`, async (system) => {
-    const nats = new MemoryNats(system);
-    const { cluster, system: node } = await join(nats, "new", { replicas: 3 });
-    nats.inject("new", "troupe/1 open old.5f 7 0 3\n");
-    const tokens = [];
-    await node.start(singleton(cluster, name, (token) => (tokens.push(token), Echo())));
-    await system.advance(500);
-    expect([tokens, nats.packets.some((packet) => packet.includes('"vacant"'))]).toEqual([[], true]);
-    const rival = { value: '{"version":1,"holder":"old.5f/9","length":10000}', revision: 0.5 };
-    if (!starts) nats.values.set("singleton.it", rival);
-    await system.advance(1000);
-    expect(tokens).toHaveLength(starts ? 1 : 0);
-  });
+  virtual(
+    `beside a node with no features, an instance waits to see that ${later} write was the later`,
+    async (system) => {
+      const nats = new MemoryNats(system);
+      const { cluster, system: node } = await join(nats, "new", { replicas: 3 });
+      nats.inject("new", "troupe/1 open old.5f 7 0 3\n");
+      const tokens = [];
+      await node.start(singleton(cluster, name, (token) => (tokens.push(token), Echo())));
+      await system.advance(500);
+      expect([tokens, nats.packets.some((packet) => packet.includes('"vacant"'))]).toEqual([[], true]);
+      const rival = { value: '{"version":1,"holder":"old.5f/9","length":10000}', revision: 0.5 };
+      if (!starts) nats.values.set("singleton.it", rival);
+      await system.advance(1000);
+      expect(tokens).toHaveLength(starts ? 1 : 0);
+    },
+  );
 }

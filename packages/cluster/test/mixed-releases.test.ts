@@ -41,22 +41,26 @@ withNats("a node of the first release beside a new one", ({ server, atEnd }) => 
     expect(await third.ask("call", "old", 30_000, "echo", 1)).toBe(1);
   });
 
-  withHistory("a singleton passes from each to the other on a replicated bucket", async () => {
-    const servers = await startServers(atEnd);
-    const { members, fresh, old } = await pair({ replicas: 3, nats: { servers: servers.map(({ url }) => url) } });
-    await old.ask("contend");
-    for (const [from, to] of [
-      [old, fresh],
-      [fresh, old],
-    ]) {
-      for (const node of [old, fresh]) expect((await node.ask("who")).node).toBe(from.name);
-      await to.ask("contend");
-      const taken = members.next(({ type, by }) => type === "work" && by === to.name);
-      await from.ask("resign");
-      await taken;
-    }
-    const { reigns } = members;
-    expect(reigns).toEqual([...new Set(reigns)].sort((a, b) => a - b));
-    expect(reigns).toHaveLength(3);
-  }, 120_000);
+  withHistory(
+    "a singleton passes from each to the other on a replicated bucket",
+    async () => {
+      const servers = await startServers(atEnd);
+      const { members, fresh, old } = await pair({ replicas: 3, nats: { servers: servers.map(({ url }) => url) } });
+      await old.ask("contend");
+      for (const [from, to] of [
+        [old, fresh],
+        [fresh, old],
+      ]) {
+        for (const node of [old, fresh]) expect((await node.ask("who")).node).toBe(from.name);
+        await to.ask("contend");
+        const taken = members.next(({ type, by }) => type === "work" && by === to.name);
+        await from.ask("resign");
+        await taken;
+      }
+      const { reigns } = members;
+      expect(reigns).toEqual([...new Set(reigns)].sort((a, b) => a - b));
+      expect(reigns).toHaveLength(3);
+    },
+    120_000,
+  );
 });

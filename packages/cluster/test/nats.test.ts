@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
+import { jetstreamManager } from "@nats-io/jetstream";
 import { Kvm } from "@nats-io/kv";
 import { connect } from "@nats-io/transport-node";
 import { createName, createSystem, TroupeError } from "troupe";
@@ -172,6 +173,16 @@ withNats(
       await (await new Kvm(admin).open("troupe-emptied")).destroy();
       expect((await failure(node.join())).message).toMatch(/the store was emptied/);
       expect((await join("a", options)).cluster.alive).toBe(true);
+    });
+
+    test("a name is free at once after the bucket has been purged, however often", async () => {
+      const admin = await connect(nats());
+      atEnd(() => admin.close());
+      for (let round = 0; round < 3; round++) {
+        const { system } = await join("a", { cluster: "purged" });
+        await system.shutdown();
+        expect((await (await jetstreamManager(admin)).streams.purge("KV_troupe-purged")).purged).toBe(1);
+      }
     });
 
     test("a node whose connection is closed for good exits, for its supervisor to restart", async () => {

@@ -23,18 +23,20 @@ withNats("a node's start", ({ atEnd }) => {
     return { log, started: system.start(spec.with({ startTimeout })) };
   }
 
-  test.each([
-    ["to publish greetings", denying("publish", "troupe.*.all"), /permission to publish to troupe.default.all/],
-    ["to publish mail", denying("publish", "troupe.*.to.>"), /permission to publish to troupe.default.to/],
-    ["to subscribe", denying("subscribe", "troupe.>"), /permission to subscribe to troupe.default/],
-    ["to use an inbox", denying("subscribe", "_INBOX.>"), /permission to subscribe to _INBOX/],
-    ["to ask JetStream", denying("publish", "$JS.API.>"), /permission to publish to \$JS.API/],
-    ["to write leases", denying("publish", "$KV.>"), /permission to publish to \$KV.troupe-default/],
-    ["a quota", asUser({ users: [user], jetstream: { max_bytes_required: true } }), /quota/],
-    ["JetStream for its account", asUser({ users: [user], jetstream: false }), /must be on for its account/],
-    ["the right password", asUser({ users: [{ ...user, password: "q" }] }), /refuses its authorization/],
-    ["servers for its replicas", "jetstream {}", /With replicas: 3/, { replicas: 3 }],
-  ].map(([what, config, cause, options = {}]) => [what, config, cause, options]))("fails at once, and says so, if it lacks %s", async (_, config, cause, options) => {
+  test.each(
+    [
+      ["to publish greetings", denying("publish", "troupe.*.all"), /permission to publish to troupe.default.all/],
+      ["to publish mail", denying("publish", "troupe.*.to.>"), /permission to publish to troupe.default.to/],
+      ["to subscribe", denying("subscribe", "troupe.>"), /permission to subscribe to troupe.default/],
+      ["to use an inbox", denying("subscribe", "_INBOX.>"), /permission to subscribe to _INBOX/],
+      ["to ask JetStream", denying("publish", "$JS.API.>"), /permission to publish to \$JS.API/],
+      ["to write leases", denying("publish", "$KV.>"), /permission to publish to \$KV.troupe-default/],
+      ["a quota", asUser({ users: [user], jetstream: { max_bytes_required: true } }), /quota/],
+      ["JetStream for its account", asUser({ users: [user], jetstream: false }), /must be on for its account/],
+      ["the right password", asUser({ users: [{ ...user, password: "q" }] }), /refuses its authorization/],
+      ["servers for its replicas", "jetstream {}", /With replicas: 3/, { replicas: 3 }],
+    ].map(([what, config, cause, options = {}]) => [what, config, cause, options]),
+  )("fails at once, and says so, if it lacks %s", async (_, config, cause, options) => {
     const { code, message } = await failure(start(await serve(config), options).started);
     expect([code, message]).toEqual(["noconnection", expect.stringMatching(cause)]);
   });

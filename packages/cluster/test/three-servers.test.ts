@@ -1,7 +1,30 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { settingsOf } from "../src/node/options.js";
+import { natsBackend } from "../src/transport/nats.js";
 import { leaderOf, Members, startServers } from "./members.js";
 import { withNats } from "./support.js";
 
 withNats("three nodes on three servers, under load", ({ atEnd }) => {
+  test("of writers that name one revision, exactly one wins", async () => {
+    const listener = { arrived() {}, disconnected() {}, reconnected() {}, troubled() {}, closed() {} };
+    const stores = [];
+    for (const { url } of await startServers(atEnd)) {
+      const settings = settingsOf({ name: "a", replicas: 3, nats: { servers: url, pingInterval: 60_000 } });
+      const store = await natsBackend(settings).connect("a.a", listener);
+      atEnd(() => store.close());
+      stores.push(store);
+    }
+    // A read fails until JetStream has a leader.
+    for (const store of stores) while (await store.read("key").catch(() => sleep(100, true)));
+    for (let key = 0; key < 10; key++) {
+      for (let round = 0, revision = 0; round < 5; round++) {
+        const written = await Promise.all(stores.map((store, i) => store.write(`${key}`, `${i}`, revision, 30_000)));
+        expect(written.filter(Boolean)).toHaveLength(1);
+        revision = written.find(Boolean);
+      }
+    }
+  });
+
   test("through every fault there is one holder and each call settles, and a deploy fails no call", async () => {
     const servers = await startServers(atEnd);
     const members = new Members(atEnd, { replicas: 3, nodeTimeout: 3000, leaseTimeout: 4000 });
@@ -54,12 +77,11 @@ withNats("three nodes on three servers, under load", ({ atEnd }) => {
     }
     expect(members.all("log").map(({ msg }) => msg)).toContainEqual(expect.stringContaining("lame-duck"));
 
-    await leaderOf(servers);
     await recovered();
-    // The last to restart has no clients, so one of the others has at least two nodes' connections.
-    servers[0].setPaused(true);
+    const paused = await leaderOf(servers);
+    paused.setPaused(true);
     await handOver();
-    servers[0].setPaused(false);
+    paused.setPaused(false);
 
     await leaderOf(servers);
     const { node: victim, token } = await recovered();

@@ -104,6 +104,17 @@ virtual("a context of plain data crosses with its own message, and any other sta
   expect(lines).toEqual([]);
 });
 
+virtual("a send that waits for the session keeps its context", async (system) => {
+  const network = createNetwork(system, { buffer: 1 });
+  const storage = new AsyncLocalStorage();
+  const [here, there] = ["here", "there"].map((name) => network.addSystem(name, { context: { storage } }));
+  const seen = [];
+  const sink = network.reach(here, await there.start(genServer({ info: () => void seen.push(storage.getStore()) })()));
+  await Promise.all([1, 2, 3].map((id) => storage.run(id, () => sink.sendWhenReady(id))));
+  await system.advance(50);
+  expect(seen).toEqual([1, 2, 3]);
+});
+
 virtual("serialize and deserialize carry a context, and their failures cost only that", async (system) => {
   const serialize = (span) => span.id.valueOf();
   const deserialize = (id) => new Span(JSON.parse(id));

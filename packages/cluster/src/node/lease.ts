@@ -132,9 +132,10 @@ export class Lease {
   /** Tries for about as long as an election takes, unless there is no connection at all. */
   private async vacate(): Promise<boolean> {
     const until = this.host.now() + Math.min(this.length / 3, 10_000);
-    for (;;) {
+    for (let retried = false; ; retried = true) {
       try {
-        return await this.replace(JSON.stringify({ version: VERSION, holder: null }));
+        // A try that failed may have been stored all the same.
+        return (await this.replace(JSON.stringify({ version: VERSION, holder: null }))) || retried;
       } catch (error) {
         if (this.host.now() >= until || isOutage(error) || isPermanent(error)) throw error;
         await new Promise<void>((resolve) => this.host.timers.after(this.length / 100, resolve));

@@ -18,7 +18,11 @@ export class SingletonAddress extends ForwardingAddress implements Observer {
   private target: RefTarget | undefined = undefined;
   private token = 0;
 
-  constructor(system: Kernel, key: string, private readonly isConnected: () => boolean) {
+  constructor(
+    system: Kernel,
+    key: string,
+    private readonly isConnected: () => boolean,
+  ) {
     super(system, key, undefined);
     this.ref = new Handle(this);
   }

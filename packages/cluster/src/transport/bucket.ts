@@ -10,6 +10,8 @@ import { bucketError, isUnanswered } from "./refusals.js";
 const CONFLICTS: readonly number[] = [
   JetStreamApiCodes.StreamWrongLastSequence,
   JetStreamApiCodes.StreamWrongLastSequenceUnknown,
+  // Another write with this message id is not stored yet.
+  10158,
 ];
 const TIMEOUT = 2000;
 
@@ -44,10 +46,19 @@ export class Bucket implements Store {
    */
   write(key: string, value: string, revision: number, timeout = TIMEOUT): Promise<number | undefined> {
     return this.perform(async () => {
-      const options = { msgID: `${key}@${revision}`, expect: { lastSubjectSequence: revision }, timeout };
+      const client = jetstream(this.link.client, { timeout });
+      const expect = { lastSubjectSequence: revision };
       try {
-        const { duplicate, seq } = await jetstream(this.link.client).publish(this.subjectOf(key), value, options);
-        return duplicate ? undefined : seq;
+        for (let after = revision; ;) {
+          const { duplicate, seq } = await client.publish(this.subjectOf(key), value, {
+            msgID: `${key}@${after}`,
+            expect,
+          });
+          if (!duplicate) return seq;
+          if (revision !== 0 || seq <= after) return undefined;
+          // The key may have been purged since that write, so all who find it new go on to the same next id.
+          after = seq;
+        }
       } catch (error) {
         if (error instanceof JetStreamApiError && CONFLICTS.includes(error.code)) return undefined;
         throw error;

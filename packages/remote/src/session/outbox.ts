@@ -131,7 +131,9 @@ export class Outbox implements Runnable {
       if (this.full) return;
       const blockedSend = letter.message as BlockedSend;
       this.blocked.remove(letter);
-      blockedSend.to.offer(blockedSend);
+      const { propagator } = this.blocked;
+      if (propagator === undefined) blockedSend.to.offer(blockedSend);
+      else propagator.run(letter.context, () => blockedSend.to.offer(blockedSend));
     }
   }
 
