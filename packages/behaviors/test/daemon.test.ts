@@ -25,7 +25,7 @@ function launch(settings) {
     return find();
   }
   const fatal = () => logged.map((line) => JSON.parse(line)).filter(({ level }) => level === 60);
-  return { child, printed, exited, until, fatal };
+  return { child, printed, exited, until, fatal, logged };
 }
 
 const IN_ORDER = ["ready ", "stopping second", "stopping first"];
@@ -54,6 +54,20 @@ describe("a daemon", () => {
     expect(await exited).toBe(code);
     expect(printed).toEqual(lines);
     expect(fatal().map(({ msg }) => msg)).toEqual(complaint ? [expect.stringContaining(complaint)] : []);
+  });
+
+  test("names, in its last line, the crash that began its end", async () => {
+    const { exited, logged } = launch({ scenario: "deep give up" });
+    expect(await exited).toBe(1);
+    expect(JSON.parse(logged.at(-1))).toMatchObject({
+      msg: "the daemon exits, because app/a/b/db exited with Error: amqp://[redacted]@mq is locked, having first failed with Error: disk is full",
+      exitCode: 1,
+    });
+  });
+
+  test("stops in order though its log cannot be written", async () => {
+    const { exited, printed } = launch({ scenario: "uncaught", log: { kind: "broken" } });
+    expect([await exited, printed]).toEqual([1, IN_ORDER]);
   });
 
   test("exits with 1 if its root crashes while stopping", async () => {
@@ -104,13 +118,16 @@ describe("a daemon's log", () => {
   const folder = mkdtempSync(join(tmpdir(), "troupe-daemon-"));
   afterAll(() => rmSync(folder, { recursive: true }));
 
-  test.each(["buffered", "asynchronous", "transport", "multistream"])("is whole and in order when %s", async (kind) => {
-    const file = join(folder, kind);
-    expect(await launch({ scenario: "root stops", log: { kind, file } }).exited).toBe(0);
-    const lines = readFileSync(file, "utf8").trim().split("\n");
-    const thousand = Array.from({ length: 1000 }, (_, i) => i);
-    expect(lines.map((line) => JSON.parse(line).line)).toEqual([...thousand, ...thousand, undefined]);
-  });
+  test.each(["buffered", "asynchronous", "transport", "multistream", "second pino"])(
+    "is whole and in order when %s",
+    async (kind) => {
+      const file = join(folder, kind);
+      expect(await launch({ scenario: "root stops", log: { kind, file } }).exited).toBe(0);
+      const lines = readFileSync(file, "utf8").trim().split("\n");
+      const thousand = Array.from({ length: 1000 }, (_, i) => i);
+      expect(lines.map((line) => JSON.parse(line).line)).toEqual([...thousand, ...thousand, undefined]);
+    },
+  );
 
   test("cannot hold up the exit by never flushing", async () => {
     expect(await launch({ scenario: "give up", log: { kind: "stuck" } }).exited).toBe(1);

@@ -1,5 +1,5 @@
 import { TIMEOUT } from "troupe";
-import { after, CLOSED, createChannel, createTopic, createVar, select, zip } from "troupe/channels";
+import { after, CLOSED, createChannel, createTicker, createTopic, createVar, select, zip } from "troupe/channels";
 import { collect, drain, failure, holding, virtual, waiter, withCode } from "./support.js";
 
 describe("a topic", () => {
@@ -99,6 +99,33 @@ describe("take", () => {
     const receivers = [0, 1, 2].map(() => waiter(system, () => first.receive()));
     await numbers.send(7);
     expect(await Promise.all(receivers.map((ref) => ref.join()))).toEqual([7, CLOSED, CLOSED]);
+  });
+});
+
+describe("unlike Quasar", () => {
+  test("a reduce of no messages gives nothing", async () => {
+    const empty = holding();
+    empty.close();
+    expect(await collect(empty.reduce((sum, n) => sum + n, 0))).toEqual([]);
+  });
+
+  test("a ticker's messages are numbered by their sender", () => {
+    const ticker = createTicker({ size: 1 });
+    const numbered = ticker.reduceSend(([n], message) => [n + 1, message], [-1, ""]);
+    for (const message of "abc") numbered.trySend(message);
+    expect(drain(ticker.consumer())).toEqual([[2, "c"]]);
+  });
+
+  test("a group of ports is a select in a loop", async () => {
+    const ports = [holding(1, 2), holding(3)];
+    for (const port of ports) port.close();
+    const seen = [];
+    while (ports.some(Boolean)) {
+      const { key, value } = await select(ports);
+      if (value === CLOSED) ports[key] = undefined;
+      else seen.push(value);
+    }
+    expect(seen.sort()).toEqual([1, 2, 3]);
   });
 });
 

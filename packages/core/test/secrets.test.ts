@@ -95,6 +95,12 @@ virtual("the arguments of a call that signs in are masked", async (system, { lin
   expect(lines[0].lastMessage).toEqual({ name: "login", args: ["[redacted]", "[redacted]", { remember: true }] });
 });
 
+virtual("the parameters of a statement that names a secret are masked", async (system, { lines }) => {
+  const [text, harmless] = ["update users set password = $1", ["select * from users where id = $1", [7]]];
+  const state = await stateLogged(system, lines, [[text, [SECRET]], { text, values: [SECRET] }, harmless]);
+  expect([state[0][1], state[1].values, state[2]]).toEqual(["[redacted]", "[redacted]", harmless]);
+});
+
 virtual("an object presents itself, and an instance is only named", async (system, { lines }) => {
   class Wallet {
     words = SECRET;

@@ -12,7 +12,10 @@ import { checkName, type NameFor } from "../refs/names.js";
 
 /** What any actor can be given, whether it is spawned, started or supervised. */
 export interface ActorOptions<R = never> {
-  /** A label for logs and errors. It need not be unique. A supervised child is labelled by its path instead. */
+  /**
+   * A label for logs and errors. It need not be unique. A supervised child is labelled by its path, which ends in this
+   * name under a dynamic or task supervisor, and elsewhere in its id.
+   */
   readonly name?: string | undefined;
   /** A name to register the actor under for as long as it lives. */
   readonly register?: NameFor<R> | undefined;

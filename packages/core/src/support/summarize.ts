@@ -13,6 +13,8 @@ const MAX_CHARACTERS = 6000;
 /** Arguments have no keys, so the name of their call has to tell. */
 const SIGN_IN = /log_?[io]n|sign_?(?:in|up)|authenticate/i;
 
+const SQL_WITH_PARAMETERS = /^\s*(?:select|insert|update|delete|with)\b[^]*(?:\$\d|\?)/i;
+
 /** Troupe's own messages: the only instances whose fields are shown. */
 const messagePrototypes = new WeakSet<object>();
 
@@ -76,6 +78,7 @@ export class Summarizer {
 
   fields(object: object, keys: readonly string[], depth: number): Record<string, unknown> {
     const label: unknown = read(object, "name") ?? read(object, "key");
+    const statement = read(object, "sql") ?? read(object, "text") ?? read(object, "query");
     const entries: [string, unknown][] = [];
     for (const key of keys) {
       if (this.isFull(entries)) break;
@@ -83,6 +86,7 @@ export class Summarizer {
       let copy: unknown;
       if (hides(key, value) || (key === "value" && hides(label, value))) copy = MASK;
       else if (key === "args" && Array.isArray(value) && takesSecrets(label)) copy = this.items(value, depth + 1, true);
+      else if (Array.isArray(value) && bindsSecret(statement)) copy = MASK;
       else copy = this.copy(value, depth + 1);
       entries.push([this.text(key, MAX_KEY), copy]);
     }
@@ -106,10 +110,12 @@ export class Summarizer {
   private items(items: Iterable<unknown>, depth: number, maskScalars: boolean): unknown[] {
     const copies: unknown[] = [];
     let previous: unknown;
+    let parameters = false;
     for (const item of items) {
       if (this.isFull(copies)) return [...copies, "…"];
       const secret = hides(previous, item) || (maskScalars && (typeof item === "string" || typeof item === "number"));
-      copies.push(secret ? MASK : this.copy(item, depth + 1));
+      copies.push(secret || parameters ? MASK : this.copy(item, depth + 1));
+      parameters ||= bindsSecret(item);
       previous = typeof item === "string" && /^[\w .:/-]{1,100}$/.test(item) ? item : undefined;
     }
     return copies;
@@ -139,6 +145,12 @@ export function read(object: object, key: string): unknown {
 function hides(key: unknown, value: unknown): boolean {
   if (typeof key !== "string" || value === undefined || value === null || typeof value === "boolean") return false;
   return isSecretKey(key) && !(typeof value === "number" && /tokens$/i.test(key));
+}
+
+/** Whether `value` is an SQL statement that names a secret's column, so that any of its parameters may be one. */
+function bindsSecret(value: unknown): boolean {
+  const text = typeof value === "string" ? value.slice(0, 2000) : "";
+  return SQL_WITH_PARAMETERS.test(text) && text.split(/\W+/).some(isSecretKey);
 }
 
 function takesSecrets(call: unknown): boolean {
