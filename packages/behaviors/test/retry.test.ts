@@ -173,3 +173,10 @@ describe("warnings", () => {
     expect(await warningsOf(spec)).toEqual([]);
   });
 });
+
+test("retry on a root, which nothing would restart, is pointed out", async () => {
+  const lines = [];
+  const logger = pino({ level: "warn" }, { write: (line) => lines.push(JSON.parse(line).msg) });
+  await withTestSystem((system) => system.start(Db({}).with({ retry: true })), { logger });
+  expect(lines).toEqual([expect.stringContaining("has retry, but no supervisor")]);
+});

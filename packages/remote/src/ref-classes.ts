@@ -35,7 +35,7 @@ export class LateHandle extends Handle {
 
   constructor(target: RefTarget, children: Children) {
     super(target);
-    Object.defineProperty(this, "children", { value: children });
+    Object.defineProperty(this, "children", { value: children, configurable: true });
   }
 
   static refClassOf(ref: LateHandle): string {

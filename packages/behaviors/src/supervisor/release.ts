@@ -23,5 +23,5 @@ export function reclaim(entry: ChildEntry): void {
   address.nested = plan.nested;
   // Others hold the address's ref, so it stays, and takes the new children.
   const fresh = plan.createRef(address);
-  if ("children" in fresh) Object.assign(address.ref, { children: fresh.children });
+  if ("children" in fresh) Object.defineProperty(address.ref, "children", { value: fresh.children });
 }

@@ -1,6 +1,6 @@
 import { Backlog } from "./backlog.js";
 import { Bound } from "./bound.js";
-import { dropWhenExpired } from "./expiry.js";
+import { dropWhenExpired, expireIfOverdue } from "./expiry.js";
 import { Call } from "../refs/call.js";
 import type { ContextPropagator } from "../system/context.js";
 import type { RefTarget, Sender } from "../refs/target.js";
@@ -67,7 +67,7 @@ export class Mailbox {
   backlog: Backlog | undefined = undefined;
   size = 0;
   waiters: SmallSet<Waiter> = undefined;
-  readonly bound: Bound | undefined;
+  bound: Bound | undefined;
   // These two exist only in a system that carries contexts.
   declare readonly propagator: ContextPropagator | undefined;
   /** The context that the owner's code runs in: that of the message it is dealing with, or at first its spawner's. */
@@ -78,6 +78,11 @@ export class Mailbox {
     if (owner.system.propagator === undefined) return;
     this.propagator = owner.system.propagator;
     this.context = this.propagator.current();
+  }
+
+  /** Gives options to an empty mailbox that has none, for a proxy that learns them from its thread. */
+  adopt(owner: RefTarget, options: MailboxOptions): void {
+    this.bound ??= new Bound(owner, options, new Mailbox(owner, undefined));
   }
 
   /** Whether a message needs no more bookkeeping than its place in the queue. */
@@ -212,6 +217,18 @@ export class Mailbox {
       if (!letter.urgent) this.asSenderOf(letter, () => take(message, sender, letter));
     }
     for (const [letter, send] of blocked) if (!send.settled) this.asSenderOf(letter, () => reoffer(send));
+  }
+
+  /** Removes the oldest ordinary message and gives it to `take`, unless it has expired. False if there was none. */
+  passOldest(take: (message: unknown, sender: Sender) => void): boolean {
+    let letter = this.after(undefined);
+    while (letter?.urgent) letter = this.after(letter);
+    if (letter === undefined) return false;
+    const { message, sender } = letter;
+    if (this.bound?.dropsExpired && expireIfOverdue(sender)) return true;
+    this.remove(letter);
+    this.asSenderOf(letter, () => take(message, sender));
+    return true;
   }
 
   /** Reports all that is left as undelivered. */

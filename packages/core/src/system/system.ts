@@ -124,6 +124,15 @@ export class Kernel implements System {
       const spec = specOf("the argument of start", given);
       const start = new Start(this, spec, spec.plan(this, spec.options.name ?? spec.kind));
       this.started.add(start.actor);
+      if (spec.options.retry) {
+        const fix = "Start it as a child, as in supervisor({ children: { child } })";
+        this.reporter.failure(
+          "warn",
+          start.actor,
+          undefined,
+          () => `${start.actor.name} has retry, but no supervisor to apply it. ${fix}`,
+        );
+      }
       return start as Future<AnyRef> as Future<R>;
     } catch (error) {
       const refused = new Deferred<R>(this.host, "a start");

@@ -10,6 +10,9 @@ import {
   kill,
   members,
   ExitMessage,
+  isCast,
+  STOPPING,
+  undelivered,
   setSnapshotSource,
 } from "#core";
 import type { RefTarget, ExitRecord, Kernel, Observer, BlockedSend, Sender, SnapshotRequest } from "#core";
@@ -19,6 +22,7 @@ import { meshOf } from "../mesh/mesh.js";
 import type { StartRequest } from "../thread/protocol.js";
 import { LOAD_TIMEOUT, threadFor, type ThreadChild, type Thread } from "../thread/thread.js";
 import { ThreadError } from "./error.js";
+import { Feeder } from "./feeder.js";
 import { RemoteLoad } from "./load.js";
 import type { ThreadSettings } from "./options.js";
 import type { RemoteSubtree } from "./remote-subtree.js";
@@ -50,6 +54,8 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
   private stuck = false;
   private leaving = false;
   private load: RemoteLoad | undefined = undefined;
+  /** Only with `keep`, and until the mail has been sent on ahead of a stop request. */
+  private feeder: Feeder | undefined = undefined;
 
   constructor(
     system: Kernel,
@@ -68,7 +74,7 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
 
   /** For a pool that routes by load. It is tracked from the first time that it is asked for. */
   get remoteLoad(): number {
-    return (this.load ??= new RemoteLoad(this, this.thread!.peer)).value;
+    return (this.load ??= new RemoteLoad(this, this.thread!.peer)).value + this.mailbox.size;
   }
 
   *runProxy(): Operation<void> {
@@ -118,6 +124,10 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
     setSnapshotSource(this, (request) => this.fetchSnapshot(request));
     for (const other of [...members(this.links)]) if (remote.node.remoteOf(other) === undefined) remote.attach(other);
     this.forwardMailbox(remote);
+    if (this.settings.mailbox?.keep) {
+      this.mailbox.adopt(this, this.settings.mailbox);
+      this.feeder = new Feeder(this, this.thread!.peer, (message, sender) => this.forward(remote, message, sender));
+    }
     try {
       const { register } = this.settings;
       if (register !== undefined && this.status < DOOMED)
@@ -137,13 +147,17 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
   }
 
   override deliver(message: unknown, sender: Sender): boolean {
-    if (this.remote === undefined) return this.hold(message, sender);
-    this.load?.sent(sender);
-    return this.remote.deliver(message, sender);
+    const { remote, feeder } = this;
+    if (remote === undefined) return this.hold(message, sender);
+    if (this.status >= STOPPING && isCast(message, sender)) return undelivered(this, message, sender, "dead");
+    if (feeder === undefined) return this.forward(remote, message, sender);
+    const accepted = feeder.pass(message, sender) ?? this.hold(message, sender);
+    feeder.offered();
+    return accepted;
   }
 
   override offer(blockedSend: BlockedSend): void {
-    if (this.remote === undefined) {
+    if (this.remote === undefined || this.feeder !== undefined) {
       super.offer(blockedSend);
       const { settled, message } = blockedSend;
       if (!settled) Object.assign(blockedSend, this.config.subtree.copyToHold(this, message, blockedSend));
@@ -160,6 +174,10 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
 
   override requestStop(from: RefTarget | undefined, reason: unknown): void {
     if (this.remote === undefined) return super.requestStop(from, reason);
+    if (this.feeder?.finishesMail && this.status < STOPPING) {
+      this.feeder = undefined;
+      this.forwardMailbox(this.remote);
+    }
     this.beginStopping();
     this.remote.requestStop(from, reason);
   }
@@ -197,6 +215,11 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
   /** A `startTimeout` that was given covers the loading too, and `Start` sees to it. */
   private get loadTimeout(): number {
     return this.config.startRequest.options.startTimeout === undefined ? LOAD_TIMEOUT : Infinity;
+  }
+
+  private forward(remote: RemoteTarget, message: unknown, sender: Sender): boolean {
+    this.load?.sent(sender);
+    return remote.deliver(message, sender);
   }
 
   /** Puts a copy in this proxy's own mailbox. */

@@ -57,7 +57,7 @@ export class Receipts {
 export function countUnfinished(system: Kernel): number {
   let count = 0;
   for (const { mailbox, wait, last, sender, cold } of allActors(system)) {
-    count += mailbox.size;
+    count += mailbox.size + (cold?.hooks?.postponed?.length ?? 0);
     if (last !== undefined && !(wait instanceof Receive) && !(sender instanceof Call)) count++;
     for (const { entry } of cold?.hooks?.children?.values() ?? []) count += heldAt(entry.address);
   }

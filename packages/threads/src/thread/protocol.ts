@@ -34,6 +34,7 @@ export const SUPERVISOR_OPTIONS = [
   "significant",
   "restartLimit",
   "backoff",
+  "retry",
   "register",
   "stopTimeout",
 ] as const;

@@ -6,6 +6,7 @@ import type { Kernel, SnapshotRequest } from "#core";
 import type { Peer } from "#remote";
 import type { AnyRef, SystemOptions } from "troupe";
 import { ThreadError } from "../child/error.js";
+import { overflowed, wantsMail } from "../child/feeder.js";
 import { loadOf } from "../child/load.js";
 import type { Channel } from "../mesh/channel.js";
 import { meshOf, type ThreadMesh } from "../mesh/mesh.js";
@@ -44,6 +45,8 @@ export function serve(
     .set("start", (_, id: number, startRequest: StartRequest, ...args: unknown[]) => start(id, startRequest, args))
     .set("survey", (_, ref: AnyRef, request: SnapshotRequest) => snapshotFrom(targetOf(ref).actor!, request))
     .set("load", (_, ref: AnyRef) => loadOf(targetOf(ref).actor))
+    .set("wantsMail", (_, ref: AnyRef) => wantsMail(targetOf(ref).actor))
+    .set("overflowed", (_, ref: AnyRef) => overflowed(targetOf(ref).actor))
     .set("level", (_, level: string) => void (system.log.level = level))
     .set("ping", () => undefined)
     .set("shutdown", () => void system.shutdown().then(() => platform.exit(0)));
@@ -73,7 +76,10 @@ export function serve(
   }
 
   function spawn(id: number, given: Spec, above: StartRequest["above"]): Start {
-    const forSupervisor = pick(given.options, SUPERVISOR_OPTIONS);
+    const { keep, expired } = given.options.mailbox ?? {};
+    // These two also concern the mail that waits on the parent's thread.
+    const shared = keep || expired === "drop" ? (["mailbox"] as const) : [];
+    const forSupervisor = pick(given.options, [...SUPERVISOR_OPTIONS, ...shared]);
     // The parent registers the name, for the child's address.
     const spec = Object.assign(given, { options: { ...given.options, register: undefined } });
     const started = new Start(system, spec, spec.plan(system, spec.options.name!));
