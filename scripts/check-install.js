@@ -29,6 +29,7 @@ function check(name, source) {
   assert.equal(run(folder, process.execPath, "counter.js"), "15 11\n");
   assert.equal(run(folder, process.execPath, "threads.js"), "42\n");
   assert.match(run(folder, "npx", "--no", "--", "troupe-dialogue", "--help"), /STAGE/);
+  assert.equal(run(folder, "npx", "--no", "--", "troupe-dialogue", "-s", "stage.lua"), "42\n");
   assert.equal(run(folder, process.execPath, "require.cjs", ...entries), "42\n");
   console.log(`installed from a ${name} in ${seconds} s: it type-checks and runs, by import and by require`);
 }

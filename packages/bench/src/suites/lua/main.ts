@@ -62,7 +62,8 @@ async function build(script: string, size: number, worker?: number) {
 
 // This goes first, while there is no freed memory in which a leak could hide.
 const { churn } = await build("counter", 0);
-await churn(REMOVALS / 10);
+// The JavaScript heap reaches its working size.
+await churn(REMOVALS / 4);
 const base = await resident();
 const rows = [["created and removed", "resident MB", "a second"]];
 rows.push(["0", figure(base / 1e6), ""]);

@@ -1,0 +1,5 @@
+local Answer = Script("Answer")
+
+function Answer:double(n) print(2 * n) end
+
+return Answer

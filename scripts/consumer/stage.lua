@@ -1,0 +1,1 @@
+Actor({ { "answer" } }, -1, 1):think{ "double", 21 }
