@@ -28,7 +28,8 @@ async function showEverywhere(system, value) {
   return { snapshot, errors };
 }
 
-const keys = `password PASSWORD Passwd pwd pass dbPass db_password PGPASSWORD passphrase password2 token accessToken
+const keys =
+  `password PASSWORD Passwd PaSS pwd pass dbPass db_password PGPASSWORD passphrase password2 token accessToken
   refresh_token X-Amz-Security-Token tokens Authorization proxy-authorization cookie set-cookie apiKey api_key x-api-key
   APIKEY secret clientSecret AWS_SECRET_ACCESS_KEY privateKey credentials auth sessionId STRIPE_KEY pin`.split(/\s+/);
 
@@ -46,6 +47,10 @@ virtual("a value under a secret's key is masked, however the key is spelt", asyn
 const texts = [
   `postgres://app:${SECRET}@db:5432/shop`,
   `postgres://app:p@/#${SECRET}@db/shop`,
+  `postgres://app:a ${SECRET}@db/shop`,
+  `postgres://app:123/${SECRET}@db/shop`,
+  `password: open ${SECRET}`,
+  `password=a;${SECRET}`,
   `redis://:${SECRET}@cache`,
   `nats://${SECRET}@bus`,
   `app:${SECRET}@tcp(db:3306)/shop`,
@@ -83,6 +88,7 @@ virtual("what is no secret stays", async (system, { lines }) => {
   const state = {
     ...{ tokens: 5, tokenCount: 3, author: "ann", key: "cart", passed: 2, password: null, secretary: "bo" },
     ...{ url: "http://host:8080/users/a@b.test?page=2", path: "file:///lib/pg@8/index.js", mail: "ann@b.test" },
+    refusal: "postgres://db:5432/shop refused ann@b.test",
     text: 'password authentication failed for user "app"',
   };
   expect(await stateLogged(system, lines, state)).toEqual(state);
@@ -167,6 +173,8 @@ for (const [title, redact] of Object.entries({
       expect(lines[0].msg).toBe("server crashed: RangeError: boom");
       const stack = expect.stringContaining("secrets.test.ts");
       expect(lines[0].err).toEqual({ type: "RangeError", message: "boom", code: "E", pwd: "[redacted]", stack });
+      await stateLogged(system, lines, {}, ["fail", "plain"]);
+      expect(lines[1]).toMatchObject({ msg: "server crashed: 'plain'", reason: "plain" });
     },
     { redact },
   );

@@ -31,7 +31,9 @@ const NOT_FIELDS = new Set(["name", "message", "stack"]);
 /** `redact` is given the reason, and then each error that it holds. See `Redact` for what it may return. */
 export function summarizeFailure(reason: unknown, redact: (value: unknown) => unknown): FailureSummary {
   if (isError(reason)) return { error: new ErrorSummarizer(redact).summarize(reason) };
-  return { value: new Summarizer().copy(redact(reason) ?? reason, 0) };
+  const given = redact(reason) ?? reason;
+  // An object replaces fields, and a string or a number has none.
+  return { value: new Summarizer().copy(typeof given === "object" && typeof reason !== "object" ? reason : given, 0) };
 }
 
 /** What to give a logger: an error of its own, which its serialiser may mark or change, or else plain data. */

@@ -11,7 +11,7 @@ const SECRET_PART = new RegExp(
 const SECRET_WORD =
   /(?:^| )(?:pass|pwd?|psk|auth|authentication|auth header|creds|pin|t?otp|cv[cv]|ssn|sid|sig|signature|pfx|nkey)$/;
 /** A key that ends like this tells about a secret, and holds none: `tokenCount`, `passwordChangedAt`. */
-const ABOUT_WORD = / (?:at|count|error|exception|expires|expiry|in|length|limit|name|size|ttl|type|used)$/;
+const ABOUT_WORD = / (?:at|count|error|exception|expires(?: in)?|expiry|length|limit|name|size|ttl|type|used)$/;
 const ENVIRONMENT_KEY = /^[A-Z\d_]+(?:_KEY|PASS|PWD)$/;
 
 /** Whether a value under this key is a secret, in whatever case and with whatever separators the key is spelt. */
@@ -23,13 +23,16 @@ export function isSecretKey(key: string): boolean {
     .replace(/[^a-z]+/g, " ")
     .trim();
   if (ABOUT_WORD.test(words)) return false;
-  return SECRET_PART.test(words.replaceAll(" ", "")) || SECRET_WORD.test(words) || ENVIRONMENT_KEY.test(key);
+  const joined = words.replaceAll(" ", "");
+  return SECRET_PART.test(joined) || SECRET_WORD.test(words) || SECRET_WORD.test(joined) || ENVIRONMENT_KEY.test(key);
 }
 
 /** Secrets that show by their form. The first group of each is kept. Every repeat is bounded or cannot backtrack. */
 const SECRET_FORMS = [
   // A URL's user and password. The password may hold an unescaped `@` or `/`, but digits and a slash are a port.
   /(:\\?\/\\?\/)(?:[^\s/:@"[]{0,200}:(?!\d+[/?#,])[^\s"]{0,1000}|[^\s/?#"]{1,1000})(?=@)/g,
+  // Database drivers also take a password with spaces, or one that begins like a port.
+  /((?<!http|https|ws|wss):\/\/)[^\s/:@"[]{0,200}:(?:\d+\/[^\s"?]{0,200}|(?!\d+\b)[^\n"@]{1,200})(?=@)/g,
   /(%3A%2F%2F)[^\s&"]{1,1000}(?=%40)/gi,
   // The same without a scheme, as MySQL's and Oracle's drivers take it.
   /((?<![\w./:-])(?!mailto:)[\w.-]{1,64}:(?!\/\/))[^\s@/"',]{1,200}(?=@[\w(])/g,
@@ -75,7 +78,7 @@ function maskValues(text: string): string {
     if (start <= done || !key.split(",").some(isSecretKey)) continue;
     const rest = text.slice(start);
     const quoted = QUOTED.exec(rest);
-    const length = quoted?.[0].length ?? (tag === undefined ? valueLength(key, rest) : rest.search(/<|$/));
+    const length = quoted?.[0].length ?? (tag === undefined ? valueLength(key, whole, rest) : rest.search(/<|$/));
     if (length === 0) continue;
     const quote = quoted?.[1] ?? "";
     result += text.slice(done, start) + quote + MASK + quote;
@@ -85,11 +88,12 @@ function maskValues(text: string): string {
 }
 
 /** The length of the unquoted value with which `text` begins. */
-function valueLength(key: string, text: string): number {
+function valueLength(key: string, lead: string, text: string): number {
   if (OPENS.test(text)) return bracketedLength(text);
   if (HEADER_KEY.test(key)) return text.search(/["'\r\n]|$/);
+  if (/pass|pwd/i.test(key) && lead.endsWith(": ")) return text.search(/, \S+: | }|["'][,}\]]|[\r\n]|$/);
   // In `Password=a b;` a value runs to the semicolon, spaces and all.
-  return /^[^;=\n]*(?=;)/.exec(text)?.[0].length ?? text.search(/,?\s|[&;][\w.-]+=|["'][,}\]]|$/);
+  return /^[^=\n]*(?=;(?:[\w ]+=|\s|$))/.exec(text)?.[0].length ?? text.search(/,?\s|[&;][\w.-]+=|["'][,}\]]|$/);
 }
 
 function bracketedLength(text: string): number {
