@@ -72,6 +72,7 @@ export {
   checkPlainFunction,
   checkText,
 } from "./support/check.js";
+export { brand } from "./support/copies.js";
 export { DEFAULT_TIMEOUT } from "./support/defaults.js";
 export { exited, invalid, isError, show, TroupeError } from "./support/errors.js";
 export { maskText } from "./support/secrets.js";

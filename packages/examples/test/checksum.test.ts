@@ -13,8 +13,8 @@ const cwd = mkdtempSync(join(tmpdir(), "checksum-test-"));
 const run = (...args) => promisify(execFile)(process.execPath, [main, ...args], { cwd }).catch((failure) => failure);
 const sha256 = (content) => createHash("sha256").update(content).digest("hex");
 
-// With this many, the chance that no worker is crashed is below 1 in 10^12.
-const plain = Array.from({ length: 100 }, (_, i) => [`data/sub/${100 + i}`, "x".repeat(i * 1000)]);
+// With this many, the chance that no worker is crashed from a callback is below 1 in 10^9.
+const plain = Array.from({ length: 160 }, (_, i) => [`data/sub/${100 + i}`, "x".repeat(i * 1000)]);
 
 beforeAll(() => {
   mkdirSync(join(cwd, "data/sub"), { recursive: true });
@@ -29,6 +29,7 @@ test.each([[[]], [["--threads", "2"]]])("with %j, each file is reported once whi
   const lines = plain.map(([name, content]) => `${sha256(content)}  ${name}\n`);
   expect([code, stdout]).toEqual([undefined, `\\${sha256("odd")}  data/a é\\\\\\n%\n${lines.join("")}`]);
   expect(stderr).toMatch(/RESTARTS[^]*worker\d +\w+ +\d+ +[1-9]/);
+  expect(stderr).toMatch(/crashed by a throw in a callback: [1-9]/);
 });
 
 test.each([

@@ -1,4 +1,4 @@
-import { actorOf, checkFunction, Handle, operationOf, Spec, specOf, typedSpec } from "#core";
+import { actorOf, checkFunction, Handle, operationOf, refuseOptions, Spec, specOf, typedSpec } from "#core";
 import type { Actor, RefTarget, Plan } from "#core";
 import type { ActorBody, AnyRef, ChildSpec, Operation, Ref, Self } from "troupe";
 import { asOperation, type Outcome } from "../loop/callback.js";
@@ -25,7 +25,9 @@ class BodySpec extends Spec implements Plan {
 }
 
 /** Describes a child that is an actor body. It counts as started when it first waits. */
-export function actor<M, T>(body: ActorBody<M, T>): ChildSpec<Ref<M, T>> {
+export function actor<M, T>(body: ActorBody<M, T>): ChildSpec<Ref<M, T>>;
+export function actor<M, T>(body: ActorBody<M, T>, extra?: unknown): ChildSpec<Ref<M, T>> {
+  refuseOptions("actor", extra);
   checkFunction("an actor's body", body);
   return typedSpec(new BodySpec(body.name || "actor", body as ActorBody));
 }
@@ -34,7 +36,9 @@ export function actor<M, T>(body: ActorBody<M, T>): ChildSpec<Ref<M, T>> {
  * Describes a child that is a function, usually an async one, and lives until that settles. To stop it, its signal is
  * aborted, and it then has its `stopTimeout` to settle.
  */
-export function task<R>(run: (signal: AbortSignal) => R): ChildSpec<Ref<never, Outcome<R>>> {
+export function task<R>(run: (signal: AbortSignal) => R): ChildSpec<Ref<never, Outcome<R>>>;
+export function task(run: (signal: AbortSignal) => unknown, extra?: unknown): ChildSpec {
+  refuseOptions("task", extra);
   checkFunction("a task", run);
   return typedSpec(new BodySpec(run.name || "task", (self) => runTask(self, run)));
 }
@@ -61,8 +65,14 @@ function* windDown(result: Operation<unknown>, signal: AbortSignal): Operation<v
   }
 }
 
+/** Lets the compiler's error tell of a definition that was not called. */
+type NotADefinition = { readonly with?: undefined };
+
 /** What a supervisor takes as a child. A generator function is short for `actor(…)`, an async one for `task(…)`. */
-export type Child = ChildSpec | ((self: never) => Operation<unknown>) | ((signal: AbortSignal) => PromiseLike<unknown>);
+export type Child =
+  | ChildSpec
+  | (NotADefinition & ((self: never) => Operation<unknown>))
+  | (NotADefinition & ((signal: AbortSignal) => PromiseLike<unknown>));
 
 /** The type of a child's ref. */
 export type ChildRef<C> =

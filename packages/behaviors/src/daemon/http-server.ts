@@ -7,6 +7,7 @@ import type { InitContext } from "../loop/context.js";
 import { genServer } from "../server/gen-server.js";
 import type { ServerRef } from "../server/ref.js";
 import { Connections } from "./drain.js";
+import { failRequest, ownRequests } from "./requests.js";
 
 /** What the code of an HTTP server is given. */
 export interface HttpContext {
@@ -73,6 +74,7 @@ async function listen({ port, host, create }: Setup, { self, signal, stop }: Ini
   self.onExit(() => draining.abort());
   const created = await create({ self, draining: draining.signal });
   const server = serverOf(created);
+  if (actorOf(self).owner !== undefined) ownRequests(actorOf(self), server);
   const connections = new Connections(server);
   let closing: Promise<unknown> | undefined;
   const close = (): Promise<unknown> =>
@@ -120,11 +122,7 @@ function serve(handle: NonNullable<HttpServerOptions["handle"]>, context: HttpCo
     try {
       await handle(request, response, context);
     } catch (error) {
-      actor.system.reporter.failure("error", actor, error, () => `${actor.name} failed a request: ${show(error)}`);
-      if (response.writableEnded) return;
-      if (response.headersSent) return void response.destroy();
-      for (const name of response.getHeaderNames()) response.removeHeader(name);
-      response.writeHead(500, { "content-type": "text/plain" }).end("Internal Server Error\n");
+      failRequest(actor, response, error);
     }
   });
 }

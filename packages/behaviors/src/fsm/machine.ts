@@ -1,4 +1,4 @@
-import { Call, checkDuration, checkOptions, Invocation, undelivered } from "#core";
+import { Call, checkDuration, checkOptions, Invocation, running, undelivered } from "#core";
 import type { Actor, Finalizer, Sender, Timed, Timers } from "#core";
 import { TroupeError } from "troupe";
 import { Behavior, LoopTask } from "../loop/behavior.js";
@@ -84,18 +84,22 @@ export class Machine extends Behavior implements Swappable, Finalizer {
     for (const name of this.timeouts.keys()) this.cancel(name);
   }
 
-  /** The step that an action belongs to. */
-  current(action: string): Step {
-    const { step } = this;
-    if (step !== undefined && (step.event !== INIT || action === "raise" || action === "setTimer")) return step;
-    const { name } = this.actor;
-    const advice = step === undefined ? "send it a message instead" : "init returns the first state";
-    const text = `${action} was called while ${name} was handling no event; ${advice}`;
-    throw new TroupeError("invalid-argument", text, { actor: name });
+  /**
+   * Gives a function that finds the step that an action belongs to. Called off the machine's own stack, after an `await`
+   * or in a callback, an action counts only for the event during which it was taken from the context.
+   */
+  stepFinder(): (action: string) => Step {
+    const { actor, step: own } = this;
+    return (action) => {
+      const { step } = this;
+      if (step !== undefined && (step === own || running.actor === actor)) return step;
+      const handling = step === undefined ? "no event" : "another event";
+      const text = `${action} was called while ${actor.name} was handling ${handling}; send it a message instead`;
+      throw new TroupeError("invalid-argument", text, { actor: actor.name });
+    };
   }
 
   raise(name: string, args: unknown[]): void {
-    this.current("raise");
     this.code.checkHandled("internal", name);
     this.raised.push(this.events.item(new OwnEvent("internal", name, args)));
   }
@@ -200,19 +204,22 @@ class MachineContext extends BehaviorContext {
   }
 
   get goto(): (state: unknown) => void {
+    const current = this.#machine.stepFinder();
     return (state) => {
       this.#machine.code.handlersOf(state);
-      this.#machine.current("goto").next = state;
+      current("goto").next = state;
     };
   }
 
   get reenter(): () => void {
-    return () => void (this.#machine.current("reenter").reenter = true);
+    const current = this.#machine.stepFinder();
+    return () => void (current("reenter").reenter = true);
   }
 
   get postpone(): () => Reply<never> {
+    const current = this.#machine.stepFinder();
     return () => {
-      const step = this.#machine.current("postpone");
+      const step = current("postpone");
       if (step.event instanceof OwnEvent && step.event.type !== "internal") {
         throw new TroupeError(
           "invalid-argument",
@@ -225,14 +232,19 @@ class MachineContext extends BehaviorContext {
   }
 
   get raise(): (name: string, ...args: unknown[]) => void {
-    return (name, ...args) => this.#machine.raise(name, args);
+    const current = this.#machine.stepFinder();
+    return (name, ...args) => {
+      current("raise");
+      this.#machine.raise(name, args);
+    };
   }
 
   get setTimer(): (name: string, ms: number) => void {
+    const current = this.#machine.stepFinder();
     return (name, ms) => {
       this.#machine.code.checkHandled("timeouts", name);
       checkDuration(`the timeout "${name}"`, ms);
-      const timers = (this.#machine.current("setTimer").timers ??= new Map());
+      const timers = (current("setTimer").timers ??= new Map());
       // A restart puts it behind those that were set meanwhile.
       timers.delete(name);
       timers.set(name, ms);

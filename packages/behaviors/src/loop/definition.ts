@@ -1,4 +1,4 @@
-import { checkFunction, checkObject, invalid, refuseOptions, Spec, typedSpec } from "#core";
+import { brand, specOf, checkFunction, checkObject, invalid, refuseOptions, Spec, typedSpec } from "#core";
 import type { Actor, RefTarget, BehaviorHooks, Kernel, Plan } from "#core";
 import type { AnyRef, ChildOptions, ChildSpec, Operation } from "troupe";
 
@@ -8,6 +8,8 @@ declare const keeps: unique symbol;
 export interface Definition<A, R extends AnyRef, S = unknown> {
   (...arg: undefined extends A ? [arg?: A] : [arg: A]): ChildSpec<R, S>;
   readonly [keeps]?: S;
+  /** Only a spec has options. This is here so that the compiler's error says what to write. */
+  readonly with?: (mistake: "this is a definition: call it to get a child spec, as in Counter(1)") => never;
 }
 
 /** A definition's callbacks, checked. An upgrade replaces the code of an actor by another of the same kind. */
@@ -74,6 +76,8 @@ export function define(code: Code): Definition<unknown, never, never> {
     return typedSpec(new CodeSpec(code, arg));
   };
   codes.set(definition, code);
+  brand(definition);
+  Object.defineProperty(definition, "with", { value: () => specOf("what is given options", definition) });
   return definition;
 }
 

@@ -1,4 +1,5 @@
 import {
+  refuseOptions,
   Address,
   targetOf,
   checkCount,
@@ -75,7 +76,8 @@ class DynamicSpec extends UnorderedSpec {
 }
 
 export class DynamicHandle extends Handle {
-  addChild(child: Child): Future<unknown> {
+  addChild(child: Child, extra?: unknown): Future<unknown> {
+    refuseOptions("addChild", extra);
     return ask(this, "addChild", [child]);
   }
 

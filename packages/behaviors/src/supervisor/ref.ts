@@ -1,4 +1,4 @@
-import { targetOf, Handle, Invocation, request, type RefTarget } from "#core";
+import { refuseOptions, targetOf, Handle, Invocation, request, type RefTarget } from "#core";
 import type { AnyRef, Future, Ref } from "troupe";
 import type { Child, ChildRef } from "../actor/actor-and-task.js";
 import type { ChildInfo } from "./child.js";
@@ -35,7 +35,8 @@ export class SupervisorHandle extends Handle {
     super(target);
   }
 
-  addChild(id: string, child: Child): Future<unknown> {
+  addChild(id: string, child: Child, extra?: unknown): Future<unknown> {
+    refuseOptions("addChild", extra);
     return this.#ask("addChild", id, child);
   }
 

@@ -4,6 +4,7 @@ import { fairness, lateness } from "./liveness.js";
 import { logFlood } from "./log-flood.js";
 import { million } from "./million.js";
 import { SCALE_CHECKS } from "./scale.js";
+import { strayErrors } from "./stray-errors.js";
 
 export { FULL_SECONDS } from "./endurance.js";
 
@@ -13,5 +14,6 @@ export const CHECKS: Record<string, Check> = {
   lateness,
   fairness,
   "log-flood": logFlood,
+  "stray-errors": strayErrors,
   endurance,
 };

@@ -1,5 +1,6 @@
 import { Readable, Writable } from "node:stream";
-import { checkChoice, checkOptions, invalid, running, TroupeError } from "#core";
+import { checkChoice, checkOptions, invalid, TroupeError } from "#core";
+import { unowned } from "troupe";
 import { CLOSED } from "../buffers/source.js";
 import { Receiver, type ReceivePort } from "./receive-port.js";
 import type { SendPort } from "./send-port.js";
@@ -23,6 +24,7 @@ export function toReadable(port: ReceivePort<unknown>, options: StreamOptions = 
     objectMode: true,
     highWaterMark: 0,
     read() {
+      // A stream's waits end with the stream, not with whichever actor happens to read or write it.
       unowned(() => port.receive(limits))
         .then((message) => {
           if (message === null) throw invalid("a message for a Node stream", "anything but null", message);
@@ -74,15 +76,4 @@ export function toWritable<T>(port: SendPort<T>, options: StreamOptions = {}): W
 function checkClose(options: StreamOptions): boolean {
   checkOptions("a stream's options", options, ["close"]);
   return checkChoice("close", options.close ?? true, [true, false]);
-}
-
-/** A stream's waits end with the stream, not with whichever actor happens to read or write it. */
-function unowned<T>(begin: () => T): T {
-  const { actor } = running;
-  running.actor = undefined;
-  try {
-    return begin();
-  } finally {
-    running.actor = actor;
-  }
 }

@@ -1,4 +1,4 @@
-import { Awaitable, checkWaitOptions, PENDING, running, type Waiter } from "#core";
+import { Awaitable, checkWaitOptions, currentActor, isMuted, PENDING, running, type Waiter } from "#core";
 import type { Future, WaitOptions } from "troupe";
 import type { Sink } from "../buffers/sink.js";
 import { chain, type Stage } from "../ports/stages.js";
@@ -34,7 +34,7 @@ export class Inlet {
 
   send(message: unknown, options: WaitOptions | undefined): Future<boolean> {
     const { sink } = this;
-    if (options !== undefined || !this.direct || running.actor?.muted || !sink.hasRoom)
+    if (options !== undefined || !this.direct || isMuted(currentActor()) || !sink.hasRoom)
       return this.attempt(message, options);
     sink.put(message);
     return this.atOnce(true);
@@ -42,7 +42,7 @@ export class Inlet {
 
   trySend(message: unknown): boolean {
     const { sink } = this;
-    if (sink.closed || running.actor?.muted) return false;
+    if (sink.closed || isMuted(currentActor())) return false;
     if (!this.direct) return new PendingSend(this, message).tryDeliver();
     if (!sink.hasRoom) return false;
     sink.put(message);
@@ -52,7 +52,7 @@ export class Inlet {
   /** Any send but the usual one. It is apart from `send`, so that V8 can inline that. */
   private attempt(message: unknown, options: WaitOptions | undefined): Future<boolean> {
     if (options !== undefined) checkWaitOptions("the options of send", options);
-    if (running.actor?.muted) return REFUSED;
+    if (isMuted(currentActor())) return REFUSED;
     if (this.direct && !options?.signal?.aborted && this.sink.hasRoom) {
       this.sink.put(message);
       return this.atOnce(true);

@@ -1,6 +1,7 @@
 import type { Future, Operation } from "effection";
 import type { Logger } from "pino";
 import type { Actor } from "./actor.js";
+import { brand } from "../support/copies.js";
 import { Call } from "../refs/call.js";
 import { Every, listen } from "../ownership/callbacks.js";
 import type { Emitter, EventOf, ListenerOf } from "../ownership/emitters.js";
@@ -137,6 +138,10 @@ class Leave extends Wait<never> {
 }
 
 export class ActorSelf implements Self {
+  static {
+    brand(this.prototype);
+  }
+
   readonly #actor: Actor;
   /** A receive of any message keeps no state, so one object is reused. */
   #any: ReceiveAny | undefined;

@@ -2,6 +2,7 @@
 import type { Effect, Operation } from "effection";
 import type { Actor } from "./actor.js";
 import { bodyEnded, crash } from "./death.js";
+import { EFFECTION_COPY_HINT } from "../support/copies.js";
 import { invalid } from "../support/errors.js";
 import { generatorOf, resume, UNBORN, type Step } from "./generators.js";
 import { Resumption } from "./resumption.js";
@@ -49,6 +50,13 @@ export function stepped(actor: Actor, next: Step): Effect<unknown> | undefined {
   if (actor.wait !== undefined) return undefined;
   if (effect instanceof Wait) actor.wait = effect;
   else if (typeof effect?.enter === "function") return effect;
-  else actor.wait = new Resumption(THROW, invalid("what an actor yields", "an operation, after `yield*`", effect));
+  else actor.wait = new Resumption(THROW, notAnEffect(effect));
   return undefined;
+}
+
+/** The operations of Effection 3 yield functions of a frame. */
+function notAnEffect(yielded: unknown): Error {
+  const error = invalid("what an actor yields", "an operation, after `yield*`", yielded);
+  if (typeof yielded === "function") error.message += `. If the \`*\` is there, the operation ${EFFECTION_COPY_HINT}`;
+  return error;
 }

@@ -1,5 +1,20 @@
 // The types of `listen`: what events an emitter has, and what their listeners are given.
-import type { EventEmitter } from "node:events";
+
+declare const eventMap: unique symbol;
+
+/** It has no members, so that it makes no two emitters less alike. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars
+interface EventMapOf<T> {}
+
+declare global {
+  // eslint-disable-next-line @typescript-eslint/no-namespace
+  namespace NodeJS {
+    interface EventEmitter<T> {
+      /** Never set. No other member lets `T` be inferred from a subclass. */
+      readonly [eventMap]?: EventMapOf<T>;
+    }
+  }
+}
 
 /** An EventEmitter, an EventTarget, or anything that adds and removes listeners as they do. */
 export type Emitter =
@@ -20,21 +35,27 @@ type Overloads<F> = F extends {
   (...args: infer R): unknown; (...args: infer S): unknown; (...args: infer T): unknown; (...args: infer U): unknown;
 } ? A | B | C | D | E | G | H | I | J | K | L | M | N | O | P | Q | R | S | T | U : never;
 
-/** Each event that an overload names, with its arguments. An overload that takes any event gives none. */
+type IsUnion<T, All = T> = T extends unknown ? ([All] extends [T] ? false : true) : never;
+
+/** Each event that an overload names, with its arguments. One that takes any event, or is generic, tells nothing. */
 type Named<P> = P extends [infer K, (...args: infer A) => unknown, ...unknown[]]
   ? string extends K
     ? never
-    : K extends unknown
-      ? [K, A]
-      : never
+    : true extends IsUnion<A>
+      ? never
+      : K extends unknown
+        ? [K, A]
+        : never
   : never;
 
-type Entries<Events> = { [K in keyof Events]: [K, Events[K]] }[keyof Events];
-
-/** The events of an `EventEmitter<Events>`. */
-type Mapped<E> =
-  E extends EventEmitter<infer Events> ? (Events extends [never] ? never : Named2<Entries<Events>>) : never;
-type Named2<P> = P extends [infer K, unknown[]] ? (string extends K ? never : P) : never;
+/** Each event in the map of an `EventEmitter<Events>`, with its arguments. An emitter without one has `[never]` or `any`. */
+type Mapped<E> = E extends { readonly [eventMap]?: EventMapOf<infer Events> | undefined }
+  ? unknown extends Events
+    ? never
+    : Events extends [never]
+      ? never
+      : { [K in keyof Events]: [K, Events[K]] }[keyof Events]
+  : never;
 
 /** An EventTarget tells the type of its "message" event, say, by that of its `onmessage`. */
 type Targeted<E, K> = K extends string
@@ -47,7 +68,9 @@ type ArgsIn<P, K> = P extends [K, infer A extends unknown[]] ? A : never;
 type Or<A, B> = [A] extends [never] ? B : A;
 
 /** The events that `E` may be listened to for: those of its map if it has one, and otherwise any. */
-export type EventOf<E> = [Mapped<E>] extends [never] ? string | symbol : Mapped<E>[0];
+export type EventOf<E> = [Mapped<E>] extends [never]
+  ? string | symbol
+  : Extract<Mapped<E>, [string | symbol, unknown]>[0];
 
 /** A listener for the event `K` of `E`. Where the emitter's types do not tell, it declares its own parameters. */
 export type ListenerOf<E, K> = E extends { on: infer On }

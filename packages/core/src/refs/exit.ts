@@ -1,3 +1,4 @@
+import { EFFECTION_COPY_HINT, isFromOtherEffection } from "../support/copies.js";
 import { TroupeError } from "../support/errors.js";
 import type { AnyRef } from "./ref.js";
 
@@ -45,6 +46,9 @@ const shutdownErrors = new WeakSet<object>();
 
 /** The exit reason for a thrown value. A throw is a crash, even of the string "normal", unless a shutdown caused it. */
 export function crashReason(thrown: unknown): unknown {
+  if (isFromOtherEffection(thrown)) {
+    return new TroupeError("invalid-argument", `an operation ${EFFECTION_COPY_HINT}`, { cause: thrown });
+  }
   if (thrown instanceof TroupeError && shutdownErrors.has(thrown)) return "shutdown";
   return isOrderly(thrown) ? new Error(`threw the string "${String(thrown)}"`, { cause: thrown }) : thrown;
 }

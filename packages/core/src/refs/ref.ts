@@ -1,3 +1,4 @@
+import { brand } from "../support/copies.js";
 import { inspect } from "node:util";
 import type { Future } from "effection";
 import { DEFAULT_TIMEOUT } from "../support/defaults.js";
@@ -51,6 +52,10 @@ export type AnyRef = Ref<never>;
 
 /** The class of every ref. `call` and `cast` are here for all, and the types show them only where they are served. */
 export class Handle implements Ref {
+  static {
+    brand(this.prototype);
+  }
+
   readonly #target: RefTarget;
 
   constructor(target: RefTarget) {

@@ -1,4 +1,5 @@
 import { inspect, types } from "node:util";
+import { troupeCopyHint } from "./copies.js";
 import { maskText } from "./secrets.js";
 import { errorText, isError, summarize } from "./summarize.js";
 
@@ -83,7 +84,10 @@ export function show(value: unknown): string {
 }
 
 export function invalid(what: string, expected: string, given: unknown): TroupeError {
-  return new TroupeError("invalid-argument", `${what} must be ${expected}, but got ${show(given)}`);
+  return new TroupeError(
+    "invalid-argument",
+    `${what} must be ${expected}, but got ${show(given)}${troupeCopyHint(given)}`,
+  );
 }
 
 /** The error for those who were waiting on an actor when it exited. */

@@ -2,6 +2,7 @@ import type { Operation } from "effection";
 import type { Actor } from "../actor/actor.js";
 import type { Address } from "../refs/address.js";
 import type { RefTarget } from "../refs/target.js";
+import { brand } from "../support/copies.js";
 import { checkChoice, checkCount, checkDuration, checkOptions } from "../support/check.js";
 import { invalid, TroupeError } from "../support/errors.js";
 import type { AnyRef } from "../refs/ref.js";
@@ -83,6 +84,10 @@ const CHILD_OPTIONS = [...ACTOR_OPTIONS, "restart", "startTimeout", "significant
 
 /** The class of every `ChildSpec`. */
 export abstract class Spec<R extends AnyRef = AnyRef> implements ChildSpec<R> {
+  static {
+    brand(this.prototype);
+  }
+
   declare readonly [refType]?: R;
 
   constructor(

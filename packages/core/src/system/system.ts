@@ -1,3 +1,4 @@
+import { brand } from "../support/copies.js";
 import { resource, useScope, type Future, type Operation, type Scope } from "effection";
 import type { Logger } from "pino";
 import { Actor } from "../actor/actor.js";
@@ -74,6 +75,10 @@ const NO_OPTIONS: Settings = {};
 
 /** The class of every `System`. */
 export class Kernel implements System {
+  static {
+    brand(this.prototype);
+  }
+
   nextId = 1;
   lastChild: Actor | undefined = undefined;
   taps: Taps | undefined = undefined;

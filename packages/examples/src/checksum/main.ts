@@ -9,8 +9,9 @@ import { messageOf, printChecksums } from "./client.js";
 import { listFiles } from "./files.js";
 import { parseOptions, USAGE } from "./options.js";
 import { Service } from "./service.js";
+import { PLANTED_BUG } from "./worker.js";
 
-const CRASH_CHANCE = 0.25;
+const KILL_CHANCE = 0.125;
 
 function packageSources(): string[] {
   const packages = new URL("../../../", import.meta.url);
@@ -26,15 +27,20 @@ async function main(): Promise<number | undefined> {
   const paths = options.paths.length > 0 ? options.paths : packageSources();
   const files = (await Promise.all(paths.map((path) => listFiles(Buffer.from(path))))).flat();
 
-  // The crashes are ours, so their warnings would only be noise.
-  const system = createSystem({ logger: pino({ level: "error" }, destination({ fd: 2, sync: true })) });
+  // The crashes are ours, so their reports would only be noise. The table at the end counts them.
+  const stderr = destination({ fd: 2, sync: true });
+  const logger = pino({ level: "error" }, { write: (line) => void (line.includes(PLANTED_BUG) || stderr.write(line)) });
+  const system = createSystem({ contain: true, logger });
+  let strays = 0;
+  system.subscribe((event) => void (event.type === "crash" && messageOf(event.reason) === PLANTED_BUG && strays++));
   const app = await (options.serve ? runDaemon(Service(options), { system }) : system.start(Service(options)));
   const url = await app.children.http.call("url");
   const workers = Object.values(app.children.workers.children);
   const allWell = await printChecksums(url, files, () => {
-    if (Math.random() < CRASH_CHANCE) workers[Math.floor(Math.random() * workers.length)]?.kill();
+    if (Math.random() < KILL_CHANCE) workers[Math.floor(Math.random() * workers.length)]?.kill();
   });
   console.error(formatSnapshot(await system.snapshot()));
+  console.error(`\nWorkers crashed by a throw in a callback: ${strays}. The other restarts followed a kill.`);
 
   if (options.serve) {
     const page = await system.start(inspector());

@@ -8,14 +8,14 @@ import { httpServer } from "troupe/behaviors";
 import { onThread, sharedThread } from "troupe/threads";
 import { Crew } from "./crew.js";
 import type { Outcome, QueueRef } from "./queue.js";
-import { Worker } from "./worker.js";
+import { BuggyWorker } from "./worker.js";
 
-/** The whole tree. With `threads` above 0, the workers are spread over that many worker threads. */
+/** The whole tree. With `threads` above 0, the workers are spread over that many worker threads. It needs `contain`. */
 export function Service({ port, threads }: { port: number; threads: number }) {
   const hosts = Array.from({ length: threads }, () =>
-    onThread<{ Worker: typeof Worker }>(new URL("./worker.js", import.meta.url), sharedThread()),
+    onThread<{ BuggyWorker: typeof BuggyWorker }>(new URL("./worker.js", import.meta.url), sharedThread()),
   );
-  const worker = (queue: QueueRef, index: number) => (hosts[index % threads]?.Worker ?? Worker)(queue);
+  const worker = (queue: QueueRef, index: number) => (hosts[index % threads]?.BuggyWorker ?? BuggyWorker)(queue);
   return Crew(Math.max(4, threads), worker).and(({ queue }) => ({
     http: httpServer({ port, handle: (request, response) => answer(queue, request, response) }),
   }));

@@ -16,6 +16,19 @@ export const Worker = (queue: QueueRef, digest: Digest = sha256) =>
     }
   });
 
+export const PLANTED_BUG = "a bug that the demonstration planted in a callback";
+
+/** A worker with a bug: in one job of eight, a callback throws. With `contain`, that crashes this worker alone. */
+export const BuggyWorker = (queue: QueueRef) =>
+  Worker(queue, (file, signal) => {
+    if (Math.random() < 1 / 8) {
+      setImmediate(() => {
+        throw new Error(PLANTED_BUG);
+      });
+    }
+    return sha256(file, signal);
+  });
+
 /** A file that cannot be read is an outcome, since another worker would do no better. */
 async function sha256(file: string, signal: AbortSignal): Promise<Outcome> {
   const hash = createHash("sha256");
