@@ -57,7 +57,7 @@ virtual("a packet is taken even if it is larger than this node's server would le
 virtual("a node that names features is offered this one's, and only those that both have are used", async (system) => {
   const { feed, nats, cluster } = await meet(system);
   expect(await feed(`${OPEN}stream teleport`)).toEqual([
-    "troupe/1 open new.life1 1 7 1\ndeadline context undelivered stream",
+    "troupe/1 open new.life1 1 7 1\ndeadline context undelivered stream stopping",
   ]);
   await system.advance(1000);
   expect(nats.packets).toContainEqual(expect.stringMatching(/^troupe\/1 tick new.life1 1 7 0\n0 0 \d+ 0$/));

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { createName } from "troupe";
-import { genServer, supervisor } from "troupe/behaviors";
+import { genServer, pool, supervisor } from "troupe/behaviors";
 import { singleton } from "troupe/cluster";
 import { failure, virtual } from "../../core/test/support.js";
 import { join, MemoryNats } from "./memory.js";
@@ -9,7 +9,7 @@ import { Echo } from "./support.js";
 const name = createName("it");
 
 /** The singleton runs on "a", and "b" contends. */
-async function cluster(system, cleanupTime) {
+async function cluster(system, cleanupTime, wrap = (spec) => spec) {
   const nats = new MemoryNats(system);
   const storage = new AsyncLocalStorage();
   const begun = [];
@@ -22,11 +22,12 @@ async function cluster(system, cleanupTime) {
       },
       crash: () => JSON.parse(""),
     },
+    info: ({ state }, id) => void begun.push({ id, node: state }),
     terminate: ({ self }) => (cleanupTime > 0 ? self.sleep(cleanupTime) : undefined),
   });
   async function start(node) {
     const tree = supervisor({ children: { cluster: nats.node(node) } }).and(({ cluster }) => ({
-      it: singleton(cluster, name, () => Job(node)),
+      it: singleton(cluster, name, () => wrap(Job(node))),
     }));
     const app = await nats.network.addSystem(node, { context: { storage } }).start(tree);
     const address = app.children.cluster.addressOf(name);
@@ -56,6 +57,27 @@ for (const cleanupTime of [0, 10]) {
     },
   );
 }
+
+virtual("a pool is handed over with no failed call too", async (system) => {
+  const { a, b, begun } = await cluster(system, 10, (member) => pool({ size: 2, member }));
+  const calls = [];
+  for (let id = 0; id < 60; id++) {
+    if (id === 5) void a.app.stop();
+    calls.push(b.address.call("work", id));
+    await system.advance(1);
+  }
+  await Promise.all(calls);
+  expect(begun).toHaveLength(60);
+});
+
+virtual("what is sent while the instance is stopping waits for the next one", async (system) => {
+  const { a, b, begun } = await cluster(system, 100);
+  void a.app.stop();
+  await system.advance(10);
+  b.address.send("far");
+  await system.advance(200);
+  expect(begun).toEqual([{ id: "far", node: "b" }]);
+});
 
 virtual("a node that is leaving waits for the next instance to answer its own calls", async (system) => {
   const { a, begun } = await cluster(system, 10);

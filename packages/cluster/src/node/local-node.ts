@@ -45,6 +45,7 @@ export class LocalNode implements MeshListener, Runnable {
     services.set("singleton", (_, key: string, token: number, ref: AnyRef) => {
       this.addressOf(checkText("a singleton's name", key)).point(targetOf(ref), checkCount("a token", token, 1));
     });
+    services.set("stopping", (_, key: string, token: number) => this.singletons.get(key)?.holdMail(token));
     services.set("vacant", (_, key: string) => {
       for (const contender of this.singletons.get(key)?.contenders ?? []) contender.poll();
     });
@@ -94,6 +95,15 @@ export class LocalNode implements MeshListener, Runnable {
     address.own = { target, token };
     address.point(target, token);
     for (const peer of this.mesh.peers) announce(peer, address);
+  }
+
+  /** Tells every node that the instance here is about to stop, so that they keep their mail for the next one. */
+  withdraw(address: SingletonAddress, token: number): void {
+    address.own = undefined;
+    address.holdMail(token);
+    for (const { features, peer } of this.mesh.up.values()) {
+      if (features.includes("stopping")) peer.tell("stopping", address.name, token);
+    }
   }
 
   up(node: string, peer: Peer): void {

@@ -9,7 +9,7 @@ import type { Mesh } from "./mesh.js";
 export const BEATS = 5;
 
 /** The body of an "open". With "stream", ticks acknowledge bytes, and a large frame goes in parts. */
-export const OFFER = [...FEATURES, "stream"].join(" ");
+export const OFFER = [...FEATURES, "stream", "stopping"].join(" ");
 
 /** NATS's default `max_payload`. Where it can, a node keeps to it, since the other's server may have no more. */
 const PACKET = 2 ** 20;
@@ -36,8 +36,8 @@ export class Session implements Transport {
   answers = 0;
   /** The token of the other node's lease on its name. */
   nameToken = 0;
-  /** Whether the other end has named any features. A node that has not writes leases without a message id. */
-  hasFeatures = false;
+  /** The features that the other end has named. A node that names none writes leases without a message id. */
+  features: readonly string[] = [];
   private streams = false;
   /** Frames and bytes, of the packets of the kinds "frame" and "part". */
   private readonly sent = { frames: 0, bytes: 0 };
@@ -72,7 +72,7 @@ export class Session implements Transport {
   }
 
   agree(features: readonly string[]): void {
-    this.hasFeatures = features.length > 0;
+    this.features = features;
     this.streams = features.includes("stream");
     this.peer.agree(features);
   }

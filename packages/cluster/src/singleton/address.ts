@@ -17,6 +17,8 @@ export class SingletonAddress extends ForwardingAddress implements Observer {
   private readonly returned: (() => void)[] = [];
   private target: RefTarget | undefined = undefined;
   private token = 0;
+  /** Whether the instance is known to be stopping. It still gets signals, and no more mail. */
+  private stopping = false;
 
   constructor(
     system: Kernel,
@@ -45,10 +47,16 @@ export class SingletonAddress extends ForwardingAddress implements Observer {
     }
     this.target = target;
     this.token = token;
+    this.stopping = false;
     target.observe(this);
     if (this.target === undefined) return;
     this.deliverReturned();
     this.open();
+  }
+
+  /** The instance with this token is about to stop. */
+  holdMail(token: number): void {
+    if (token === this.token) this.stopping = true;
   }
 
   override deliver(message: unknown, sender: Sender): boolean {
@@ -73,21 +81,25 @@ export class SingletonAddress extends ForwardingAddress implements Observer {
     return this.target;
   }
 
+  protected override get receiver(): RefTarget | undefined {
+    return this.stopping ? undefined : this.target;
+  }
+
   private follow(message: unknown, call: Call): void {
     if (call.redeliver === undefined) {
       this.unanswered++;
       call.whenSettled(() => this.unanswered--);
     }
-    const { target } = this;
+    const target = this.receiver;
     const { propagator } = this.system;
     const context = propagator?.current();
     call.redeliver = (error) => {
       if (target === undefined || !this.isExpected || !isHandOver(error)) return false;
       // An instance that lives on, such as a pool, may have passed the call to an actor that does not.
-      if (this.target === target && error.actor !== target.name) return false;
+      if (this.receiver === target && error.actor !== target.name) return false;
       const again = (): void => void this.deliver(message, call);
       this.returned.push(propagator === undefined ? again : () => propagator.run(context, again));
-      if (this.target !== undefined && this.target !== target) this.deliverReturned();
+      if (this.receiver !== undefined && this.receiver !== target) this.deliverReturned();
       return true;
     };
   }

@@ -26,7 +26,7 @@ export class RivalCheck {
   /** Whether the instance may start, given a write that began at `since`. If not, another renewal follows soon. */
   passed(token: number, since: number): boolean {
     const { host } = this.localNode.system;
-    const rivals = [...this.localNode.mesh.up.values()].filter((session) => !session.hasFeatures);
+    const rivals = [...this.localNode.mesh.up.values()].filter((session) => session.features.length === 0);
     if (rivals.length === 0 || !this.localNode.replicated) return true;
     if (token === this.token && since < this.until) return false;
     if (token === this.token && !this.address.occupied) return true;

@@ -165,7 +165,7 @@ class SingletonHost extends Behavior implements LeaseListener {
   /** The lease is renewed for as long as the instance takes to stop. */
   protected *terminate(): Operation<void> {
     const { actor, instance } = this;
-    if (instance !== undefined) yield* new Stop(instance, actor, "shutdown");
+    if (instance !== undefined) yield* this.stopInstance(instance);
     yield* outcome(actor, this.retire());
   }
 
@@ -182,6 +182,11 @@ class SingletonHost extends Behavior implements LeaseListener {
     start.whenSettled(() => start.failed || config.localNode.host(this.address, instance, token));
   }
 
+  private stopInstance(instance: Actor): Stop {
+    if (this.address.own?.target === instance) this.config.localNode.withdraw(this.address, this.token);
+    return new Stop(instance, this.actor, "shutdown");
+  }
+
   /** These act within their timers, which fire before any actor runs again after a pause of the process. */
   private arm(instance: Actor, since: number): void {
     const { host } = this.actor.system;
@@ -191,7 +196,7 @@ class SingletonHost extends Behavior implements LeaseListener {
     this.deadlines = [
       at(ASK, () => {
         this.markLeaseLost("is stopping: its lease could not be renewed");
-        new Stop(instance, this.actor, "shutdown");
+        this.stopInstance(instance);
       }),
       at(KILL, () => instance.kill()),
       at(ABANDON, () => instance.kill()),
