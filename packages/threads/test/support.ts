@@ -1,5 +1,5 @@
 import { createSystem } from "troupe";
-import { onThread } from "troupe/threads";
+import { onProcess, onThread, sharedProcess, sharedThread } from "troupe/threads";
 import { captureLog } from "../../core/test/support.js";
 
 export const module = new URL("fixtures/children.js", import.meta.url);
@@ -30,4 +30,16 @@ export const patient = (ref) => ref.with({ timeout: Infinity });
 export function createFlag() {
   const flag = new Int32Array(new SharedArrayBuffer(4));
   return { flag, raise: () => void (Atomics.store(flag, 0, 1), Atomics.notify(flag, 0)) };
+}
+
+export const workers = new URL("fixtures/workers.js", import.meta.url);
+
+/** The same test on threads and in processes. The body's second argument also has `kind`, `on` and `shared`. */
+export function onEach(title, body, options = {}) {
+  for (const [kind, on, shared] of [
+    ["thread", onThread, sharedThread],
+    ["process", onProcess, sharedProcess],
+  ]) {
+    threaded(`${kind}: ${title}`, (system, log) => body(system, { ...log, kind, on, shared }), options);
+  }
 }
