@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
 import { createSystem } from "troupe";
 import { genServer } from "troupe/behaviors";
-import { onThread, sharedThread } from "troupe/threads";
+import { onProcess, onThread, sharedProcess, sharedThread } from "troupe/threads";
 import { silent } from "../../core/test/support.js";
 import { signalActor } from "../src/conformance/signal-actor.js";
 import { playSignals } from "../src/conformance/signals.js";
@@ -11,9 +11,12 @@ const lines = readFileSync(new URL("otp/signals.jsonl", import.meta.url), "utf8"
 const scenarios = lines.split("\n").map((line) => JSON.parse(line));
 const module = new URL("fixtures/threads-host.js", import.meta.url);
 
-test("the OTP signal scenarios pass with their actors spread over threads", async () => {
+test.each([
+  ["threads", onThread, sharedThread],
+  ["processes", onProcess, sharedProcess],
+])("the OTP signal scenarios pass with their actors spread over %s", async (_, on, shared) => {
   const system = createSystem({ logger: silent });
-  const threads = [onThread(module, sharedThread()), onThread(module, sharedThread())];
+  const threads = [on(module, shared()), on(module, shared())];
   const hosts = await Promise.all(threads.map((thread) => system.start(thread.Host())));
   const sweepers = await Promise.all(threads.map((thread) => system.start(thread.Sweeper())));
   const home = await system.start(genServer({ calls: { touch() {} } })());

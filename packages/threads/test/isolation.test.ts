@@ -29,28 +29,35 @@ onEach(
   { contain: true },
 );
 
-onEach("a supervisor ignores the death of a descendant on a worker that has linked to it", async (system, { on, kind }) => {
-  const { Deep, Nest, Probe } = on(workers);
-  const middle = supervisor({ children: { deep: Deep(), nest: Nest(kind) } });
-  const app = await system.start(supervisor({ name: "app", children: { middle } }));
-  const { deep, nest } = app.children.middle.children;
-  const { leaf } = deep.children.inner.children;
-  const instance = (await app.getChild("middle")).instance;
-  for (const [ref, how] of [[leaf, "crash"], [nest.children.leaf, "crash"], [leaf, "exit"]]) {
-    for (const above of [app, app.children.middle]) await patient(ref).call("link", above);
-    const restart = nextEvent(system, "restart");
-    await failure(patient(ref).call(how));
-    await restart;
-    await patient(ref).call("seen");
-  }
-  expect([app.alive, instance.alive]).toEqual([true, true]);
+onEach(
+  "a supervisor ignores the death of a descendant on a worker that has linked to it",
+  async (system, { on, kind }) => {
+    const { Deep, Nest, Probe } = on(workers);
+    const middle = supervisor({ children: { deep: Deep(), nest: Nest(kind) } });
+    const app = await system.start(supervisor({ name: "app", children: { middle } }));
+    const { deep, nest } = app.children.middle.children;
+    const { leaf } = deep.children.inner.children;
+    const instance = (await app.getChild("middle")).instance;
+    for (const [ref, how] of [
+      [leaf, "crash"],
+      [nest.children.leaf, "crash"],
+      [leaf, "exit"],
+    ]) {
+      for (const above of [app, app.children.middle]) await patient(ref).call("link", above);
+      const restart = nextEvent(system, "restart");
+      await failure(patient(ref).call(how));
+      await restart;
+      await patient(ref).call("seen");
+    }
+    expect([app.alive, instance.alive]).toEqual([true, true]);
 
-  // A name that looks like a descendant's does not make one.
-  const outsider = patient(await system.start(Probe().with({ name: "app/middle/deep/inner/leaf" })));
-  await outsider.call("link", app);
-  await failure(outsider.call("crash"));
-  await failure(app.join());
-});
+    // A name that looks like a descendant's does not make one.
+    const outsider = patient(await system.start(Probe().with({ name: "app/middle/deep/inner/leaf" })));
+    await outsider.call("link", app);
+    await failure(outsider.call("crash"));
+    await failure(app.join());
+  },
+);
 
 onEach("a worker's line keeps its level, whatever its fields are", async (system, { on, lines }) => {
   const probe = patient(await system.start(on(workers).Probe()));
@@ -71,6 +78,8 @@ test("a worker's line is written without the field whose serializer throws", asy
   const system = createSystem({ logger: pino({ serializers }, { write: (line) => lines.push(JSON.parse(line)) }) });
   await patient(await system.start(onThread(workers).Probe())).call("logDate");
   await system.shutdown();
-  expect(lines).toMatchObject([{ msg: "visited", other: 1, serializerThrew: { at: expect.stringMatching(/getTime/) } }]);
+  expect(lines).toMatchObject([
+    { msg: "visited", other: 1, serializerThrew: { at: expect.stringMatching(/getTime/) } },
+  ]);
   expect(lines[0]).not.toHaveProperty("at");
 });

@@ -1,5 +1,6 @@
 import { execFile } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -14,11 +15,12 @@ afterAll(() => rmSync(folder, { recursive: true }));
 const counter = `genServer({ init: (start) => start, calls: { add: ({ state }, by) => state + by } })`;
 const main = (file) => `
   import { createSystem } from "troupe";
-  import { onThread } from "troupe/threads";
+  import { onProcess, onThread } from "troupe/threads";
   const system = createSystem();
-  const counter = await system.start(onThread(${JSON.stringify(join(folder, file))}).Counter(40));
-  console.log(await counter.call("add", 2));
-  await system.shutdown();`;
+  Promise.all([onThread, onProcess].map((on) => system
+    .start(on(${JSON.stringify(join(folder, file))}).Counter(40))
+    .then((counter) => counter.with({ timeout: Infinity }).call("add", 2), (error) => error.message)))
+    .then((answers) => (console.log(answers.join("\\n")), system.shutdown()));`;
 const files = {
   "package.json": `{ "type": "module" }`,
   "plain.js": `import { genServer } from "troupe/behaviors"; export const Counter = ${counter};`,
@@ -28,6 +30,11 @@ const files = {
   "task.ts": `import { Shape } from "./shape.js"; export const answer = async (): Promise<number> => Shape.Round + 42;`,
   "main-plain.js": main("plain.js"),
   "main-common.js": main("common.cjs"),
+  "main-bundled.js": main("bundled-plain.js"),
+  "main-loader.js": main("untyped.mts"),
+  "untyped.mts": `import { genServer } from "troupe/behaviors"; export const Counter = ${counter};`,
+  "hooks.js": `export const load = (url, context, next) => next(url, url.endsWith(".mts") ? { format: "module" } : context);`,
+  "loader.js": `import { register } from "node:module"; register("./hooks.js", import.meta.url);`,
   "main.ts": main("typed.js"),
 };
 for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
@@ -42,9 +49,38 @@ test.each([
   ["a program that is given as text", ["--input-type=module", "--eval", files["main-plain.js"]]],
   ["TypeScript under the tsx command", ["node_modules/tsx/dist/cli.mjs", "main.ts"]],
   ["TypeScript under node --import tsx", ["--import", "tsx", "main.ts"]],
-])("it runs %s", async (_, args) => {
+  ["TypeScript under another loader", ["--import", "./loader.js", "main-loader.js"]],
+])("it runs %s, on a thread and in a process", async (_, args) => {
   const { stdout } = await promisify(execFile)(process.execPath, args, { cwd: folder });
-  expect(stdout).toBe("42\n");
+  expect(stdout).toBe("42\n42\n");
+});
+
+// esbuild is one of tsx's dependencies.
+const { buildSync } = createRequire(realpathSync(join(root, "node_modules/tsx/package.json")))("esbuild");
+const REQUIRE = `import { createRequire as _c } from "node:module"; const require = _c(import.meta.url);`;
+function bundle(entry, outfile, options = {}) {
+  const format = outfile.endsWith(".cjs") ? { format: "cjs" } : { format: "esm", banner: { js: REQUIRE } };
+  // Not this repository's tsconfig.json, whose paths lead to the source.
+  const common = { absWorkingDir: folder, tsconfigRaw: "{}", bundle: true, platform: "node", logLevel: "error" };
+  buildSync({ ...common, ...format, entryPoints: [entry], outfile, ...options });
+  return outfile;
+}
+async function answersOf(file) {
+  const { stdout } = await promisify(execFile)(process.execPath, [file], { cwd: folder });
+  return stdout.trim().split("\n");
+}
+
+test("a bundled service is told what to keep out of the bundle, and then works", async () => {
+  const advice = (problem) => Array(2).fill(expect.stringMatching(new RegExp(`${problem}.*--external:troupe`)));
+  const external = { external: ["troupe"] };
+  for (const outfile of ["all.mjs", "all.cjs"])
+    expect(await answersOf(bundle("main-plain.js", outfile))).toEqual(advice("Troupe's own files"));
+  const main = bundle("main-bundled.js", "main.mjs", external);
+  expect(await answersOf(main)).toEqual(advice("could not be loaded"));
+  bundle("plain.js", "bundled-plain.js");
+  expect(await answersOf(main)).toEqual(advice("a copy of Troupe"));
+  bundle("plain.js", "bundled-plain.js", external);
+  expect(await answersOf(main)).toEqual(["42", "42"]);
 });
 
 threaded("it runs TypeScript under jest", async (system) => {

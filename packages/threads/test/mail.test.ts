@@ -36,7 +36,8 @@ onEach("a send that waits for the buffer is copied when it is made", async (syst
   message.n = 0;
   await Promise.all(sends);
   let seen;
-  while (seen === undefined) seen = await probe.call("seen").catch(() => new Promise(setImmediate));
+  while (seen === undefined)
+    seen = await probe.call("seen").catch(() => new Promise((resolve) => setImmediate(() => resolve())));
   expect(seen).toEqual([{ n: 1 }, { n: 2 }, { n: 3 }]);
 });
 
@@ -75,18 +76,21 @@ threaded("a port moves from one worker to another through an address", async (sy
   expect(await patient(a).call("givePort", b)).toBe(1);
 });
 
-onEach("a least-loaded pool spares a member that hangs on an abandoned call, or a cast", async (system, { on, shared }) => {
-  const member = on(workers, shared()).Probe().with({ stopTimeout: 0 });
-  const members = await system.start(pool({ size: 3, member, route: "least-loaded" }));
-  await failure(members.with({ timeout: 20 }).call("hang"));
-  members.cast("hang");
-  const answered = new Set();
-  for (let i = 0; i < 20; i++) {
-    answered.add(await patient(members).call("self"));
-    await new Promise((resolve) => setTimeout(resolve, 1));
-  }
-  expect(answered.size).toBe(1);
-});
+onEach(
+  "a least-loaded pool spares a member that hangs on an abandoned call, or a cast",
+  async (system, { on, shared }) => {
+    const member = on(workers, shared()).Probe().with({ stopTimeout: 0 });
+    const members = await system.start(pool({ size: 3, member, route: "least-loaded" }));
+    await failure(members.with({ timeout: 20 }).call("hang"));
+    members.cast("hang");
+    const answered = new Set();
+    for (let i = 0; i < 20; i++) {
+      answered.add(await patient(members).call("self"));
+      await new Promise((resolve) => setTimeout(resolve, 1));
+    }
+    expect(answered.size).toBe(1);
+  },
+);
 
 const storage = new AsyncLocalStorage();
 
@@ -105,7 +109,11 @@ onEach(
 );
 
 onEach("a call whose deadline passed while its worker was busy is not handled", async (system, { on }) => {
-  const probe = await system.start(on(workers).Probe().with({ mailbox: { expired: "drop" } }));
+  const probe = await system.start(
+    on(workers)
+      .Probe()
+      .with({ mailbox: { expired: "drop" } }),
+  );
   const busy = patient(probe).call("pause", 1000);
   expect((await failure(probe.with({ timeout: 20 }).call("crash"))).code).toBe("timeout");
   await busy;

@@ -40,10 +40,18 @@ for (const [call, options, expected] of deaths) {
 
 threaded("two processes and a thread call, watch and name each other", async (system) => {
   const inbox = system.inbox();
-  const specs = [Server({ reportTo: inbox.ref }), Server().with({ register: createName("b") }), onThread(workers).Server()];
+  const specs = [
+    Server({ reportTo: inbox.ref }),
+    Server().with({ register: createName("b") }),
+    onThread(workers).Server(),
+  ];
   const [a, b, c] = await Promise.all(specs.map((spec) => system.start(spec)));
   const numbers = Array.from({ length: 1000 }, (_, i) => i);
-  await Promise.all([patient(a).call("send", b, ...numbers), patient(b).call("send", a, 1), patient(c).call("send", a)]);
+  await Promise.all([
+    patient(a).call("send", b, ...numbers),
+    patient(b).call("send", a, 1),
+    patient(c).call("send", a),
+  ]);
   expect(await patient(a).call("call", b, "seen")).toEqual(numbers);
   expect(await patient(c).call("call", a, "call", b, "sender")).toBe(a);
   expect(await patient(a).call("call", c, "sender")).toBe(a);
@@ -85,15 +93,24 @@ threaded("processes and threads nest, and a snapshot says where each actor is", 
   const [root, ...strays] = (await system.snapshot({ timeout: 50_000 })).actors;
   const shown = root.children.map(({ children: [{ pid, thread }] }) => ({ pid, threadId: thread }));
   expect(shown).toEqual(places);
-  expect([root.pid, ...strays.map(({ pid }) => pid).sort()]).toEqual([undefined, ...[places[0].pid, places[2].pid].sort()]);
+  expect([root.pid, ...strays.map(({ pid }) => pid).sort()]).toEqual([
+    undefined,
+    ...[places[0].pid, places[2].pid].sort(),
+  ]);
 });
 
 threaded("values cross to a process as to a thread, but for what needs shared memory", async (system) => {
-  const probe = patient(await system.start(Probe()));
+  const ref = await system.start(Probe());
+  const probe = patient(ref);
   const big = new Uint8Array(3_000_000).fill(5);
   const value = { big, text: Buffer.from("abc"), map: new Map([[1n, new Date(5)]]), nothing: undefined, nan: NaN };
   const copy = await probe.call("echo", Object.assign(value, { self: value }));
-  expect([copy.big.length, copy.big.at(-1), copy.text.buffer.byteLength, copy.self === copy]).toEqual([3e6, 5, 3, true]);
+  expect([copy.big.length, copy.big.at(-1), copy.text.buffer.byteLength, copy.self === copy]).toEqual([
+    3e6,
+    5,
+    3,
+    true,
+  ]);
   expect([copy.map.get(1n).getTime(), "nothing" in copy, copy.nan]).toEqual([5, true, NaN]);
   const moved = probe.call("echo", transfer(big));
   expect([big.length, (await moved).length]).toEqual([0, 3e6]);
@@ -102,10 +119,15 @@ threaded("values cross to a process as to a thread, but for what needs shared me
   const memory = new SharedArrayBuffer(4);
   for (const part of [memory, new Int32Array(memory), new Blob(["a"]), transfer(port1), () => {}]) {
     expect((await failure(probe.call("echo", { part }))).code).toBe("unserializable");
-    expect(probe.send(part)).toBe(false);
+    expect(ref.send(part)).toBe(false);
   }
   port1.close();
   expect(await probe.call("echo", 1)).toBe(1);
+});
+
+threaded("a module that starts itself in a process as it loads is refused, and does not multiply", async (system) => {
+  const error = await failure(system.start(onProcess(new URL("starts-itself.js", workers)).job()));
+  expect(error).toMatchObject({ kind: "bad-module", message: expect.stringContaining("isMainThread is true") });
 });
 
 test("a shared thread is no shared process", () => {

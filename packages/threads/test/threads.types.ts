@@ -1,6 +1,6 @@
 import type { Self, System } from "troupe";
 import { genServer, pool, supervisor } from "troupe/behaviors";
-import { onThread, sharedThread, transfer } from "troupe/threads";
+import { onProcess, onThread, sharedProcess, sharedThread, transfer } from "troupe/threads";
 
 const Counter = genServer({
   init: (start: number) => ({ count: start }),
@@ -27,6 +27,9 @@ export async function types(system: System): Promise<unknown[]> {
   const doubled: number = await doubler.join();
   const aborted: boolean = await (await system.start(threaded.job())).join();
   const bytes: Uint8Array = transfer(new Uint8Array(1));
+  const inProcess: typeof threaded = onProcess<typeof module>("/module.js", sharedProcess({ heapLimit: 64 }));
+  // @ts-expect-error a shared thread is no process
+  onProcess("/module.js", sharedThread());
   // @ts-expect-error the argument of init is a number
   threaded.Counter("1");
   // @ts-expect-error there is no such call
@@ -39,5 +42,5 @@ export async function types(system: System): Promise<unknown[]> {
   threaded.limit();
   // @ts-expect-error an object needs a list
   transfer({ bytes });
-  return [sum, nested, doubled, aborted];
+  return [sum, nested, doubled, aborted, inProcess];
 }

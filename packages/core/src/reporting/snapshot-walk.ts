@@ -170,7 +170,7 @@ export class SnapshotWalk extends Pending<Snapshot> implements Runnable {
     const [real, ...strays] = answer?.actors ?? [];
     if (real?.name === draft.name) mergeRemote(draft, real);
     else markUnresponsive(draft);
-    for (const stray of strays) this.strays.set(`${stray.thread}/${stray.id}`, stray);
+    for (const stray of strays) this.strays.set(`${stray.pid}/${stray.thread}/${stray.id}`, stray);
     if (this.unanswered.size === 0 && this.walks.length === 0) this.finish();
   }
 

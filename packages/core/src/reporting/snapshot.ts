@@ -24,6 +24,8 @@ export interface ActorSnapshot {
   readonly name: string;
   /** Node's `threadId`, which is 0 on the main thread. */
   readonly thread: number;
+  /** Only for an actor in a child process: the id of that process, in which `thread` counts. */
+  readonly pid?: number | undefined;
   readonly role: "supervisor" | "worker";
   /** "unresponsive" is for a child on a thread that did not answer in time. */
   readonly status: "starting" | "running" | "stopping" | "restarting" | "stopped" | "unresponsive";

@@ -40,10 +40,11 @@ export function shortName({ name }: ActorSnapshot, parent: ActorSnapshot | undef
 }
 
 function details(actor: ActorSnapshot, parent: ActorSnapshot | undefined): string {
-  const { thread, handling, waitingFor, links, lastCrash } = actor;
+  const { thread, pid, handling, waitingFor, links, lastCrash } = actor;
   const linked = links.slice(0, 3).map((link) => link.name);
   const parts = [
-    thread !== (parent?.thread ?? 0) && `on thread ${thread}`,
+    pid !== undefined && pid !== parent?.pid && `in process ${pid}`,
+    thread !== ((pid === parent?.pid && parent?.thread) || 0) && `on thread ${thread}`,
     handling !== undefined && `handling ${handling}`,
     waitingFor !== undefined && waitingFor !== "a message" && `waiting for ${waitingFor}`,
     links.length > 0 && `linked to ${linked.join(", ")}${links.length > 3 ? ` and ${links.length - 3} more` : ""}`,

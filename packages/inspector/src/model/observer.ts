@@ -1,10 +1,9 @@
-import { threadId } from "node:worker_threads";
 import { allActors, childrenOf, isThreadProxy, kernelOf, SnapshotWalk, type Kernel } from "#core";
 import type { ActorSnapshot } from "troupe";
 import type { HttpContext } from "troupe/behaviors";
 import type { View } from "../page/protocol.js";
 import { IncidentLog } from "./incident-log.js";
-import { SnapshotIndex, type Choices } from "./snapshot-index.js";
+import { isHere, SnapshotIndex, type Choices } from "./snapshot-index.js";
 
 const POLL_MS = 1000;
 const THREAD_TIMEOUT = 500;
@@ -64,7 +63,7 @@ export class Observer {
     const seen = (await this.#currentIndex()).ancestry(key).at(-1);
     if (seen?.id !== id) return false;
     const actor = allActors(this.#system).find((actor) =>
-      seen.thread === threadId ? actor.id === id : actor.name === seen.name && isThreadProxy(actor),
+      isHere(seen) ? actor.id === id : actor.name === seen.name && isThreadProxy(actor),
     );
     if (actor === undefined) return false;
     this.#system.reporter.loggerFor(actor).warn(`${actor.name} is killed from the inspector`);

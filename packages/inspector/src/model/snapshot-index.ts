@@ -80,8 +80,8 @@ export class SnapshotIndex {
 
   /** The actor that has this key, preceded by its ancestors from the top down. Empty if it is gone. */
   ancestry(key: string): ActorSnapshot[] {
-    const [, thread, id, name = ""] = /^(\d+):(\d+):(.*)$/s.exec(key) ?? [];
-    const top = this.#roots.find((root) => root.id === Number(id) && root.thread === Number(thread));
+    const [, place, id, name = ""] = /^([\d.]+):(\d+):(.*)$/s.exec(key) ?? [];
+    const top = this.#roots.find((root) => root.id === Number(id) && placeOf(root) === place);
     const search = (actor: ActorSnapshot): ActorSnapshot[] | undefined => {
       for (const child of actor.children) {
         const found = child.name === name ? [child] : child.children.length > 0 ? search(child) : undefined;
@@ -101,7 +101,7 @@ export class SnapshotIndex {
       links: actor.links.slice(0, MAX_LINKS).map(({ name }) => name),
       linkCount: actor.links.length,
       lastCrash: actor.lastCrash,
-      killable: actor.id !== undefined && (ancestry.at(-2) ?? actor).thread === threadId,
+      killable: actor.id !== undefined && isHere(ancestry.at(-2) ?? actor),
     };
   }
 
@@ -152,9 +152,31 @@ function usualLimit(actors: readonly ActorSnapshot[], score: (actor: ActorSnapsh
   return Math.min(SAMPLE + actors.filter((actor) => score(actor) >= RECENT_FAILURE).length, MAX_UNSAMPLED);
 }
 
+function placeOf({ pid, thread }: ActorSnapshot): string {
+  return pid === undefined ? `${thread}` : `${pid}.${thread}`;
+}
+
+/** Whether an actor runs on this thread of this process. */
+export function isHere({ pid, thread }: ActorSnapshot): boolean {
+  return pid === undefined && thread === threadId;
+}
+
 function summarize(actor: ActorSnapshot, top: ActorSnapshot): Summary {
-  const { id, name, thread, role, status, mailboxSize, restarts, waitingFor, handling, lastCrash } = actor;
+  const { id, name, thread, pid, role, status, mailboxSize, restarts, waitingFor, handling, lastCrash } = actor;
   // A top-level actor is never restarted, so its id lasts. Beneath it, paths do.
-  const key = `${top.thread}:${top.id}:${actor === top ? "" : name}`;
-  return { key, id, name, thread, role, status, mailboxSize, restarts, waitingFor, handling, crashAge: lastCrash?.age };
+  const key = `${placeOf(top)}:${top.id}:${actor === top ? "" : name}`;
+  return {
+    key,
+    id,
+    name,
+    thread,
+    pid,
+    role,
+    status,
+    mailboxSize,
+    restarts,
+    waitingFor,
+    handling,
+    crashAge: lastCrash?.age,
+  };
 }

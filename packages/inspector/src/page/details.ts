@@ -17,10 +17,11 @@ export function showDetails({ selected, allows }: View): void {
 }
 
 function describe(details: Details): HTMLElement[] {
-  const { id, name, role, status, thread, links, linkCount, lastCrash, descendants } = details;
+  const { id, name, role, status, thread, pid, links, linkCount, lastCrash, descendants } = details;
+  const process = pid === undefined ? "" : ` of process ${pid}`;
   const unlisted = linkCount > links.length ? ` and ${count(linkCount - links.length)} more` : "";
   const facts = {
-    Instance: `${id === undefined ? "none" : `#${id}`}, on ${thread === 0 ? "the main thread" : `thread ${thread}`}`,
+    Instance: `${id === undefined ? "none" : `#${id}`}, on ${thread === 0 ? "the main thread" : `thread ${thread}`}${process}`,
     Handling: details.handling,
     "Waiting for": details.waitingFor,
     Mailbox: count(details.mailboxSize),

@@ -7,6 +7,7 @@ export interface Summary {
   readonly id: number | undefined;
   readonly name: string;
   readonly thread: number;
+  readonly pid?: number | undefined;
   readonly role: string;
   readonly status: string;
   readonly mailboxSize: number;

@@ -64,7 +64,8 @@ function drawMore(drawn: HTMLElement, pick: HTMLElement, parent: Box["parent"]):
 }
 
 function drawNode(drawn: HTMLElement, pick: HTMLElement, node: TreeNode, parent: Branch | TreeNode): void {
-  const { key, id, role, status, thread, restarts, mailboxSize, crashAge = Infinity } = node;
+  const { key, id, role, status, thread, pid, restarts, mailboxSize, crashAge = Infinity } = node;
+  const sameProcess = pid === ("pid" in parent ? parent.pid : undefined);
   drawn.className = `node ${role} ${status}`;
   drawn.classList.toggle("hurt", crashAge < HURT_MS);
   drawn.classList.toggle("selected", key === choices.selected);
@@ -74,11 +75,12 @@ function drawNode(drawn: HTMLElement, pick: HTMLElement, node: TreeNode, parent:
     pick,
     element("i", "dot"),
     element("span", "label", node.label),
-    thread !== ("thread" in parent ? parent.thread : 0) && badge("idle", `thread ${thread}`),
+    !sameProcess && pid !== undefined && badge("idle", `process ${pid}`),
+    thread !== (sameProcess && "thread" in parent ? parent.thread : 0) && badge("idle", `thread ${thread}`),
     mailboxSize > 0 && badge("calm mail", `✉ ${compact(mailboxSize)}`),
     restarts > 0 && badge("warn restarts", `↻ ${compact(restarts)}`),
   );
-  const instance = `${thread}/${id}`;
+  const instance = `${pid}/${thread}/${id}`;
   if (id !== undefined && (drawn.dataset.instance ?? instance) !== instance) pulse(drawn);
   drawn.dataset.instance = instance;
 }

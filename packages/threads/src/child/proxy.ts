@@ -271,7 +271,7 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
   }
 
   private async fetchSnapshot(request: SnapshotRequest): Promise<Snapshot> {
-    const snapshot = await this.thread!.peer.ask<Snapshot>("survey", [this.ref, request], 2 * request.timeout);
+    const snapshot = await this.thread!.survey(this.ref, request);
     return redactSnapshot(this.system.reporter, snapshot);
   }
 }

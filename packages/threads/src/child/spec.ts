@@ -3,7 +3,7 @@ import { Spec, type Kernel, type Plan } from "#core";
 import { TroupeError, type ChildOptions, type ChildSpec, type Ref } from "troupe";
 import type { Child } from "troupe/behaviors";
 import { BETWEEN_PROCESSES, BETWEEN_THREADS } from "../mesh/transfer.js";
-import { moduleUrl } from "../thread/module.js";
+import { checkNotLoading, moduleUrl } from "../thread/module.js";
 import { ACTOR_OPTIONS, pick } from "../thread/protocol.js";
 import {
   settingsOf,
@@ -93,6 +93,7 @@ class ThreadSpec extends Spec {
 
   plan(system: Kernel, path: string): Plan {
     const { module, exportName, args, settings } = this;
+    if (settings.isProcess) checkNotLoading(module);
     const subtree = new RemoteSubtree(system, path, settings.isProcess ? BETWEEN_PROCESSES : BETWEEN_THREADS);
     const config: ThreadChildConfig = {
       settings,

@@ -8,16 +8,16 @@ import { encode } from "../mesh/encoding.js";
 import { PipeChannel } from "../mesh/pipe.js";
 import type { Vitals } from "../thread/heartbeat.js";
 import { entryOf } from "./entry.js";
-import { FROM_PARENT, GUARD, HAS_GROUPS, killGroup, TO_PARENT } from "./process-group.js";
+import { FROM_PARENT, GUARD, HAS_GROUPS, HAS_HEAP_LIMIT, killGroup, TO_PARENT } from "./process-group.js";
 import { TERMINATE_GRACE, type Ending, type Launch } from "./runner.js";
 
 /** Something that the child started may hold its pipes open. They are read for this long after it has exited. */
 const PIPE_GRACE = 250;
 
 export const launchProcess: Launch = (boot, { heapLimit }, ended) => {
-  const heap = heapLimit === Infinity ? [] : [`--max-old-space-size=${heapLimit}`];
   const main = fileURLToPath(entryOf("process"));
-  const child = spawn(process.execPath, [...inheritedOptions(process.execArgv), ...heap, main], {
+  const args = heapLimit === Infinity ? [main] : [`--max-old-space-size=${heapLimit}`, main, HAS_HEAP_LIMIT];
+  const child = spawn(process.execPath, [...inheritedOptions(process.execArgv), ...args], {
     stdio: ["ignore", "inherit", "pipe", "pipe", "pipe", "pipe"],
     env: { ...process.env, NODE_OPTIONS: process.env.NODE_OPTIONS?.replace(/(^|\s)--inspect\S*/g, "") },
     detached: HAS_GROUPS,
@@ -72,7 +72,7 @@ export const launchProcess: Launch = (boot, { heapLimit }, ended) => {
   });
 
   const channel = new PipeChannel(input, (bytes) => void output.write(bytes), terminate);
-  return { channel, logFields: { childPid: child.pid }, vitals, terminate };
+  return { channel, pid: child.pid, logFields: { childPid: child.pid }, vitals, terminate };
 };
 
 /** Node's options that choose a program or a mode, or take a port. */

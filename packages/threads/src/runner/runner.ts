@@ -19,6 +19,8 @@ export interface Ending {
 /** What a worker's system runs in: a worker thread, or a child process. */
 export interface Runner {
   readonly channel: Channel;
+  /** Only for a process. */
+  readonly pid?: number | undefined;
   /** What its log lines are marked with. */
   readonly logFields: object;
   /** Without these it has no watchdog. */

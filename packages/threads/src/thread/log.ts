@@ -28,7 +28,8 @@ export function createThreadLogger({ level, levels }: LogSettings, write: (line:
 
 /** Marks one of Troupe's own lines, and has it carry its failure in a form that the parent can redact. */
 function withReport(fields: Record<string | symbol, unknown>): Record<string, unknown> {
-  return REPORT in fields ? { ...fields, err: undefined, reason: undefined, troupeReport: fields[REPORT] } : fields;
+  if (REPORT in fields) return { ...fields, err: undefined, reason: undefined, troupeReport: fields[REPORT] };
+  return "troupeReport" in fields ? { ...fields, troupeReport: undefined } : fields;
 }
 
 /** The fields of Troupe's own lines that the system's `redact` applies to. It cannot run on a worker. */

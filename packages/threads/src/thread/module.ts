@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
 import { invalid } from "#core";
+import { TroupeError } from "troupe";
 
 /** Refuses a relative path, which would be resolved from this package rather than from the caller. */
 export function moduleUrl(module: URL | string): string {
@@ -22,6 +23,16 @@ interface Tsx {
 
 let tsx: Promise<boolean> | undefined;
 
+/** The modules that this worker has been asked for, and whether each has finished loading. */
+const loaded = new Map<string, boolean>();
+
+/** Refuses to start, in a process, the module whose top-level code is asking for that. It would never end. */
+export function checkNotLoading(href: string): void {
+  if (loaded.get(href) !== false) return;
+  const advice = "isMainThread is true in a child process, so keep children in a module that starts nothing";
+  throw new TroupeError("invalid-argument", `${href} starts itself in a process as it loads; ${advice}`);
+}
+
 /** Imports a module on a worker. As in TypeScript's imports, "x.js" also stands for "x.ts" if only that exists. */
 export async function importModule(href: string): Promise<Record<string, unknown>> {
   let url = new URL(href);
@@ -32,11 +43,14 @@ export async function importModule(href: string): Promise<Record<string, unknown
   }
   const isTypeScript = url.protocol === "file:" && /\.([cm]?ts|tsx)$/.test(url.pathname) && existsSync(url);
   if (isTypeScript) await (tsx ??= registerTsx(url));
+  if (!loaded.has(href)) loaded.set(href, false);
   try {
     return (await import(url.href)) as Record<string, unknown>;
   } catch (cause) {
     if (!isTypeScript || (cause as { code?: unknown } | undefined)?.code !== "ERR_UNKNOWN_FILE_EXTENSION") throw cause;
     throw new Error("this version of Node cannot load TypeScript; install tsx, or give a compiled module", { cause });
+  } finally {
+    loaded.set(href, true);
   }
 }
 

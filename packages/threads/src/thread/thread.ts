@@ -1,7 +1,7 @@
 import { clearInterval, setInterval } from "node:timers";
-import { DEFAULT_TIMEOUT, Deferred, show, type Pending, type Timed } from "#core";
+import { DEFAULT_TIMEOUT, Deferred, show, type Pending, type SnapshotRequest, type Timed } from "#core";
 import type { Peer } from "#remote";
-import { unowned, type AnyRef, type ChildOptions } from "troupe";
+import { unowned, type AnyRef, type ChildOptions, type Snapshot } from "troupe";
 import { ThreadError } from "../child/error.js";
 import type { ThreadSettings } from "../child/options.js";
 import type { ThreadMesh } from "../mesh/mesh.js";
@@ -105,6 +105,18 @@ export class Thread {
   start(child: ThreadChild, startRequest: StartRequest, args: readonly unknown[]): Pending<void> {
     this.children.set(child.id, child);
     return this.peer.ask("start", [child.id, startRequest, ...args], Infinity, false, 2);
+  }
+
+  /** Describes the subtree of `root`, and the worker's actors that are in no tree. */
+  async survey(root: AnyRef, request: SnapshotRequest): Promise<Snapshot> {
+    const snapshot = await this.peer.ask<Snapshot>("survey", [root, request], 2 * request.timeout);
+    const { pid } = this.runner;
+    const actors = pid === undefined ? [] : [...snapshot.actors];
+    for (const actor of actors) {
+      // What has an id already is in a process further down, with all that is below it.
+      if (actor.pid === undefined) for (const child of Object.assign(actor, { pid }).children) actors.push(child);
+    }
+    return snapshot;
   }
 
   spawned(id: number, ref: AnyRef, options: ChildOptions): void {

@@ -6,7 +6,7 @@ import { Worker } from "node:worker_threads";
 import { currentOwner } from "#core";
 import { decode, PREFIX } from "../mesh/encoding.js";
 import { PipeChannel } from "../mesh/pipe.js";
-import { FROM_PARENT, killGroup, TO_PARENT } from "../runner/process-group.js";
+import { FROM_PARENT, HAS_HEAP_LIMIT, killGroup, TO_PARENT } from "../runner/process-group.js";
 import { beatPeriod, Heartbeat } from "../thread/heartbeat.js";
 import type { Boot } from "../thread/protocol.js";
 import { runWorker } from "./run.js";
@@ -16,8 +16,11 @@ const GUARD_PERIOD = 25;
 
 // A service manager signals every process of a service. It is for the parent to stop its children, in order.
 for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => {});
-// This heap has its limit by now. The flag would also override those of the threads that are started here.
-setFlagsFromString("--max-old-space-size=0");
+// This heap has its limit by now. The flag is not to hold for the threads and processes that are started here.
+if (process.argv.splice(2).includes(HAS_HEAP_LIMIT)) {
+  setFlagsFromString("--max-old-space-size=0");
+  process.execArgv.pop();
+}
 
 const boot = decode(read(read(PREFIX).readUInt32LE())) as Boot;
 const heartbeat = new Heartbeat();

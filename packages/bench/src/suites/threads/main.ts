@@ -1,16 +1,22 @@
-// Messages, calls and CPU-bound work on worker threads, beside raw postMessage and piscina.
+// Messages, calls and CPU-bound work on worker threads, beside raw postMessage and piscina; and in child
+// processes, beside raw child.send.
+import { fork } from "node:child_process";
+import type { EventEmitter } from "node:events";
 import { Worker } from "node:worker_threads";
 import { pino } from "pino";
 import { Piscina } from "piscina";
 import { createSystem } from "troupe";
 import { pool, supervisor } from "troupe/behaviors";
-import { onThread } from "troupe/threads";
+import { onProcess, onThread } from "troupe/threads";
 import { figure, median, medians, printTable, rate, ratio } from "../../measure.js";
 import { crunch } from "./work.js";
 
 type Call = (n: number) => PromiseLike<number>;
+type Question = number | "takeSum";
+type Module = typeof import("./server.js");
 
-const { Server } = onThread<typeof import("./server.js")>(new URL("server.js", import.meta.url));
+const url = new URL("server.js", import.meta.url);
+const { Server } = onThread<Module>(url);
 const system = createSystem({ logger: pino({ level: "silent" }) });
 const server = await system.start(Server());
 const filename = new URL("work.js", import.meta.url).href;
@@ -23,22 +29,30 @@ const piscinaWide = new Piscina<number, number>({
 });
 const worker = new Worker(new URL("raw.js", import.meta.url));
 
-let waiting: ((answer: number) => void)[] = [];
-let answered = 0;
-worker.on("message", (answer: number) => {
-  waiting[answered++]!(answer);
-  if (answered === waiting.length) [waiting, answered] = [[], 0];
-});
-const askRaw = (message: number | "takeSum"): Promise<number> =>
-  new Promise((resolve) => (waiting.push(resolve), worker.postMessage(message)));
+const askRaw = asker(worker, (message) => worker.postMessage(message));
+
+/** Matches answers to questions by their order. */
+function asker(from: EventEmitter, send: (message: Question) => unknown): (message: Question) => Promise<number> {
+  let waiting: ((answer: number) => void)[] = [];
+  let answered = 0;
+  from.on("message", (answer: number) => {
+    waiting[answered++]!(answer);
+    if (answered === waiting.length) [waiting, answered] = [[], 0];
+  });
+  return (message) => new Promise((resolve) => (waiting.push(resolve), send(message)));
+}
 
 function check(actual: number, expected: number): void {
   if (actual !== expected) throw new Error(`got ${actual} instead of ${expected}`);
 }
 
 /** Bursts that fit the default buffer, each counted until the worker has handled its last message. */
-function oneWay(send: (message: { type: "add"; n: number }) => unknown, takeSum: () => PromiseLike<number>) {
-  const [bursts, size] = [4, 50_000];
+function oneWay(
+  send: (message: { type: "add"; n: number }) => unknown,
+  takeSum: () => PromiseLike<number>,
+  bursts = 4,
+) {
+  const size = 50_000;
   return rate(bursts * size, async () => {
     for (let burst = 0; burst < bursts; burst++) {
       for (let n = 0; n < size; n++) send({ type: "add", n });
@@ -111,16 +125,65 @@ printTable([
   ["CPU-bound jobs", figure(cpu.one), figure(cpu.two), ratio(cpu.two, cpu.one)],
 ]);
 
-const app = await system.start(supervisor({ restartLimit: { max: Infinity }, children: { server: Server() } }));
-const recoveries: number[] = [];
-for (let round = 0; round < 9; round++) {
-  const start = performance.now();
-  await app.children.server.call("exit").catch(() => {});
-  check(await app.children.server.call("increment", 1), 2);
-  recoveries.push(performance.now() - start);
+const inProcess = onProcess<Module>(url);
+const remote = await system.start(inProcess.Server());
+const forks = (["json", "advanced"] as const).map((serialization) => {
+  const child = fork(new URL("raw.js", import.meta.url), { serialization });
+  return { child, ask: asker(child, (message) => child.send(message)) };
+});
+type Fork = (typeof forks)[number];
+
+async function processRow(name: string, ours: () => Promise<number>, raw: (fork: Fork) => Promise<number>) {
+  const rates = await medians({ ours, json: () => raw(forks[0]!), advanced: () => raw(forks[1]!) });
+  const best = Math.max(rates.json, rates.advanced);
+  return [name, figure(rates.ours), figure(best), ratio(rates.ours, best)];
+}
+
+const processCallRow = (name: string, count: number, inFlight: number): Promise<string[]> =>
+  processRow(
+    name,
+    () => calls(count, inFlight, (n) => remote.call("increment", n)),
+    ({ ask }) => calls(count, inFlight, ask),
+  );
+
+printTable([
+  ["a second, one process", "Troupe", "child.send", "to child.send"],
+  await processRow(
+    "one-way small messages",
+    () =>
+      oneWay(
+        (message) => remote.send(message),
+        () => remote.call("takeSum"),
+        1,
+      ),
+    ({ child, ask }) =>
+      oneWay(
+        (message) => child.send(message),
+        () => ask("takeSum"),
+        1,
+      ),
+  ),
+  await processCallRow("calls, 100 in flight", 10_000, 100),
+  await processCallRow("calls, one at a time", 3000, 1),
+]);
+console.log('The figure for child.send is the better of the serializations "json" and "advanced".\n');
+for (const { child } of forks) child.disconnect();
+
+async function recoveryRow(kind: string, child: ReturnType<typeof Server>): Promise<string[]> {
+  const app = await system.start(supervisor({ restartLimit: { max: Infinity }, children: { child } }));
+  const recoveries: number[] = [];
+  for (let round = 0; round < 9; round++) {
+    const start = performance.now();
+    await app.children.child.call("exit").catch(() => {});
+    check(await app.children.child.call("increment", 1), 2);
+    recoveries.push(performance.now() - start);
+  }
+  const name = `from process.exit to the new ${kind}'s first answer`;
+  return [name, figure(median(recoveries)), figure(Math.max(...recoveries))];
 }
 printTable([
   ["milliseconds", "median", "worst of 9"],
-  ["from process.exit to the new thread's first answer", figure(median(recoveries)), figure(Math.max(...recoveries))],
+  await recoveryRow("thread", Server()),
+  await recoveryRow("process", inProcess.Server()),
 ]);
 await system.shutdown();
