@@ -1,9 +1,12 @@
 import { types } from "node:util";
 import type { Arbitrary } from "fast-check";
-import { checkChoice, checkCount, checkFunction, checkOptions, checkText, invalid, SYSTEM_OPTIONS } from "#core";
+import { checkChoice, checkCount, checkDuration, checkFunction, checkOptions, checkText } from "#core";
+import { checkWaitOptions, invalid, SYSTEM_OPTIONS } from "#core";
 import type { SystemOptions } from "troupe";
+import type { Bounds } from "./explore/exhaustive.js";
 import type { RunReport } from "./report/report.js";
 import { DEFAULT_FAULTS, FAULT_KINDS, type FaultKind } from "./search/decisions.js";
+import { readToken, type Token } from "./search/token.js";
 import { checkSpan } from "./unit/probe.js";
 import type { TestSystem } from "./unit/test-system.js";
 
@@ -14,15 +17,17 @@ export interface Simulation {
   readonly always: (name: string, condition: () => boolean | void) => void;
   /** `condition` must come to hold once `run` has returned and the faults have stopped. It may be async. */
   readonly eventually: (name: string, condition: () => boolean | void | PromiseLike<boolean | void>) => void;
+  /** `condition` must hold after some step of some run, or else the search fails: it never came to what it is to test. */
+  readonly sometimes: (name: string, condition: () => boolean) => void;
 }
 
 /** Which faults `simulate` injects, into which actors, and how many. */
 export interface FaultOptions {
-  /** By default, all but "drop" and "delay". */
+  /** By default, all but "process-death", "drop" and "delay". */
   readonly kinds?: readonly FaultKind[] | undefined;
   /** Whom they hit; every actor by default. A text is a name or a path, and covers the paths below it. */
   readonly actors?: readonly (string | RegExp)[] | undefined;
-  /** The most in one run; 5 by default. */
+  /** The most in one run; 5 by default, and 1 in an exhaustive search. */
   readonly max?: number | undefined;
 }
 
@@ -47,8 +52,17 @@ export interface SimulateOptions<W = undefined, C = unknown> extends SystemOptio
   /** With false, only schedules are searched. */
   readonly faults?: FaultOptions | false | undefined;
   readonly checks?: CheckOptions | undefined;
-  /** 200 by default. */
+  /** The most runs: 200 by default, 100000 in an exhaustive search, and no limit with a `timeBudget`. */
   readonly runs?: number | undefined;
+  /** Real milliseconds after which no further run begins. A failure is still shrunk. None by default. */
+  readonly timeBudget?: number | undefined;
+  /** Aborting it gives the real clock back at once, and fails the search with the signal's reason. */
+  readonly signal?: AbortSignal | undefined;
+  /**
+   * Tries every placing of up to `faults.max` faults, in every schedule with up to `preemptions` preemptions: 2 by
+   * default, and it may be Infinity. The result says whether it finished. It takes no `workload`.
+   */
+  readonly exhaustive?: boolean | { readonly preemptions?: number | undefined } | undefined;
   /** A whole number below 2³¹ that decides the whole search. A random one by default. */
   readonly seed?: number | undefined;
   /** The token of a failure. That one run is repeated, and nothing is searched. */
@@ -74,18 +88,25 @@ export interface Rules {
   readonly checks: Readonly<Record<keyof CheckOptions, boolean>>;
   readonly settleTimeout: number;
   readonly maxSteps: number;
+  /** Set if one run is replayed, and nothing searched. */
+  readonly token: Token | undefined;
+  /** Set for an exhaustive search. */
+  readonly bounds: Bounds | undefined;
 }
 
-const KEYS = ["workload", "run", "faults", "checks", "runs", "seed", "replay", "settleTimeout", "maxSteps", "onRun"];
+const RUN_KEYS = ["workload", "run", "faults", "checks", "settleTimeout", "maxSteps"];
+const SEARCH_KEYS = ["runs", "timeBudget", "signal", "exhaustive", "seed", "replay", "onRun"];
 
 export function rulesOf(options: SimulateOptions<unknown>): Rules {
-  checkOptions("the options of simulate", options, [...KEYS, ...SYSTEM_OPTIONS]);
+  checkOptions("the options of simulate", options, [...RUN_KEYS, ...SEARCH_KEYS, ...SYSTEM_OPTIONS]);
   const { workload, run, runs, seed, replay, onRun, checks = {} } = options;
   checkTestCode("run", run);
   if (workload !== undefined && typeof workload?.generate !== "function") {
     throw invalid("workload", "a fast-check arbitrary, such as fc.array(fc.nat())", workload);
   }
   if (runs !== undefined) checkCount("runs", runs, 1);
+  if (options.timeBudget !== undefined) checkDuration("timeBudget", options.timeBudget);
+  checkWaitOptions("the options of simulate", { signal: options.signal });
   if (seed !== undefined && !(Number.isInteger(seed) && seed >= 0 && seed < 2 ** 31)) {
     throw invalid("seed", "a whole number from 0 to 2147483647", seed);
   }
@@ -93,19 +114,39 @@ export function rulesOf(options: SimulateOptions<unknown>): Rules {
   if (onRun !== undefined) checkFunction("onRun", onRun);
   checkOptions("checks", checks, ["whole", "leaks", "unanswered", "deadlock"]);
   const isOn = (key: keyof CheckOptions): boolean => checkChoice(`checks.${key}`, checks[key] ?? true, [true, false]);
+  const preemptions = preemptionsOf(options);
+  const given = options.faults === false ? { kinds: [], max: 0 } : (options.faults ?? {});
+  const faults = faultRules(given, preemptions === undefined ? 5 : 1);
   return {
     system: options,
     run,
-    ...faultRules(options.faults === false ? { kinds: [] } : (options.faults ?? {})),
+    ...faults,
+    token: replay === undefined ? undefined : readToken(replay),
+    bounds: preemptions === undefined ? undefined : { preemptions, faults: faults.maxFaults },
     checks: { whole: isOn("whole"), leaks: isOn("leaks"), unanswered: isOn("unanswered"), deadlock: isOn("deadlock") },
     settleTimeout: checkSpan("settleTimeout", options.settleTimeout ?? 60_000),
     maxSteps: checkCount("maxSteps", options.maxSteps ?? 100_000, 1),
   };
 }
 
-function faultRules(faults: FaultOptions): Pick<Rules, "allowed" | "kinds" | "lossy" | "actors" | "maxFaults"> {
+/** Undefined unless the search is exhaustive. */
+function preemptionsOf({ exhaustive = false, workload }: SimulateOptions<unknown>): number | undefined {
+  if (exhaustive === false) return undefined;
+  const bounds = exhaustive === true ? {} : exhaustive;
+  checkOptions("exhaustive", bounds, ["preemptions"]);
+  if (workload !== undefined) {
+    throw invalid("workload", "left out of an exhaustive search (search once for each input)", workload);
+  }
+  const { preemptions = 2 } = bounds;
+  return preemptions === Infinity ? preemptions : checkCount("exhaustive.preemptions", preemptions, 0);
+}
+
+function faultRules(
+  faults: FaultOptions,
+  defaultMax: number,
+): Pick<Rules, "allowed" | "kinds" | "lossy" | "actors" | "maxFaults"> {
   checkOptions("faults", faults, ["kinds", "actors", "max"]);
-  const { kinds = DEFAULT_FAULTS, actors, max = 5 } = faults;
+  const { kinds = DEFAULT_FAULTS, actors, max = defaultMax } = faults;
   if (!Array.isArray(kinds)) throw invalid("faults.kinds", "an array", kinds);
   for (const kind of kinds) checkChoice("each of faults.kinds", kind, FAULT_KINDS);
   const isPattern = (pattern: unknown): boolean => typeof pattern === "string" || types.isRegExp(pattern);

@@ -211,7 +211,7 @@ describe("the checks that are built in", () => {
     expect(message).toContain('nothing can run and no timer is set\n  test waits for the name "godot"');
   });
 
-  test("a run that never rests is stopped, and its report is abridged", async () => {
+  test("a run that never rests is stopped, and its report is folded", async () => {
     const { report, message } = await violation({
       faults: false,
       maxSteps: 500,
@@ -221,7 +221,7 @@ describe("the checks that are built in", () => {
         }),
     });
     expect(report.check).toBe("steps");
-    expect(message).toMatch(/\d+ lines are left out here/);
+    expect(message).toMatch(/\d+ lines that repeat earlier ones are folded/);
     expect(report.timeline.split("\n").length).toBeGreaterThan(400);
   });
 });

@@ -100,7 +100,7 @@ describe("a token", () => {
   test.each([
     ["hello", "is not one"],
     [TOKEN.slice(0, -3), "is damaged or cut short"],
-    [seal(2, {}), "has version 2, and needs a later release"],
+    [seal(3, {}), "has version 3, and needs a later release"],
     [seal(1, { seed: 0, decisions: [] }), "is damaged"],
     [seal(1, { seed: 0, decisions: [], workload: { data: ["constructor"] } }), "is damaged"],
     [seal(1, { seed: 0, decisions: [["melt", "shop", 1, 1]], workload: { data: 1 } }), "is damaged"],

@@ -105,7 +105,7 @@ test("random trees keep their promises, with faults at any step of a start, a re
       eventually("all mail is handled or reported", () => audit.sent.every((serial) => audit.fates.has(serial)));
     },
   });
-  expect(Object.keys(result.faults)).toHaveLength(6);
+  expect(Object.keys(result.faults)).toHaveLength(7);
 }, 600_000);
 
 test("a tree at the top can fail at any step of its first start, or of the system's shutdown", async () => {

@@ -1,5 +1,4 @@
-import { realNow } from "#core";
-import { checkDuration, checkOptions, kernelOf } from "#core";
+import { checkDuration, checkOptions, kernelOf, realNow } from "#core";
 import type { System } from "troupe";
 
 /**

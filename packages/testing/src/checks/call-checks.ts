@@ -1,6 +1,7 @@
 import { DEFAULT_TIMEOUT, Deferred, type Call, type Tap } from "#core";
 import { TroupeError } from "troupe";
-import { isSupervisor, type Injector } from "../faults/injector.js";
+import type { DecisionLog } from "../faults/decision-log.js";
+import { isSupervisor } from "../faults/injector.js";
 import type { Rules } from "../options.js";
 import type { Trace } from "../report/trace.js";
 import type { Strand } from "../virtual/strand.js";
@@ -15,7 +16,7 @@ export class CallChecks implements Tap {
   constructor(
     private readonly world: World,
     private readonly checks: Rules["checks"],
-    private readonly injector: Injector,
+    private readonly log: DecisionLog,
     private readonly trace: Trace | undefined,
   ) {}
 
@@ -78,7 +79,7 @@ export class CallChecks implements Tap {
     const server = call.deferredBy ?? call.callee.actor;
     const idle = server?.sender === call && isIdle(server.wait);
     const byDefault = Math.round(this.world.host.now() - since) === DEFAULT_TIMEOUT;
-    if (!this.checks.unanswered || this.injector.slowed || !byDefault || !(call.deferredBy || idle)) return undefined;
+    if (!this.checks.unanswered || this.log.slowed || !byDefault || !(call.deferredBy || idle)) return undefined;
     const text = `${call.callee.name} took the call to ${call.name} from ${caller.name}, and went on without answering`;
     return new Violation("unanswered", `${text}. It timed out after ${DEFAULT_TIMEOUT} ms`);
   }

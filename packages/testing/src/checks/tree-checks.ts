@@ -1,8 +1,9 @@
 import { Supervision } from "#behaviors";
 import { targetOf, DOOMED, isOrderly, RUNNING, show, type Actor, type Address } from "#core";
 import { TroupeError, type SystemEvent } from "troupe";
-import type { Injector } from "../faults/injector.js";
+import type { DecisionLog } from "../faults/decision-log.js";
 import type { Rules } from "../options.js";
+import type { Trace } from "../report/trace.js";
 import type { World } from "../virtual/world.js";
 import { Violation } from "./violation.js";
 import { indent } from "./waits.js";
@@ -21,14 +22,15 @@ export class TreeChecks {
   constructor(
     private readonly world: World,
     private readonly checks: Rules["checks"],
-    private readonly injector: Injector,
+    private readonly log: DecisionLog,
+    private readonly trace: Trace | undefined,
   ) {}
 
   onEvent(event: SystemEvent): void {
     const actor = targetOf(event.ref).actor;
     if (event.type === "spawn" && actor !== undefined && actor.parent === undefined) this.spawned(actor);
     if (event.type === "start" && this.roots.has(actor!)) this.roots.set(actor!, true);
-    if (event.type === "restart" && event.delay > 0) this.injector.slowed = true;
+    if (event.type === "restart" && event.delay > 0) this.log.slowed = true;
     if (event.type === "restart") this.failed(event.ref.name, event.reason);
     if (event.type !== "give-up") return;
     this.failed(event.child.name, event.reason);
@@ -40,9 +42,11 @@ export class TreeChecks {
     for (const [root, started] of this.roots) {
       if (root.status < DOOMED) continue;
       const { host } = this.world;
-      const killedByFault = host.current !== host.test && this.injector.taken.some(({ kind }) => kind === "kill");
+      const kills = this.log.taken.filter(({ kind }) => kind === "kill" || kind === "process-death");
+      const struck = kills.some(({ who }) => who === host.strandOf(root).name);
+      const killedByFault = struck || (host.current !== host.test && kills.length > 0);
       // A start that fails without any fault is thrown at the test, which may expect it.
-      const intended = root.reason === "killed" ? !killedByFault : !started && this.injector.faults === 0;
+      const intended = root.reason === "killed" ? !killedByFault : !started && this.log.faults === 0;
       if (isOrderly(root.reason) || intended) this.roots.delete(root);
       else this.rootDied(root, "exited", root.reason);
     }
@@ -83,7 +87,10 @@ export class TreeChecks {
     return this.leak("after the shutdown", [
       ...actors.map(({ name }) => `${name} is still alive`),
       ...systems.flatMap(({ names }) => [...names.entries.keys()].map((key) => `the name "${key}" is still taken`)),
-      ...timers.map(({ kind, delay, owner }) => `a ${kind} of ${delay} ms that ${owner.name} set is still running`),
+      ...timers.map((timer) => {
+        const source = this.trace?.sourceOf(timer);
+        return `a ${timer.kind} of ${timer.delay} ms that ${timer.owner.name} set is still running${source === undefined ? "" : ` (${source})`}`;
+      }),
       ...(host.timers.size > userTimers.size ? ["a timeout is still running"] : []),
     ]);
   }
@@ -110,7 +117,7 @@ export class TreeChecks {
   private comesFromFault(reason: unknown): boolean {
     if (reason === "killed" || reason === "shutdown" || reason === "noconnection") return true;
     if (!(reason instanceof TroupeError)) return false;
-    if (reason.code === "timeout") return this.injector.slowed;
+    if (reason.code === "timeout") return this.log.slowed;
     return reason.code === "injected" || this.comesFromFault(reason.cause);
   }
 
@@ -120,7 +127,7 @@ export class TreeChecks {
    */
   private rootDied(root: Actor, how: string, reason: unknown): void {
     this.roots.delete(root);
-    const { faults } = this.injector;
+    const { faults } = this.log;
     const [child, loop] = [...this.failures].find(([, { count }]) => count > faults) ?? [];
     if (faults > 0 && loop === undefined) this.gaveUp = true;
     else if (this.checks.whole) {

@@ -9,6 +9,8 @@ export class Violation {
     /** The name of the user's condition. */
     readonly name = "",
     readonly cause?: unknown,
+    /** The line that declared the condition. */
+    readonly source?: string,
   ) {}
 }
 

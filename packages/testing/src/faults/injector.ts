@@ -1,138 +1,128 @@
 import { Behavior, LoopTask, Supervision } from "#behaviors";
-import { Call, checkText, DOOMED, Receive, STARTING } from "#core";
-import type { Actor, Sender, Tap, Timed } from "#core";
+import { Call, checkText, DEFAULT_TIMEOUT, DOOMED, Receive, STARTING } from "#core";
+import type { Actor, Sender, Tap } from "#core";
 import { TroupeError } from "troupe";
 import type { Rules } from "../options.js";
 import { showMessage } from "../report/show.js";
 import type { Trace } from "../report/trace.js";
-import { matchesActor, ActorCounters } from "../search/actor-counters.js";
-import { isFault, type Chooser, type Kind, type Taken } from "../search/decisions.js";
+import { describeStep } from "../search/actor-counters.js";
+import type { Footprint } from "../search/footprint.js";
+import { PAUSES, type Kind } from "../search/decisions.js";
+import { hashText, mix } from "../search/hash.js";
 import type { VirtualHost } from "../virtual/host.js";
 import type { Strand } from "../virtual/strand.js";
-import { hangCleanup } from "./hang.js";
+import type { UserTimer } from "../virtual/user-timer.js";
+import type { World } from "../virtual/world.js";
+import { hangCleanup, skipCleanup } from "./cleanup.js";
+import type { DecisionLog } from "./decision-log.js";
+import { StrandStates, type StrandState } from "./strand-states.js";
+import { TurnOrder } from "./turn-order.js";
 
 const ONCE = [1];
-/** Milliseconds of a stall or delay: some shorter and some longer than common timeouts, such as the default 5 s. */
-const PAUSES = [1, 20, 150, 1200, 6000, 12_000];
-const TURNS = [1, 2, 3, 5, 8, 64];
+const ORPHAN_AIM = 4;
 
-/** The faults and schedule changes in progress on one strand. */
-class StrandState {
-  stall: Timed | undefined = undefined;
-  /** How many more times it goes to the back of the ready queue. */
-  yields = 0;
-  /** Whether the chooser has already been asked about its next turn. */
-  offered = false;
-  /** The message that it is handling, and that message's number, counted across restarts. */
-  handling: { at: number; text: string } | undefined = undefined;
-  stepped = false;
-  dying = false;
-  /** Delayed mail to it, by sender. Later mail from that sender waits behind. */
-  delayed: Map<Strand, (() => void)[]> | undefined = undefined;
-
-  constructor(readonly counters: ActorCounters) {}
-}
-
-/** Finds every chance for a fault or for another order, asks the chooser, and does what that says. */
+/** Finds every chance for a fault, asks the chooser, and does what that says. */
 export class Injector implements Tap {
-  readonly taken: Taken[] = [];
-  /** The unique name of each actor, in order of appearance. The instances of one child share a name. */
-  readonly names: string[] = [];
-  phase: "work" | "calm" | "shutdown" = "work";
-  faults = 0;
-  /** Whether anything has been made late, which would explain a timeout. */
-  slowed = false;
-  /** When the last stall or delay is over. */
-  slowUntil = 0;
-  private readonly states = new Map<Strand, StrandState>();
-  private readonly nameCounts = new Map<string, number>();
-  private readonly countersByChild = new Map<object, ActorCounters>();
+  readonly states: StrandStates;
+  private readonly host: VirtualHost;
+  private readonly order: TurnOrder;
   private readonly passes = new Map<string, number>();
+  private readonly timerSites = new WeakMap<UserTimer, number>();
   private releasing = false;
+  /** Whether the present turn has done more than look at what its actor waits for. */
+  private busy = false;
 
   constructor(
-    private readonly host: VirtualHost,
+    private readonly world: World,
     private readonly rules: Rules,
-    private readonly choose: Chooser,
+    private readonly log: DecisionLog,
+    private readonly footprint: Footprint,
     private readonly trace: Trace | undefined,
-  ) {}
-
-  spawned(actor: Actor): void {
-    this.stateOf(actor);
+  ) {
+    this.host = world.host;
+    this.states = new StrandStates(this.host, rules.actors);
+    this.order = new TurnOrder(this.host, log, trace);
   }
 
   /** Whether `strand` takes its turn now. */
   admits(strand: Strand): boolean {
-    const { ready, timers } = this.host;
     const { actor } = strand;
-    const state = this.states.get(strand) ?? this.register(strand);
+    const state = this.states.of(strand);
     if (state.stall !== undefined) {
       if (actor!.status < DOOMED) return false;
-      timers.cancel(state.stall);
+      this.host.timers.cancel(state.stall);
       state.stall = undefined;
     }
-    if (!state.offered && strand !== this.host.kernel) this.suspend(strand, state);
-    if (state.stall !== undefined) return false;
-    if (state.yields > 0 && ready.head !== undefined) {
-      state.yields--;
-      ready.add(strand);
-      return false;
-    }
-    if (actor?.status === DOOMED && !state.dying) this.dying(actor, state);
-    if (strand.work[0] !== actor) state.counters.step();
-    state.yields = 0;
+    if (!state.offered) this.suspend(strand, state);
+    if (state.stall !== undefined || this.order.yields(strand, state)) return false;
+    if (actor?.status === DOOMED && !state.dying) this.dying(strand, actor, state);
+    this.busy = actor === undefined || actor.status >= DOOMED;
+    if (strand.work[0] !== actor) this.step(state);
     state.offered = false;
     return true;
   }
 
+  /** See `TurnHooks.turned`. */
+  turned(strand: Strand, promises: boolean): number {
+    const state = this.states.of(strand);
+    strand.site = state.site;
+    this.log.chooser.order?.turned(strand, !this.busy);
+    if (this.busy) this.footprint.turn(state, this.host.now());
+    return promises ? this.order.overlap(state) : 0;
+  }
+
   resuming(actor: Actor): void {
-    const state = this.stateOf(actor);
+    const state = this.states.ofActor(actor);
     const { counters } = state;
     const first = !state.stepped;
     state.stepped = true;
-    counters.step();
+    this.step(state);
     if (!first || actor.status !== STARTING || actor.cold?.starter === undefined || isSupervisor(actor)) return;
-    if (this.offerFault("failed-init", actor, counters, ++counters.starts, ONCE) === 0) return;
+    if (this.offer("failed-init", actor, state, ++counters.starts) === 0) return;
     this.trace?.fault(counters.name, `fails to start (its start ${counters.starts})`);
     throw injected(actor, "in init");
   }
 
   received(actor: Actor, message: unknown): void {
     if (actor.body === undefined || message instanceof LoopTask || isSupervisor(actor)) return;
-    const state = this.stateOf(actor);
+    const state = this.states.ofActor(actor);
     const at = ++state.counters.taken;
     const text = this.trace === undefined ? "" : `${showMessage(message)} (its message ${at})`;
     state.handling = { at, text };
-    if (this.offerFault("crash-before", actor, state.counters, at, ONCE) === 0) return;
+    state.take(message);
+    if (this.offer("crash-before", actor, state, at) === 0) return;
     state.handling = undefined;
     this.trace?.fault(state.counters.name, `crashes before it handles ${text}`);
     throw injected(actor, "before a message was handled");
   }
 
   handled(actor: Actor): void {
-    const error = this.crashAfter(actor, this.stateOf(actor));
+    const error = this.crashAfter(actor, this.states.ofActor(actor));
     if (error !== undefined) throw error;
   }
 
   delivering(to: Actor, message: unknown, sender: Sender): boolean | undefined {
-    if (!this.rules.lossy || this.releasing || to.body === undefined) return undefined;
-    const { host } = this;
+    if (this.releasing || to.body === undefined) return undefined;
+    const { host, states } = this;
     const sendingActor = (sender instanceof Call ? sender.caller : sender)?.actor;
     const from = sendingActor === undefined ? host.current : host.strandOf(sendingActor);
+    const state = states.ofActor(to);
+    state.incoming = message;
     if (from.actor === to) return undefined;
-    const state = this.stateOf(to);
+    if (from.actor !== undefined) states.of(from).sent = true;
+    if (!this.rules.lossy) return undefined;
     const { counters } = state;
     const at = ++counters.sent;
-    if (this.offerFault("drop", to, counters, at, ONCE) > 0) {
+    if (this.offer("drop", to, state, at) > 0) {
       this.trace?.fault(counters.name, `never gets ${showMessage(message)} from ${from.name}`);
       return true;
     }
     if (!state.delayed?.has(from)) {
-      const ms = this.offerFault("delay", to, counters, at, PAUSES);
+      const ms = this.offer("delay", to, state, at, PAUSES);
       if (ms === 0) return undefined;
       this.trace?.fault(counters.name, `gets ${showMessage(message)} from ${from.name} ${ms} ms late`);
       (state.delayed ??= new Map()).set(from, []);
-      this.pause(ms, () => this.release(state, from));
+      host.timers.after(ms, () => this.release(state, from));
     }
     const { propagator } = to.system;
     const context = propagator?.current();
@@ -141,17 +131,53 @@ export class Injector implements Tap {
     return true;
   }
 
-  /** A fault point, or a choice of latency. */
-  point(kind: "fault-point" | "vary", name: string, sizes: readonly number[] = ONCE): number {
+  timerSet(timer: UserTimer): void {
+    // A jittered delay stands for the same timer, so only its magnitude counts.
+    this.timerSites.set(timer, mix(this.states.of(timer.author).messageSite, Math.clz32(timer.delay)));
+    this.trace?.waiting(timer.author, timer);
+  }
+
+  lateness(timer: UserTimer): number {
+    const state = this.states.of(timer.author);
+    const { counters } = state;
+    // What a dead actor left running can cross the work of its successor.
+    const orphan = timer.author.actor?.alive === false;
+    const site = mix(this.timerSites.get(timer) ?? 0, Number(orphan));
+    const aim = orphan ? ORPHAN_AIM : state.aim;
+    const { kind, delay: usual } = timer;
+    const [who, at, marginal] = [counters.name, ++counters.timers, this.log.phase === "shutdown"];
+    const offer = { kind: "late-timer", who, at, sizes: PAUSES, marginal, site, aim, usual } as const;
+    const ms = counters.targeted ? this.log.offer(offer) : 0;
+    if (ms > 0) this.trace?.fault(who, `has a ${kind} of ${usual} ms fire ${ms} ms late (its timer ${at})`, timer);
+    else this.footprint.completed(site, who);
+    return ms;
+  }
+
+  /** Offers a fault or a latency at the point `name`. Gives its size or 0, and which pass of the point this is. */
+  point(kind: "fault-point" | "vary", name: string, sizes: readonly number[], usual = 0): [size: number, at: number] {
     const key = `${kind} ${checkText("the name of a fault point", name)}`;
     const at = (this.passes.get(key) ?? 0) + 1;
     this.passes.set(key, at);
-    const size = this.offer(kind, name, at, sizes, this.isMarginal(this.host.current.actor));
+    const strand = this.host.current;
+    const marginal = kind === "vary" ? this.log.phase === "shutdown" : this.isMarginal(strand.actor);
+    return [this.log.offer({ kind, who: name, at, sizes, marginal, site: hashText(name), aim: 1, usual }), at];
+  }
+
+  /** A point of the user's or of the network's, with its line in the timeline. */
+  namedPoint(kind: "fault-point" | "vary", name: string, sizes: readonly number[] = ONCE): number {
+    const [size, at] = this.point(kind, name, sizes);
     if (size === 0) return 0;
     const what = `"${name}" (pass ${at}${sizes === ONCE ? "" : `, size ${size}`})`;
-    if (kind === "vary") this.trace?.schedule(this.host.current.name, `meets latency at ${what}`);
-    else this.trace?.fault(this.host.current.name, `fails at the fault point ${what}`);
+    const strand = this.host.current;
+    this.trace?.waiting(strand);
+    if (kind === "vary") this.trace?.schedule(strand.name, `meets latency at ${what}`);
+    else this.trace?.fault(strand.name, `fails at the fault point ${what}`, strand);
     return size;
+  }
+
+  private step(state: StrandState): void {
+    this.busy = true;
+    state.step();
   }
 
   private suspend(strand: Strand, state: StrandState): void {
@@ -163,43 +189,64 @@ export class Injector implements Tap {
       const error = this.crashAfter(actor, state);
       if (error !== undefined) actor.throwInto(error);
     }
-    const at = counters.suspension();
-    if (at === undefined) return;
-    if (actor?.body !== undefined && actor.status < DOOMED) {
-      if (this.offerFault("kill", actor, counters, at, ONCE) > 0) {
-        this.trace?.fault(counters.name, `is killed ${describeStep(counters)}`);
-        return actor.kill();
-      }
-      const ms = this.offerFault("stall", actor, counters, at, PAUSES);
-      if (ms > 0) return this.stall(strand, state, ms);
+    const at = strand === this.host.kernel ? undefined : counters.suspension();
+    const open = at !== undefined && actor?.body !== undefined && actor.status < DOOMED;
+    this.order.arrive(strand, state, open && this.strike(strand, actor, state, at) ? undefined : at);
+  }
+
+  /** Offers the faults that can come at any suspension, and tells whether one has. */
+  private strike(strand: Strand, actor: Actor, state: StrandState, at: number): boolean {
+    if (this.offer("kill", actor, state, at) > 0) {
+      this.trace?.fault(state.counters.name, `is killed ${describeStep(state.counters)}`, strand);
+      actor.kill();
+    } else if (!isSupervisor(actor) && this.offer("process-death", actor, state, at) > 0) this.halt(strand, state);
+    else {
+      const ms = this.offer("stall", actor, state, at, PAUSES);
+      if (ms === 0) return false;
+      this.stall(strand, state, ms);
     }
-    state.yields = this.offer("yield", counters.name, at, TURNS, false);
-    if (state.yields > 0) this.trace?.schedule(counters.name, `lets others go first ${describeStep(counters)}`);
+    return true;
   }
 
   private stall(strand: Strand, state: StrandState, ms: number): void {
-    this.trace?.fault(state.counters.name, `stalls for ${ms} ms ${describeStep(state.counters)}`);
-    state.stall = this.pause(ms, () => {
+    this.trace?.fault(state.counters.name, `stalls for ${ms} ms ${describeStep(state.counters)}`, strand);
+    state.stall = this.host.timers.after(ms, () => {
       state.stall = undefined;
       this.host.ready.add(strand);
     });
   }
 
-  private dying(actor: Actor, state: StrandState): void {
+  private halt(strand: Strand, { counters }: StrandState): void {
+    this.trace?.fault(
+      counters.name,
+      `dies with its process ${describeStep(counters)}, and none of its code resumes`,
+      strand,
+    );
+    strand.halted = true;
+    for (const timer of this.world.userTimers.values()) if (timer.author === strand) timer.close();
+    strand.actor!.kill();
+  }
+
+  private dying(strand: Strand, actor: Actor, state: StrandState): void {
     const { counters } = state;
+    const { stopTimeout } = actor.settings;
     state.dying = true;
-    // Without a deadline, a hang would be the end of any system.
-    if (!state.stepped || actor.settings.stopTimeout === Infinity) return;
-    if (this.offerFault("hung-cleanup", actor, counters, ++counters.exits, ONCE) === 0) return;
-    this.trace?.fault(counters.name, `hangs in its cleanup (its exit ${counters.exits})`);
-    hangCleanup(actor);
+    if (strand.halted) skipCleanup(actor);
+    else {
+      // Without a deadline, a hang would be the end of any system.
+      if (!state.stepped || stopTimeout === Infinity) return;
+      if (this.offer("hung-cleanup", actor, state, ++counters.exits) === 0) return;
+      this.trace?.fault(counters.name, `hangs in its cleanup (its exit ${counters.exits})`);
+      hangCleanup(actor);
+    }
+    this.log.slowFor(stopTimeout === Infinity ? DEFAULT_TIMEOUT : stopTimeout || DEFAULT_TIMEOUT);
   }
 
   private crashAfter(actor: Actor, state: StrandState): TroupeError | undefined {
     const { handling, counters } = state;
     state.handling = undefined;
     if (handling === undefined || actor.status >= DOOMED) return undefined;
-    if (this.offerFault("crash-after", actor, counters, handling.at, ONCE) === 0) return undefined;
+    if (this.offer("crash-after", actor, state, handling.at) === 0) return undefined;
     const unanswered = actor.sender instanceof Call && !actor.sender.settled ? ", before it replies" : "";
     this.trace?.fault(counters.name, `crashes after it handles ${handling.text}${unanswered}`);
     return injected(actor, "after a message was handled");
@@ -213,70 +260,27 @@ export class Injector implements Tap {
     this.releasing = false;
   }
 
-  private pause(ms: number, resume: () => void): Timed {
-    this.slowUntil = Math.max(this.slowUntil, this.host.now() + ms);
-    return this.host.timers.after(ms, resume);
-  }
-
-  private offerFault(kind: Kind, actor: Actor, counters: ActorCounters, at: number, sizes: readonly number[]): number {
-    if (!counters.targeted) return 0;
+  private offer(kind: Kind, actor: Actor, state: StrandState, at: number, sizes: readonly number[] = ONCE): number {
+    const { counters, aim } = state;
+    if (!counters.targeted || !this.log.allows(kind)) return 0;
     const root = this.rules.actors === undefined && actor.parent === undefined && actor.system.started.has(actor);
-    return this.offer(kind, counters.name, at, sizes, root || this.isMarginal(actor));
+    // A pause ends neither a root nor a start.
+    const marginal = sizes === PAUSES ? this.log.phase === "shutdown" : root || this.isMarginal(actor);
+    const site = kind === "kill" || kind === "stall" || kind === "process-death" ? state.site ^ (at & 1) : state.site;
+    // Between two messages a kill does little that a crash does not.
+    const idle = kind === "kill" && state.handling === undefined && actor.status !== STARTING && actor.cold?.hooks;
+    const weight = isSupervisor(actor) || idle ? aim / 4 : aim;
+    return this.log.offer({ kind, who: counters.name, at, sizes, marginal, site, aim: weight, usual: 0 }, state);
   }
 
   private isMarginal(actor: Actor | undefined): boolean {
     while (actor?.parent !== undefined) actor = actor.parent;
-    return this.phase === "shutdown" || actor?.cold?.starter !== undefined;
-  }
-
-  private offer(kind: Kind, who: string, at: number, sizes: readonly number[], marginal: boolean): number {
-    const offer = { kind, who, at, sizes, marginal };
-    const fault = isFault(offer);
-    if (kind !== "yield" && this.phase === "calm") return 0;
-    if (fault && !this.rules.allowed.has(kind)) return 0;
-    const size = this.choose(offer);
-    if (size === 0) return 0;
-    this.taken.push({ ...offer, size });
-    if (fault) this.faults++;
-    if (SLOWING.includes(kind)) this.slowed = true;
-    return size;
-  }
-
-  /** Makes the state of a new strand, and names it. The instances of one child share their counters. */
-  private register(strand: Strand): StrandState {
-    const child = strand.actor?.cold?.address ?? strand;
-    let counters = this.countersByChild.get(child);
-    if (counters === undefined) {
-      const count = (this.nameCounts.get(strand.name) ?? 0) + 1;
-      this.nameCounts.set(strand.name, count);
-      const name = count === 1 ? strand.name : `${strand.name}#${count}`;
-      counters = new ActorCounters(
-        name,
-        this.rules.actors?.some((pattern) => matchesActor(pattern, strand.name)) ?? true,
-      );
-      this.countersByChild.set(child, counters);
-      if (strand.actor !== undefined) this.names.push(name);
-    }
-    strand.name = counters.name;
-    const state = new StrandState(counters);
-    this.states.set(strand, state);
-    return state;
-  }
-
-  private stateOf(actor: Actor): StrandState {
-    const strand = this.host.strandOf(actor);
-    return this.states.get(strand) ?? this.register(strand);
+    return this.log.phase === "shutdown" || actor?.cold?.starter !== undefined;
   }
 }
-
-const SLOWING: readonly Kind[] = ["stall", "hung-cleanup", "fault-point", "drop", "delay", "vary"];
 
 export function isSupervisor(actor: Actor | undefined): boolean {
   return actor?.cold?.hooks instanceof Supervision;
-}
-
-function describeStep({ steps }: ActorCounters): string {
-  return steps === 0 ? "before its first step" : `after its step ${steps}`;
 }
 
 function injected({ name }: Actor, when: string): TroupeError {

@@ -2,8 +2,10 @@ import { TroupeError } from "troupe";
 import type { Check } from "../checks/violation.js";
 import { indent } from "../checks/waits.js";
 import type { Run } from "../search/run.js";
-import { writeToken } from "../search/token.js";
+import { versionFor, writeToken } from "../search/token.js";
 import type { Workload } from "../search/workload.js";
+import { condense } from "./fold.js";
+import { throwSite } from "./source.js";
 import { formatMermaid, formatTimeline } from "./timeline.js";
 import type { Entry } from "./trace.js";
 
@@ -48,64 +50,50 @@ SimulationError.prototype.name = "SimulationError";
 /** `run` must have been traced. */
 export function reportOf(run: Run, workload: Workload): RunReport {
   const { entries } = run.trace!;
-  const sentences = (type: Entry["type"]): string[] =>
-    entries.filter((entry) => entry.type === type).map(({ who, text }) => `${who} ${text}`);
-  const { violation: failure, seed, injector } = run;
+  const { violation: failure, seed, injector, log } = run;
   return {
     workload: workload.fresh(),
-    faults: sentences("fault"),
-    schedule: sentences("schedule"),
+    faults: sentences(entries, "fault"),
+    schedule: sentences(entries, "schedule"),
     timeline: formatTimeline(entries).join("\n"),
     mermaid: formatMermaid(entries).join("\n"),
     token: writeToken({
+      version: run.rules.token?.version ?? versionFor(log.taken),
       failure,
-      first: injector.names[0],
+      first: injector.states.names[0],
       workload: workload.stored,
       seed,
-      decisions: injector.taken,
+      decisions: log.taken,
     }),
   };
 }
 
-/** The most lines of a timeline that a message shows: its beginning, what follows each fault, and its end. */
-const HEAD = 10;
-const AROUND = 8;
-const TAIL = 30;
-
 export function failureOf(run: Run, workload: Workload, seed: number | undefined, runs: number): SimulationError {
-  const { check, text, cause } = run.violation!;
+  const { check, text, cause, source } = run.violation!;
   const report = { ...reportOf(run, workload), check, seed, runs };
-  const shown = abridge(run.trace!.entries);
+  const located = run.trace!.entries.map(withSource);
+  const shown = condense(run.trace!.entries);
+  const site = throwSite(cause) ?? source;
   const list = (lines: readonly string[], none: string): string => (lines.length === 0 ? ` ${none}` : indent(lines));
   const message = [
-    text,
+    site === undefined ? text : `${text}\n  at ${site}`,
     seed === undefined ? "Replayed from a token." : `Found in run ${runs} with seed ${seed}, and shrunk.`,
     [
       `Workload: ${report.workload === undefined ? "none" : workload.text}`,
-      `Faults:${list(report.faults, "none")}`,
-      `Schedule:${list(report.schedule, "first come, first served")}`,
+      `Faults:${list(sentences(located, "fault"), "none")}`,
+      `Schedule:${list(sentences(located, "schedule"), "first come, first served")}`,
     ].join("\n"),
-    `Timeline:${list(formatTimeline(shown), "nothing happened")}`,
+    `Timeline:${list(formatTimeline(shown.map(withSource)), "nothing happened")}`,
     `Mermaid:${indent(formatMermaid(shown))}`,
     `To repeat this run, add to the options:\n  replay: "${report.token}"`,
   ];
   return new SimulationError(message.join("\n\n"), report, cause);
 }
 
-function abridge(entries: readonly Entry[]): Entry[] {
-  const faults = entries.flatMap(({ type }, i) => (type === "fault" ? [i] : []));
-  const isKept = (i: number): boolean =>
-    i < HEAD || i >= entries.length - TAIL || faults.some((fault) => Math.abs(i - fault) <= AROUND);
-  const shown: Entry[] = [];
-  let skipped = 0;
-  for (const [i, entry] of entries.entries()) {
-    if (!isKept(i)) skipped++;
-    else {
-      const text = `${skipped} lines are left out here, and are in error.report.timeline`;
-      if (skipped > 0) shown.push({ time: entry.time, type: "event", who: "…", text, gist: "" });
-      shown.push(entry);
-      skipped = 0;
-    }
-  }
-  return shown;
+function withSource(entry: Entry): Entry {
+  return entry.source === undefined ? entry : { ...entry, text: `${entry.text}  (${entry.source})` };
+}
+
+function sentences(entries: readonly Entry[], type: Entry["type"]): string[] {
+  return entries.filter((entry) => entry.type === type).map(({ who, text }) => `${who} ${text}`);
 }

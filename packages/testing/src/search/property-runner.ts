@@ -4,10 +4,11 @@ import { indent } from "../checks/waits.js";
 import type { Rules } from "../options.js";
 import { formatTimeline } from "../report/timeline.js";
 import { divergence } from "../report/trace.js";
+import { followPromises } from "../virtual/authors.js";
 import { Globals } from "../virtual/globals.js";
 import { watchRealIo } from "../virtual/real-io.js";
 import { scripted, type Chooser } from "./decisions.js";
-import { exception, Run } from "./run.js";
+import { exception, Run, type Detail } from "./run.js";
 import type { Workload } from "./workload.js";
 
 /** Executes the runs of one property, one after another. The global timers and clocks are virtual until `close`. */
@@ -17,43 +18,70 @@ export class PropertyRunner {
   private globals: Globals | undefined = undefined;
   private current: Run | undefined = undefined;
 
-  constructor(private readonly rules: Rules) {
-    process.on("unhandledRejection", this.onRejection);
+  constructor(
+    private readonly rules: Rules,
+    private readonly signal: AbortSignal | undefined,
+  ) {
+    signal?.addEventListener("abort", this.onAbort);
   }
 
-  async execute(workload: Workload, seed: number, choose: Chooser, traced = false): Promise<Run> {
-    const run = this.prepare(seed, choose, traced);
+  async execute(workload: Workload, seed: number, chooser: Chooser, detail: Detail = "none"): Promise<Run> {
+    const run = this.prepare(seed, chooser, detail);
     await run.execute(workload.fresh());
+    this.signal?.throwIfAborted();
     this.turns += run.host.turns;
     return run;
   }
 
   /** Repeats a run twice, and returns it with its trace. Fails if it uses real I/O or differs between repeats. */
-  async confirm(workload: Workload, original: Run): Promise<Run> {
-    const { seed, injector } = original;
-    const first = this.prepare(seed, scripted(injector.taken), true);
+  async confirm(workload: Workload, original: Run, detail: Detail = "timeline"): Promise<Run> {
+    const { seed, log } = original;
+    const first = this.prepare(seed, scripted(log.taken), "timeline");
     const realIo = await watchRealIo(first.host, () => first.execute(workload.fresh()));
+    this.signal?.throwIfAborted();
     if (realIo !== undefined) {
-      const text = `real I/O cannot be simulated, and ${realIo}\nPass in a fake that waits with setTimeout instead.`;
+      const text = `real I/O cannot be simulated, and ${realIo}\nPass in a fake that waits with io or setTimeout instead.`;
       throw new TroupeError("nondeterministic", text);
     }
-    const second = await this.execute(workload, seed, scripted(injector.taken), true);
+    const second = await this.execute(workload, seed, scripted(log.taken), detail);
     compare(original, first);
     compare(first, second);
     return second;
   }
 
   close(): void {
-    process.off("unhandledRejection", this.onRejection);
+    this.signal?.removeEventListener("abort", this.onAbort);
     this.globals?.restore();
   }
 
-  private prepare(seed: number, choose: Chooser, traced: boolean): Run {
-    const run = new Run(this.rules, seed, choose, traced);
-    if (this.globals === undefined) this.globals = new Globals(run);
-    else this.globals.enter(run);
-    return (this.current = run);
+  private prepare(seed: number, chooser: Chooser, detail: Detail): Run {
+    this.signal?.throwIfAborted();
+    const run = (this.current = new Run(this.rules, seed, chooser, detail));
+    if (this.globals !== undefined) this.globals.enter(run);
+    else {
+      this.globals = new Globals(run);
+      this.globals.onRestore(followPromises(() => this.current!.host));
+      this.globals.onRestore(this.takeRejections());
+    }
+    return run;
   }
+
+  /** A test runner's listener would end the test before there is a report, so those that exist are set aside. */
+  private takeRejections(): () => void {
+    const others = process.rawListeners("unhandledRejection") as NodeJS.UnhandledRejectionListener[];
+    for (const listener of others) process.off("unhandledRejection", listener);
+    process.on("unhandledRejection", this.onRejection);
+    return () => {
+      process.off("unhandledRejection", this.onRejection);
+      for (const listener of others.reverse()) process.prependListener("unhandledRejection", listener);
+    };
+  }
+
+  /** The next test may begin before this search has unwound, so the globals cannot wait for that. */
+  private readonly onAbort = (): void => {
+    this.current?.host.abort(this.signal!.reason);
+    this.close();
+  };
 
   private readonly onRejection = (error: unknown): void => {
     this.current?.host.abort(exception("a promise failed, and nobody handled that", error));

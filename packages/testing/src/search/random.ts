@@ -19,3 +19,9 @@ export function drawSeed(random: Random): number {
 export function pick<T>(random: Random, choices: readonly T[]): T {
   return choices[Math.floor(random() * choices.length)]!;
 }
+
+export function pickWeighted<T>(random: Random, choices: readonly T[], weightOf: (choice: T) => number): T {
+  const weights = choices.map(weightOf);
+  let rest = random() * weights.reduce((sum, weight) => sum + weight, 0);
+  return choices.find((_, index) => (rest -= weights[index]!) < 0) ?? choices.at(-1)!;
+}

@@ -1,6 +1,6 @@
 import { sameCheck } from "../checks/violation.js";
-import { isFault, scripted, type Chooser, type Decision, type Taken } from "./decisions.js";
-import { nearby } from "./explorer.js";
+import { nearby } from "../explore/nearby.js";
+import { HOLD, isDeath, isFault, scripted, type Chooser, type Decision, type Taken } from "./decisions.js";
 import type { PropertyRunner } from "./property-runner.js";
 import type { Random } from "./random.js";
 import type { Run } from "./run.js";
@@ -35,11 +35,17 @@ export class Shrinker {
     do {
       await this.dropDecisions();
       while (await this.shrinkWorkload(0));
-    } while ((await this.shrinkWorkload(RETRIES)) || (await this.dropFaultAndRetry()) || (await this.simplify()));
+    } while (
+      (await this.holdInstead()) ||
+      (await this.shrinkWorkload(RETRIES)) ||
+      (await this.dropFaultAndRetry()) ||
+      (await this.crashInstead()) ||
+      (await this.simplify())
+    );
   }
 
   private get decisions(): readonly Taken[] {
-    return this.run.injector.taken;
+    return this.run.log.taken;
   }
 
   private get exhausted(): boolean {
@@ -64,6 +70,10 @@ export class Shrinker {
         const moved = this.decisions.map((decision) => ({ ...decision, at: decision.at - shift }));
         if (await this.attempt(scripted(moved), workload)) return true;
       }
+      const sooner = this.decisions.map((fault) =>
+        isDeath(fault) ? { ...fault, kind: "crash-before" as const } : fault,
+      );
+      if (retries > 0 && this.decisions.some(isDeath) && (await this.attempt(scripted(sooner), workload))) return true;
       if (await this.retry(this.decisions, workload, retries)) return true;
     }
     return false;
@@ -80,10 +90,37 @@ export class Shrinker {
     return false;
   }
 
+  /** Many short yields often do what one long one does. */
+  private async holdInstead(): Promise<boolean> {
+    const yields = this.decisions.filter(({ kind }) => kind === "yield");
+    const rest = this.decisions.filter(({ kind }) => kind !== "yield");
+    for (const decision of yields.length > 1 ? yields : []) {
+      const others = yields.filter(({ who }) => who !== decision.who);
+      for (const kept of others.length === 0 || others.length === yields.length - 1 ? [[]] : [[], others]) {
+        if (await this.attempt(scripted([...rest, ...kept, { ...decision, size: HOLD }]))) return true;
+      }
+    }
+    return false;
+  }
+
+  /** A crash at a message is the easiest fault to follow, so it is preferred to any other that does as much. */
+  private async crashInstead(): Promise<boolean> {
+    for (const [index, { kind, who }] of this.decisions.entries()) {
+      if (kind !== "kill" && kind !== "stall" && kind !== "late-timer") continue;
+      for (const at of [1, 2, 3]) {
+        for (const crash of ["crash-before", "crash-after"] as const) {
+          const decisions: readonly Decision[] = this.decisions;
+          if (await this.attempt(scripted(decisions.with(index, { kind: crash, who, at, size: 1 })))) return true;
+        }
+      }
+    }
+    return false;
+  }
+
   /** Makes one decision shorter or earlier. */
   private async simplify(): Promise<boolean> {
     for (const [index, decision] of this.decisions.entries()) {
-      const sizes = decision.sizes.filter((size) => size < decision.size);
+      const sizes = [...decision.sizes, Math.ceil(decision.size / 2)].filter((size) => size < decision.size);
       const places = [1, 2, 3, 4, decision.at >> 1, decision.at - 2, decision.at - 1];
       const earlier = isFault(decision) ? [...new Set(places)].filter((at) => at > 0 && at < decision.at) : [];
       for (const change of [...sizes.map((size) => ({ size })), ...earlier.map((at) => ({ at }))]) {
@@ -100,10 +137,10 @@ export class Shrinker {
     return false;
   }
 
-  private async attempt(choose: Chooser, workload = this.workload, seed = this.run.seed): Promise<boolean> {
+  private async attempt(chooser: Chooser, workload = this.workload, seed = this.run.seed): Promise<boolean> {
     if (this.exhausted) return false;
     this.runs++;
-    const run = await this.runner.execute(workload, seed, choose);
+    const run = await this.runner.execute(workload, seed, chooser);
     if (!sameCheck(run.violation, this.run.violation)) return false;
     this.workload = workload;
     this.run = run;

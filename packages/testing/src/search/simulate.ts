@@ -1,28 +1,21 @@
 import { randomInt } from "node:crypto";
-import { invalid } from "#core";
+import { invalid, realNow } from "#core";
+import { TroupeError } from "troupe";
+import { Exhaustive } from "../explore/exhaustive.js";
+import { Explorer } from "../explore/explorer.js";
+import type { Strategy } from "../explore/strategy.js";
 import { rulesOf, type Rules, type SimulateOptions } from "../options.js";
 import { failureOf, reportOf } from "../report/report.js";
 import { matchesActor } from "./actor-counters.js";
-import { isFault, type FaultKind } from "./decisions.js";
-import { Explorer } from "./explorer.js";
+import { Coverage, type SimulationResult } from "./coverage.js";
 import { PropertyRunner } from "./property-runner.js";
-import { createRandom, drawSeed } from "./random.js";
+import { createRandom } from "./random.js";
 import { replay } from "./replay.js";
-import type { Run } from "./run.js";
 import { Shrinker } from "./shrink.js";
-import { readToken } from "./token.js";
 import { Generated, NO_WORKLOAD } from "./workload.js";
 
-/** What a search that found nothing has covered. */
-export interface SimulationResult {
-  /** Undefined for a replay. */
-  readonly seed: number | undefined;
-  readonly runs: number;
-  /** Runs in which faults ended a tree, as its limits allow. They are not asked to recover. */
-  readonly gaveUp: number;
-  /** How many faults of each kind were injected. */
-  readonly faults: Readonly<Partial<Record<FaultKind, number>>>;
-}
+const RUNS = 200;
+const EXHAUSTIVE_RUNS = 100_000;
 
 /**
  * Runs a system many times on a virtual clock, with generated workloads, faults and schedules. If a run breaks a
@@ -42,14 +35,17 @@ export interface SimulationResult {
 export async function simulate<W = undefined, C = unknown>(given: SimulateOptions<W, C>): Promise<SimulationResult> {
   const options = given as SimulateOptions<unknown>;
   const rules = rulesOf(options);
-  const token = options.replay === undefined ? undefined : readToken(options.replay);
-  const runner = new PropertyRunner(rules);
+  const { token } = rules;
+  options.signal?.throwIfAborted();
+  const runner = new PropertyRunner(rules, options.signal);
   try {
     if (token === undefined) return await search(runner, rules, options);
     const [run, workload] = await replay(runner, token, options.workload ?? NO_WORKLOAD);
     options.onRun?.(reportOf(run, workload));
     if (run.violation !== undefined) throw failureOf(run, workload, undefined, 1);
-    return addRun({ seed: undefined, runs: 0, gaveUp: 0, faults: {} }, run);
+    const coverage = new Coverage(false);
+    coverage.add(run);
+    return coverage.result(undefined);
   } finally {
     runner.close();
   }
@@ -60,36 +56,48 @@ async function search(
   rules: Rules,
   options: SimulateOptions<unknown>,
 ): Promise<SimulationResult> {
-  const { workload: arbitrary = NO_WORKLOAD, runs = 200, seed = randomInt(2 ** 31), onRun } = options;
+  const { workload: arbitrary = NO_WORKLOAD, timeBudget = Infinity, onRun } = options;
+  const { bounds } = rules;
+  const { seed = bounds === undefined ? randomInt(2 ** 31) : 0 } = options;
+  const { runs = timeBudget < Infinity ? Infinity : bounds === undefined ? RUNS : EXHAUSTIVE_RUNS } = options;
+  const deadline = realNow() + timeBudget;
   const random = createRandom(seed);
-  const explorer = new Explorer(rules.kinds, rules.maxFaults);
-  const names = new Set<string>();
-  let result: SimulationResult = { seed, runs: 0, gaveUp: 0, faults: {} };
-  for (let count = 1; count <= runs; count++) {
-    const workload = Generated.draw(arbitrary, drawSeed(random), 2 + Math.floor(Math.log10(count)));
-    const choose = explorer.next(createRandom(drawSeed(random)));
+  const exhaustive = bounds && new Exhaustive(bounds, Generated.draw(NO_WORKLOAD, 0, 2), seed);
+  const strategy: Strategy = exhaustive ?? new Explorer(rules, arbitrary, random);
+  const coverage = new Coverage(rules.actors !== undefined);
+  let plan = strategy.next();
+  for (let count = 1; plan !== undefined && count <= runs && (count === 1 || realNow() < deadline); count++) {
+    const { workload } = plan;
     const checkRepeats = isPowerOf(4, count);
-    const run = await runner.execute(workload, drawSeed(random), choose, checkRepeats || onRun !== undefined);
+    const detail = checkRepeats || onRun !== undefined ? "timeline" : "none";
+    const run = await runner.execute(workload, plan.seed, plan.chooser, detail);
     onRun?.(reportOf(run, workload));
     if (checkRepeats || run.violation !== undefined) await runner.confirm(workload, run);
     if (run.violation !== undefined) {
       const shrinker = new Shrinker(runner, random, workload, run);
       await shrinker.shrink();
-      throw failureOf(await runner.confirm(shrinker.workload, shrinker.run), shrinker.workload, seed, count);
+      throw failureOf(await runner.confirm(shrinker.workload, shrinker.run, "sources"), shrinker.workload, seed, count);
     }
-    if (rules.actors !== undefined) for (const name of run.injector.names) names.add(name);
-    result = addRun(result, run);
+    plan.learn(run);
+    coverage.add(run);
+    plan = strategy.next();
   }
-  const unmatched = rules.actors?.find((pattern) => ![...names].some((name) => matchesActor(pattern, name)));
-  if (unmatched !== undefined)
-    throw invalid("each of faults.actors", `one of the actors (${[...names].join(", ")})`, unmatched);
+  checkReach(rules, coverage, seed);
+  const result = exhaustive?.conclude(coverage.result(seed), plan === undefined) ?? coverage.result(seed);
+  for (const warning of result.warnings) process.emitWarning(`simulate passed, but ${warning}`, "TroupeWarning");
   return result;
 }
 
-function addRun({ seed, runs, gaveUp, faults }: SimulationResult, run: Run): SimulationResult {
-  const counts: Record<string, number | undefined> = { ...faults };
-  for (const { kind } of run.injector.taken.filter(isFault)) counts[kind] = (counts[kind] ?? 0) + 1;
-  return { seed, runs: runs + 1, gaveUp: gaveUp + Number(run.tree.gaveUp), faults: counts };
+/** A search that never came to what the test was written for has not passed. */
+function checkReach({ actors }: Rules, { names, sometimes, runs }: Coverage, seed: number): void {
+  const unmatched = actors?.find((pattern) => ![...names].some((name) => matchesActor(pattern, name)));
+  if (unmatched !== undefined) {
+    throw invalid("each of faults.actors", `one of the actors (${[...names].join(", ")})`, unmatched);
+  }
+  const never = [...sometimes].filter(([, count]) => count === 0).map(([name]) => `"${name}"`);
+  if (never.length === 0) return;
+  const text = `${never.join(" and ")} should sometimes hold, but did not in any of ${runs} runs with seed ${seed}`;
+  throw new TroupeError("violation", `${text}\nGive the search more runs, or a workload or faults that lead there.`);
 }
 
 function isPowerOf(base: number, count: number): boolean {

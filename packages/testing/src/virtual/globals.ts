@@ -1,4 +1,5 @@
 import { syncBuiltinESMExports } from "node:module";
+import { performance as importedPerformance } from "node:perf_hooks";
 import timerPromises from "node:timers/promises";
 import { promisify } from "node:util";
 import { running } from "#core";
@@ -38,6 +39,11 @@ export class Globals {
     this.world = world;
     this.nextId = 1;
     running.host = world.host;
+  }
+
+  /** Has `undo` called when the globals are restored, or are taken over. */
+  onRestore(undo: () => void): void {
+    this.undo.push(undo);
   }
 
   restore(): void {
@@ -86,14 +92,8 @@ export class Globals {
       construct: (Real, args, target) => Reflect.construct(Real, args.length === 0 ? [now()] : args, target) as Date,
     });
     this.replace(globalThis, "Date", date);
-    // The object itself stays as it is, because real systems read their clock from it.
-    const clock = new Proxy(performance, {
-      get(real, key) {
-        const member: unknown = Reflect.get(real, key);
-        return key === "now" ? elapsed : typeof member === "function" ? member.bind(real) : member;
-      },
-    });
-    this.replace(globalThis, "performance", clock);
+    // The method is replaced, and not the global, because libraries keep the object from the time of their import.
+    for (const clock of new Set<object>([importedPerformance, performance])) this.replace(clock, "now", elapsed);
   }
 
   private start(kind: UserTimer["kind"], ms: unknown, callback: Callback, args: unknown[]): UserTimer {
@@ -111,6 +111,7 @@ export class Globals {
     return new Promise((resolve, reject) => {
       const abort = (): void => {
         timer.close();
+        if (timer.author.halted) return;
         const error = new Error("The operation was aborted", { cause: signal?.reason });
         reject(Object.assign(error, { name: "AbortError", code: "ABORT_ERR" }));
       };
@@ -127,8 +128,9 @@ export class Globals {
 
   private replace(owner: object, key: string, value: unknown): void {
     const real: unknown = Reflect.get(owner, key);
+    const inherited = owner !== globalThis && !Object.hasOwn(owner, key);
     Reflect.set(owner, key, value);
-    this.undo.push(() => Reflect.set(owner, key, real));
+    this.undo.push(() => (inherited ? Reflect.deleteProperty(owner, key) : Reflect.set(owner, key, real)));
   }
 }
 

@@ -1,15 +1,27 @@
 import { setImmediate } from "node:timers";
-import { Actor, Deferred, Pending, Timers, type Host, type Runnable, type Wait } from "#core";
+import { Actor, Deferred, Pending, Timers, type Host, type IoHost, type Runnable, type Wait } from "#core";
 import { createRandom, type Random } from "../search/random.js";
+import type { PromiseWatcher } from "./authors.js";
 import { ReadyQueue, Strand } from "./strand.js";
+import type { UserTimer } from "./user-timer.js";
 
 /** Called around every turn. Without hooks, the host runs strands first in, first out. */
 export interface TurnHooks {
   /** Whether `strand` runs now. After returning false, the hooks must add it to the ready queue again. */
   admits(strand: Strand): boolean;
-  /** A turn is over, and so are the promise reactions that it set off. */
-  stepped(): void;
+  /**
+   * `strand` has had its turn, and `promises` tells whether a reaction may be waiting. Gives 0 to let all reactions
+   * run before the next turn, or else 1 plus the rounds of them to run first.
+   */
+  turned(strand: Strand, promises: boolean): number;
+  /** A turn is over. If `drained`, so are all promise reactions. */
+  stepped(drained: boolean): void;
+  /** A promise reaction of `author` is about to run. */
+  reacting(author: Strand): void;
   faultPoint(name: string): boolean;
+  timerSet(timer: UserTimer): void;
+  /** A timer is due. Gives the milliseconds by which it is late. */
+  lateness(timer: UserTimer): number;
 }
 
 const { nextTick } = process;
@@ -21,22 +33,36 @@ const eventLoop = (): Promise<void> => new Promise((resolve) => setImmediate(res
 /** The real event loop runs once in this many turns, so that the test runner's timeout can end an endless test. */
 const TURNS_PER_LOOP = 10_000;
 const MAX_WAITS = 64;
+/** The most turns in a row that begin while reactions wait. A real host lets them run now and then too. */
+const MAX_OVERLAP = 64;
 
 /** A host whose clock moves only by `jump`, and whose actors run only within `quiesce`. */
-export class VirtualHost implements Host {
+export class VirtualHost implements Host, IoHost, PromiseWatcher {
   readonly timers = new Timers(this);
   readonly random: Random;
   readonly ready = new ReadyQueue();
   readonly test = new Strand("test");
   /** Runs the work that belongs to no actor: the kernel's timers, and a shutdown. */
   readonly kernel = new Strand("system");
-  /** Whose turn it is. Promise reactions count as part of the turn that set them off. */
+  /**
+   * Whose turn it is. Promise reactions count as part of the turn that set them off, which the positions in a token
+   * depend on. While turns overlap there is no one such turn, and they count as their author's.
+   */
   current = this.test;
+  /** The strand whose code is running: for a reaction, the one that awaited. Unknown in a tick or a microtask. */
+  author: Strand | undefined = undefined;
+  io: IoHost["io"] = undefined;
   hooks: TurnHooks | undefined = undefined;
   turns = 0;
   /** False while the real event loop turns, when any code that runs is not the simulation's. */
   inside = true;
   private time = 0;
+  /** How many turns in a row have left reactions waiting. */
+  private overlap = 0;
+  private promisesChanged = false;
+  private reacted = false;
+  /** The author of each piece of work that is another strand's to run. */
+  private readonly authors = new WeakMap<Runnable, Strand>();
   private readonly strands = new WeakMap<Runnable, Strand>();
   /** The pending calls of `waitForClock`, soonest first. */
   private readonly clockWaits: { due: number; reached: Deferred<void> }[] = [];
@@ -71,6 +97,7 @@ export class VirtualHost implements Host {
   parked(runnable: Runnable, wait: Wait<unknown>): void {
     const strand = this.current;
     this.strands.set(runnable, strand);
+    if (this.author !== undefined && this.author !== strand) this.authors.set(runnable, this.author);
     if (!(wait instanceof Pending)) return;
     if (strand.waits.length % MAX_WAITS === MAX_WAITS - 1) strand.waits = strand.waits.filter(isOpen);
     strand.waits.push(wait);
@@ -78,6 +105,18 @@ export class VirtualHost implements Host {
 
   faultPoint(name: string): boolean {
     return this.hooks?.faultPoint(name) ?? false;
+  }
+
+  promiseChanged(): void {
+    this.promisesChanged = true;
+  }
+
+  reacting(author: Strand | undefined): void {
+    this.author = author;
+    if (author === undefined) return;
+    this.reacted = true;
+    if (this.overlap > 0) this.current = author;
+    this.hooks?.reacting(author);
   }
 
   strandOf(runnable: Runnable): Strand {
@@ -88,9 +127,11 @@ export class VirtualHost implements Host {
     return strand;
   }
 
-  /** Gives `strand` a turn in which to run `action`. If that throws, the simulation ends. */
-  post(strand: Strand, action: () => void): void {
-    strand.work.push({ queued: true, nextInQueue: undefined, run: action });
+  /** Gives `strand` a turn in which to run `action`, as Node runs a timer. If that throws, the simulation ends. */
+  post(strand: Strand, action: () => void, author = strand): void {
+    const work = { queued: true, nextInQueue: undefined, macrotask: true, run: action };
+    if (author !== strand) this.authors.set(work, author);
+    strand.work.push(work);
     this.ready.add(strand);
     this.wake?.();
   }
@@ -123,7 +164,12 @@ export class VirtualHost implements Host {
   /** Runs turns until `enough` says so, or nothing more can happen at this instant. */
   async quiesce(enough: () => boolean): Promise<void> {
     await microtasks();
+    this.overlap = 0;
     for (let idle = false; ;) {
+      if (this.overlap > 0 && (!this.canOverlap || enough())) {
+        await microtasks();
+        this.drained();
+      }
       const { aborted } = this;
       this.aborted = undefined;
       if (aborted !== undefined) throw aborted.error;
@@ -136,8 +182,21 @@ export class VirtualHost implements Host {
       } else if (strand.work.length > 0 && (this.hooks?.admits(strand) ?? true)) {
         idle = false;
         this.runTurn(strand);
-        await (++this.turns % TURNS_PER_LOOP === 0 ? this.letEventLoopTurn() : microtasks());
-        this.hooks?.stepped();
+        const rounds = this.hooks?.turned(strand, this.promisesChanged || this.overlap > 0) ?? 0;
+        if (++this.turns % TURNS_PER_LOOP === 0) await this.letEventLoopTurn();
+        else if (rounds === 0) await microtasks();
+        else {
+          this.overlap++;
+          this.hooks?.stepped(false);
+          this.reacted = true;
+          for (let round = 1; this.reacted && (round < rounds || this.ready.head === undefined); round++) {
+            this.reacted = false;
+            await Promise.resolve();
+          }
+          this.hooks?.stepped(false);
+          continue;
+        }
+        this.drained();
       }
     }
   }
@@ -165,7 +224,25 @@ export class VirtualHost implements Host {
     if (strand.work.length > 0) this.ready.add(strand);
     runnable.queued = false;
     this.current = strand;
-    runnable.run();
+    const author = runnable === strand.actor ? strand : (this.authors.get(runnable) ?? strand);
+    this.promisesChanged = false;
+    if (author.halted && runnable !== strand.actor) return (runnable as { leave?(): void }).leave?.();
+    this.author = author;
+    try {
+      runnable.run();
+    } finally {
+      this.author = undefined;
+    }
+  }
+
+  private get canOverlap(): boolean {
+    const next = this.ready.head?.work[0];
+    return next !== undefined && next.macrotask !== true && this.overlap < MAX_OVERLAP && this.aborted === undefined;
+  }
+
+  private drained(): void {
+    this.overlap = 0;
+    this.hooks?.stepped(true);
   }
 
   private async letEventLoopTurn(): Promise<void> {

@@ -1,4 +1,5 @@
 import { createHook } from "node:async_hooks";
+import { callSite, stackHere } from "../report/source.js";
 import type { VirtualHost } from "./host.js";
 
 /** Node's async resource types that finish at a time which the simulation cannot control. Console output is allowed. */
@@ -18,18 +19,29 @@ const REAL: Readonly<Record<string, string>> = {
   Timeout: "a real timer, and not the global setTimeout",
 };
 
+/** The types of crypto's jobs. Node makes one for a synchronous call too. */
+const CRYPTO_JOB = /^(CHECKPRIME|CIPHER|DERIVEBITS|HASH|KEY\w+|PBKDF2|RANDOM\w+|SCRYPT|SIGN|VERIFY|ARGON2)REQUEST$/;
+
+/** What a new async resource uses. It is asked after the run, since only then does a job show that it is async. */
+function classify(type: string, resource: object, stack: string): string | undefined {
+  if (Object.hasOwn(REAL, type)) return REAL[type];
+  const pooled =
+    type === "ZLIB" ? !/\bsyncBufferWrapper/.test(stack) : "ondone" in resource || /crypto\/webcrypto/.test(stack);
+  return pooled ? `Node's thread pool, through ${type === "ZLIB" ? "zlib" : "crypto"}` : undefined;
+}
+
 /**
  * Runs `execute`, and describes the first real I/O that the code on `host` began, if any. It slows every promise
  * meanwhile.
  */
 export async function watchRealIo(host: VirtualHost, execute: () => Promise<void>): Promise<string | undefined> {
-  let found: string | undefined;
+  const begun: { type: string; resource: object; stack: string; who: string }[] = [];
   const hook = createHook({
-    init(_id, type) {
-      if (found !== undefined || !host.inside || !Object.hasOwn(REAL, type)) return;
-      const frame = callSite();
+    init(_id, type, _trigger, resource) {
+      if (!host.inside || !(Object.hasOwn(REAL, type) || type === "ZLIB" || CRYPTO_JOB.test(type))) return;
+      const stack = stackHere();
       // Jest's console sets a timer to flush itself.
-      if (!frame.includes("@jest")) found = `${host.current.name} used ${REAL[type]}${frame && `, ${frame}`}`;
+      if (!/@jest.console/.test(stack)) begun.push({ type, resource, stack, who: host.current.name });
     },
   }).enable();
   try {
@@ -37,15 +49,10 @@ export async function watchRealIo(host: VirtualHost, execute: () => Promise<void
   } finally {
     hook.disable();
   }
-  return found;
-}
-
-/** The nearest frame that is neither Node's nor this file's. */
-function callSite(): string {
-  const limit = Error.stackTraceLimit;
-  Error.stackTraceLimit = 30;
-  const { stack = "" } = new Error();
-  Error.stackTraceLimit = limit;
-  const frames = stack.split("\n").slice(3);
-  return frames.find((frame) => /:\d+:\d+/.test(frame) && !/[( ]node:/.test(frame))?.trim() ?? "";
+  for (const { type, resource, stack, who } of begun) {
+    const what = classify(type, resource, stack);
+    const site = callSite(stack);
+    if (what !== undefined) return `${who} used ${what}${site === undefined ? "" : `, at ${site}`}`;
+  }
+  return undefined;
 }

@@ -1,13 +1,23 @@
 import type { Actor, Runnable, Wait } from "#core";
 
+/** Something for a strand to run. */
+export interface Work extends Runnable {
+  /** Set on a timer's callback, which Node never runs while a promise reaction is waiting. */
+  readonly macrotask?: boolean;
+}
+
 /**
  * The unit of scheduling, like a thread: an actor with its async code, tasks and timers, or else the test's own code.
  */
 export class Strand {
   /** What is ready to run. A schedule reorders strands, and never the work within one. */
-  readonly work: Runnable[] = [];
+  readonly work: Work[] = [];
   /** What its promises and tasks have begun to wait for. Some of it may be over. */
   waits: Wait<unknown>[] = [];
+  /** Stands for where its code is. See `Offer.site`. */
+  site = 0;
+  /** Its process has died: what its async code waits for never comes. */
+  halted = false;
   queued = false;
   next: Strand | undefined = undefined;
 
@@ -28,6 +38,10 @@ export class ReadyQueue {
     if (this.tail === undefined) this.head = strand;
     else this.tail.next = strand;
     this.tail = strand;
+  }
+
+  *[Symbol.iterator](): Iterator<Strand> {
+    for (let strand = this.head; strand !== undefined; strand = strand.next) yield strand;
   }
 
   take(): Strand | undefined {

@@ -1,4 +1,5 @@
-import { checkFunction, IDLE, type Timed } from "#core";
+import { AsyncResource } from "node:async_hooks";
+import { checkFunction, containError, IDLE, type Timed } from "#core";
 import type { VirtualHost } from "./host.js";
 import type { Strand } from "./strand.js";
 
@@ -7,11 +8,15 @@ export class UserTimer implements Timed {
   due = 0;
   order = 0;
   slot = IDLE;
+  /** The strand that runs the callback, and the one whose code set the timer. They differ as the host's do. */
   readonly owner: Strand;
+  readonly author: Strand;
+  private readonly context = new AsyncResource("TroupeTimer");
   private referenced = true;
   private closed = false;
   /** It has expired, and its callback waits for the owner's turn. */
   private posted = false;
+  private late = false;
 
   constructor(
     private readonly host: VirtualHost,
@@ -25,22 +30,22 @@ export class UserTimer implements Timed {
   ) {
     checkFunction(`the callback of ${kind}`, callback);
     this.owner = host.current;
+    this.author = host.author ?? this.owner;
+    host.hooks?.timerSet(this);
     this.refresh();
   }
 
   expire(): void {
+    const { host } = this;
+    const lateness = this.late || this.kind === "setImmediate" ? 0 : (host.hooks?.lateness(this) ?? 0);
+    this.late = lateness > 0;
+    if (this.late) return host.timers.at(this, host.now() + lateness);
     this.posted = true;
-    this.host.post(this.owner, () => {
-      if (!this.posted) return;
-      this.posted = false;
-      if (this.kind === "setInterval") this.refresh();
-      else this.active.delete(this.id);
-      this.callback(...this.args);
-    });
+    host.post(this.owner, () => this.fire(), this.author);
   }
 
   refresh(): this {
-    if (this.closed) return this;
+    if (this.closed || this.author.halted) return this;
     this.stop();
     this.active.set(this.id, this);
     this.host.timers.at(this, this.host.now() + this.delay);
@@ -76,8 +81,22 @@ export class UserTimer implements Timed {
     this.close();
   }
 
-  private stop(): void {
+  private fire(): void {
+    if (!this.posted) return;
     this.posted = false;
+    if (this.kind === "setInterval") this.refresh();
+    else this.active.delete(this.id);
+    this.context.runInAsyncScope(() => {
+      try {
+        this.callback(...this.args);
+      } catch (error) {
+        if (!containError(error)) throw error;
+      }
+    });
+  }
+
+  private stop(): void {
+    this.posted = this.late = false;
     this.host.timers.cancel(this);
   }
 }

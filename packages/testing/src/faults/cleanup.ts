@@ -29,3 +29,10 @@ export function hangCleanup(actor: Actor): void {
   actor.replaceBody(body);
   open = true;
 }
+
+/** Takes the body of a dying actor away, so that not even its `finally` blocks run. */
+export function skipCleanup(actor: Actor): void {
+  const end = () => ({ done: true, value: undefined }) as const;
+  const body = generatorOf({ [Symbol.iterator]: () => ({ next: end, throw: end, return: end }) });
+  actor.replaceBody(body);
+}

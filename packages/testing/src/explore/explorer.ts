@@ -1,0 +1,149 @@
+import type { Arbitrary } from "fast-check";
+import type { Rules } from "../options.js";
+import { isFault, PAUSES, samePlace, scripted } from "../search/decisions.js";
+import type { Chooser, Kind, Offer, Order, RunView } from "../search/decisions.js";
+import { createRandom, drawSeed, pick, type Random } from "../search/random.js";
+import type { Run } from "../search/run.js";
+import { Generated, NO_WORKLOAD } from "../search/workload.js";
+import { Corpus, keyOf, type Chance } from "./corpus.js";
+import { DISCOUNTS, FaultMix, type Chances } from "./fault-mix.js";
+import { Pauses } from "./pauses.js";
+import { drawSchedule } from "./schedules.js";
+import type { Plan, Strategy } from "./strategy.js";
+
+const MARGINAL_SHARE = 1 / 8;
+/** The share of runs that build on an earlier one. With a workload, more must go to new values of it. */
+const VARIED_SHARE = { workload: 0.3, none: 0.45 };
+/** How many of its offers are kept with a run. */
+const MAX_CHANCES = 2000;
+/** A run of more turns than this, and ten times the usual, was made so by a long pause. */
+const LONG_RUN = 10_000;
+
+/** Gives a size, 0 to pass, or `ANY` to have one drawn. `repeat` counts the offers of the same site and kind. */
+type Decide = (offer: Offer, repeat: number, run: RunView, recovery: number) => number;
+const ANY = -1;
+
+/** The random search. The first run has no faults and the plain order, and shows what chances there are. */
+export class Explorer implements Strategy {
+  private readonly chances = new Map<Kind, Chances>();
+  /** The sites, by kind of offer, that some run has come to before any fault or latency. */
+  private readonly plain = new Set<number>();
+  private readonly pauses = new Pauses();
+  private readonly corpus: Corpus;
+  private runs = 0;
+  private usualTurns = 0;
+
+  constructor(
+    private readonly rules: Rules,
+    private readonly arbitrary: Arbitrary<unknown>,
+    private readonly random: Random,
+  ) {
+    this.corpus = new Corpus(rules.maxFaults);
+  }
+
+  next(): Plan {
+    const random = createRandom(drawSeed(this.random));
+    const share = this.arbitrary === NO_WORKLOAD ? VARIED_SHARE.none : VARIED_SHARE.workload;
+    this.runs++;
+    return !this.corpus.isEmpty && random() < share ? this.varied(random) : this.fresh(random);
+  }
+
+  private fresh(random: Random): Plan {
+    const workload = Generated.draw(this.arbitrary, drawSeed(random), 2 + Math.floor(Math.log10(this.runs)));
+    if (this.runs === 1) return this.plan(random, workload, drawSeed(random), () => 0);
+    const faults = new FaultMix(random, [...this.rules.kinds, "vary"], this.chances);
+    const schedule = drawSchedule(random, this.usualTurns);
+    const marginal = random() < MARGINAL_SHARE || this.chances.size === 0;
+    const decide: Decide = (offer, repeat, _, recovery) => {
+      if (repeat === 0) return schedule.choose(offer);
+      if (offer.marginal && !marginal) return 0;
+      if (faults.takes(offer, repeat, recovery)) return ANY;
+      if (!faults.jitters(offer)) return 0;
+      return offer.sizes === PAUSES ? Math.ceil(Math.max(offer.usual, 1) * 8 ** random()) : ANY;
+    };
+    return this.plan(random, workload, drawRunSeed(random), decide, schedule.order);
+  }
+
+  private varied(random: Random): Plan {
+    const { from, decisions, added } = this.corpus.vary(random);
+    const script = scripted(decisions);
+    const schedule = random() < 0.5 ? drawSchedule(random, this.usualTurns) : undefined;
+    const decide: Decide = (offer, repeat, run) => {
+      if (repeat === 0 && schedule !== undefined) return schedule.choose(offer);
+      return samePlace(offer, added) ? ANY : script.choose(offer, run);
+    };
+    return this.plan(random, from.workload, from.seed, decide, schedule?.order);
+  }
+
+  private plan(random: Random, workload: Generated, seed: number, decide: Decide, order?: Order): Plan {
+    const repeats = new Map<number, number>();
+    const recent = new Map<number, number>();
+    const passed: Chance[] = [];
+    let disturbed = false;
+    const choose: Chooser["choose"] = (offer, run) => {
+      const fault = isFault(offer);
+      if (!fault && offer.kind !== "vary") return decide(offer, 0, run, 0);
+      const key = keyOf(offer);
+      const repeat = (repeats.get(key) ?? 0) + 1;
+      repeats.set(key, repeat);
+      if (!disturbed) this.plain.add(key);
+      if (!offer.marginal) this.count(offer, repeat);
+      const copes = disturbed && (run.paused || !this.plain.has(key));
+      const recovery = copes ? (recent.get(key) ?? 0) + 1 : 0;
+      if (copes) recent.set(key, recovery);
+      const size = fault && run.faults >= this.rules.maxFaults ? 0 : decide(offer, repeat, run, recovery);
+      if (size === 0) {
+        if (!offer.marginal && passed.length < MAX_CHANCES)
+          passed.push({
+            offer,
+            weight: (offer.aim * (copes ? 4 : 1)) / (recovery || repeat),
+            turn: run.turn,
+            faults: run.faults,
+          });
+        return 0;
+      }
+      disturbed = true;
+      recent.clear();
+      if (size !== ANY) return size;
+      return offer.sizes === PAUSES ? this.pauses.draw(random, offer, run) : pick(random, offer.sizes);
+    };
+    const learn = (run: Run): void => {
+      if (!this.isTooLong(run))
+        this.corpus.absorb({ workload, seed, decisions: run.log.taken, chances: passed }, run.footprint.features);
+    };
+    return { workload, seed, chooser: { choose, order }, learn };
+  }
+
+  private isTooLong({ host, log }: Run): boolean {
+    if (host.turns <= LONG_RUN || host.turns <= 10 * this.usualTurns || log.lateUntil === 0) {
+      this.usualTurns += (host.turns - this.usualTurns) / Math.min(this.runs, 16);
+      return false;
+    }
+    this.pauses.tooLong(log.taken.reduce((most, { size, sizes }) => Math.max(most, sizes === PAUSES ? size : 0), 0));
+    return true;
+  }
+
+  private count({ kind, aim, usual }: Offer, repeat: number): void {
+    let seen = this.chances.get(kind);
+    if (seen === undefined) this.chances.set(kind, (seen = { weights: [0, 0, 0], runs: 0, lastRun: 0 }));
+    for (let power = 0, weight = aim; power < DISCOUNTS.length; power++, weight /= repeat)
+      seen.weights[power]! += weight;
+    if (seen.lastRun !== this.runs) seen.runs++;
+    seen.lastRun = this.runs;
+    if (repeat === 1) this.pauses.learn(usual);
+  }
+}
+
+/**
+ * A seed for `Math.random`. Programs use jitter to keep timers apart, and their bugs show when it fails to. So often
+ * this is the one of several seeds whose first few numbers lie closest together.
+ */
+function drawRunSeed(random: Random): number {
+  const count = pick(random, [2, 3, 3, 4]);
+  const candidates = Array.from({ length: pick(random, [1, 8, 32]) }, () => {
+    const seed = drawSeed(random);
+    const numbers = Array.from({ length: count }, createRandom(seed));
+    return { seed, spread: Math.max(...numbers) - Math.min(...numbers) };
+  });
+  return candidates.reduce((a, b) => (b.spread < a.spread ? b : a)).seed;
+}
