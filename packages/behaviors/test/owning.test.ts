@@ -111,11 +111,12 @@ describe("fork", () => {
       self.fork(async () => {
         while (true) await self.sleep(1000);
       });
-      self.fork(() => self.ref.call("run", explode));
+      self.fork(async () => (await pause(10), self.ref.call("run", explode)));
     };
     const began = Date.now();
-    expect(await failure((await system.start(Server(setUp))).join())).toBe(boom);
-    expect([Date.now() - began, lines.map(({ msg }) => msg)]).toEqual([0, ["server crashed: Error: boom"]]);
+    const app = await system.start(supervisor({ name: "app", children: { a: Server(setUp).with({ restart: "temporary" }) } }));
+    expect(await failure(app.children.a.join())).toBe(boom);
+    expect([Date.now() - began, lines.map(({ msg }) => msg)]).toEqual([10, ["app/a crashed: Error: boom"]]);
   });
 });
 

@@ -3,7 +3,7 @@ import { access } from "node:fs";
 import { connect, createServer, type AddressInfo, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { pino } from "pino";
-import { createSystem, type AnyRef } from "troupe";
+import { createSystem, type AnyRef, type Self } from "troupe";
 import { genServer, supervisor } from "troupe/behaviors";
 import { atMost, exactly, type Finding } from "./check.js";
 
@@ -20,24 +20,32 @@ function raise(): never {
   throw new Error("stray");
 }
 
-/** The ways in which an error strays. The last has no listener for its socket's error. */
-const SOURCES: ((socket: Socket) => unknown)[] = [
+const SOURCES = [
   () => setTimeout(raise, 1),
   () => setImmediate(raise),
   () => process.nextTick(raise),
   () => access(".", raise),
   () => Promise.resolve().then(raise),
-  (socket) => socket.on("data", raise).write("echo"),
-  (socket) => socket.on("data", async () => raise()).write("echo"),
-  (socket) => socket.destroy(new Error("stray")),
 ];
 
+/** The last has no listener for its socket's error. */
+const SOCKET_SOURCES = [
+  (socket: Socket) => socket.on("data", raise).write("echo"),
+  (socket: Socket) => socket.on("data", async () => raise()).write("echo"),
+  (socket: Socket) => socket.destroy(new Error("stray")),
+];
+
+async function dial(self: Self, port: number): Promise<Socket> {
+  live.sockets++;
+  // A reset leaves no port in TIME_WAIT, of which so many connections could use up the supply.
+  const socket = self.own(connect(port, "127.0.0.1"), (each) => each.destroyed || each.resetAndDestroy());
+  socket.once("close", () => live.sockets--);
+  await once(socket, "connect");
+  return socket;
+}
+
 const Client = genServer({
-  async init(port: number, { self }) {
-    live.sockets++;
-    // A reset leaves no port in TIME_WAIT, of which 100,000 connections would use up the supply.
-    const socket = self.own(connect(port, "127.0.0.1"), (each) => each.destroyed || each.resetAndDestroy());
-    socket.once("close", () => live.sockets--);
+  async init(port: number | undefined, { self }) {
     live.intervals++;
     self.own(
       setInterval(() => {}, 1000),
@@ -50,11 +58,15 @@ const Client = genServer({
       await once(signal, "abort");
       live.forks--;
     });
-    await once(socket, "connect");
-    return socket;
+    return port === undefined ? undefined : await dial(self, port);
   },
   calls: { ping: () => {} },
-  casts: { stray: ({ state }, source: number) => void SOURCES[source % SOURCES.length]!(state) },
+  casts: {
+    stray({ state: socket }, source: number) {
+      if (socket === undefined) SOURCES[source % SOURCES.length]!();
+      else SOCKET_SOURCES[source % SOCKET_SOURCES.length]!(socket);
+    },
+  },
 });
 
 function heapUsed(): number {
@@ -62,7 +74,10 @@ function heapUsed(): number {
   return process.memoryUsage().heapUsed;
 }
 
-/** Each of 1,000 actors with a socket, timers, a listener and a fork has 100 stray errors, beside 100 that have none. */
+/**
+ * Each of 1,000 actors has 100 stray errors, beside 100 that have none. All have timers, a listener and a fork, and
+ * one in ten has a socket, since connections are slow to make.
+ */
 export async function strayErrors(): Promise<Finding[]> {
   const echo = createServer((socket) => socket.on("error", () => {}).on("data", (data) => socket.write(data)));
   await once(echo.listen({ port: 0, host: "127.0.0.1", backlog: 2 * ACTORS }), "listening");
@@ -71,7 +86,7 @@ export async function strayErrors(): Promise<Finding[]> {
 
   const system = createSystem({ contain: true, logger: pino({}, { write: () => {} }) });
   const ids = Array.from({ length: ACTORS + BYSTANDERS }, (_, index) => `client${index}`);
-  const children = Object.fromEntries(ids.map((id) => [id, Client(port)]));
+  const children = Object.fromEntries(ids.map((id, index) => [id, Client(index % 10 === 0 ? port : undefined)]));
   // The window is short, since the supervisor remembers each restart within it.
   const root = await system.start(supervisor({ restartLimit: { max: Infinity, within: 1 }, children }));
   const clients = ids.slice(0, ACTORS).map((id) => root.children[id]!);

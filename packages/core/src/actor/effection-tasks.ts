@@ -70,8 +70,10 @@ export function adoptRoutine(actor: Actor, routine: Coroutine): void {
   routine.step = () => runBeside(actor, takeStep);
   routine.perform = (effect: Effect<unknown>) =>
     runBeside(actor, () => {
-      const instead = receiveThenedBy(() => perform.call(routine, effect));
-      if (instead !== undefined) perform.call(routine, instead);
+      const receiver = receiveThenedBy(() => perform.call(routine, effect));
+      if (receiver === undefined) return;
+      const { exit } = routine.data;
+      routine.data.exit = (done) => (receiver.leave(), exit(done));
     });
 }
 

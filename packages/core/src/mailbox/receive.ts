@@ -13,7 +13,7 @@ import { GONE, type Letter } from "./mailbox.js";
 import { RETURN_NOW } from "../actor/resumption.js";
 import { DEAD, DOOMED } from "../actor/status.js";
 import { IDLE, UNBOXED, type Timed } from "../scheduler/timer-heap.js";
-import { isPending, PENDING, Wait, type Waiter } from "../scheduler/wait.js";
+import { isPending, Parked, PENDING, Wait, type Waiter } from "../scheduler/wait.js";
 
 /** What a receive gives when no message came in time. */
 export const TIMEOUT: unique symbol = Symbol("TIMEOUT");
@@ -36,13 +36,13 @@ export class Alarm implements Timed {
 }
 
 /** Set while Effection performs an effect. */
-let performing: { thened: Receive<unknown> | undefined } | undefined;
+let performing: { thened: Parked<unknown> | undefined } | undefined;
 
 /**
- * Effection's `call` takes anything that has a `then` for a promise. Gives the receive that `perform` took for one, to
- * be performed as the effect that it is.
+ * Effection's `call` takes anything that has a `then` for a promise. If `perform` takes a receive for one, this gives
+ * its waiter, which must leave when the effect ends.
  */
-export function receiveThenedBy(perform: () => void): Receive<unknown> | undefined {
+export function receiveThenedBy(perform: () => void): Parked<unknown> | undefined {
   const outer = performing;
   const own: typeof performing = (performing = { thened: undefined });
   perform();
@@ -96,11 +96,11 @@ export class Receive<T> extends Wait<T> {
   }
 
   /** Makes `await` fail, where it would give this object. */
-  then(_resolve: unknown, reject: (error: unknown) => void): void {
-    if (performing !== undefined) return void (performing.thened = this);
+  then(resolve: (value: unknown) => void, reject: (error: unknown) => void): Promise<void> | void {
+    if (performing !== undefined) return (performing.thened = new Parked<unknown>(this, this.host, resolve, reject)).wake();
     const text =
       "a receive cannot be awaited; write `yield* self.receive()` in a generator, handle the message in `info`, or use an inbox";
-    reject(new TroupeError("invalid-argument", text, { actor: this.actor.name }));
+    return Promise.reject(new TroupeError("invalid-argument", text, { actor: this.actor.name })).then(resolve, reject);
   }
 
   poll(waiter: Waiter): T | typeof PENDING {

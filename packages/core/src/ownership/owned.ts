@@ -24,7 +24,8 @@ export class Owned {
   private readonly releasing: Entry[] = [];
   /** The release that is being waited for. */
   private current: { readonly entry: Entry; readonly deadline: Timed } | undefined = undefined;
-  private begun = false;
+  /** Whether the releases have begun. */
+  begun = false;
 
   constructor(private readonly actor: Actor) {}
 
@@ -77,8 +78,9 @@ export class Owned {
     this.begun = true;
     for (const finalizer of [...members(finalizers)]) if (finalizer.early) finalizer.release(actor.reason);
     const senders = [actor.sender, ...members(owed), ...Array.from(actor.mailbox, ({ sender }) => sender)];
-    for (const call of senders)
-      if (call instanceof Call && call.caller === actor) call.serverExited(actor, actor.reason);
+    for (const call of senders) {
+      if (call instanceof Call && isOwnCall(actor, call)) call.serverExited(actor, actor.reason);
+    }
   }
 
   private moveOn(entry: Entry): void {
@@ -87,6 +89,12 @@ export class Owned {
     this.current = undefined;
     this.actor.wake();
   }
+}
+
+/** Without `contain`, a fork's call has no known caller. Others reach a supervised child at its address, though. */
+function isOwnCall(actor: Actor, { caller, callee }: Call): boolean {
+  if (caller !== undefined || actor.owner !== undefined) return caller === actor;
+  return callee === actor && actor.cold?.address !== undefined;
 }
 
 /** Gives a promise, which never rejects, if the release is not over yet. */

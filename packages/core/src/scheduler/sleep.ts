@@ -1,5 +1,6 @@
 import type { Actor, Finalizer } from "../actor/actor.js";
 import { Alarm } from "../mailbox/receive.js";
+import { DOOMED } from "../actor/status.js";
 import { exited } from "../support/errors.js";
 import type { Host } from "./host.js";
 import { Subscribed } from "./pending.js";
@@ -8,12 +9,15 @@ import { PENDING, Wait, type Waiter } from "./wait.js";
 /** An actor's sleep. Async code cannot be halted as a generator is, so there it fails when the actor dies. */
 export class ActorSleep extends Subscribed<void> {
   private finalizer: Finalizer | undefined = undefined;
+  /** Otherwise it is part of the cleanup. */
+  private readonly precedesExit: boolean;
 
   constructor(
     private readonly actor: Actor,
     private readonly ms: number,
   ) {
     super(actor.system.host);
+    this.precedesExit = actor.status < DOOMED;
   }
 
   get description(): string {
@@ -32,7 +36,8 @@ export class ActorSleep extends Subscribed<void> {
     const { actor, host } = this;
     host.timers.at(this, host.now() + this.ms);
     const release = (reason: unknown): void => void this.reject(exited(actor.name, reason));
-    actor.addFinalizer((this.finalizer = { release, early: true }));
+    if (this.precedesExit && actor.cold?.owned?.begun) release(actor.reason);
+    else actor.addFinalizer((this.finalizer = { release, early: this.precedesExit }));
   }
 
   protected override release(): void {
