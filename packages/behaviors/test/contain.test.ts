@@ -37,24 +37,27 @@ describe("with contain", () => {
     expect([error.code, error.cause, seen, inbox.tryReceive()]).toEqual(["exited", boom, [], boom]);
   });
 
-  contained("a dead actor's sends and calls are dead letters, and its throw is logged", async (system, { deadLetters, lines }) => {
-    const [a, b] = await named(system, "a", "b");
-    const outcomes = [];
-    const running = codeOr(
-      a.call("run", async () => {
-        await pause(10);
-        outcomes.push(b.send("late"), await codeOr(b.call("ping")));
-        throw boom;
-      }),
-    );
-    await pause(1);
-    a.kill();
-    await running;
-    await pause(20);
-    expect(outcomes).toEqual([false, "exited"]);
-    expect(deadLetters.map(([, cause]) => cause)).toEqual(["sender-dead", "sender-dead"]);
-    expect(lines.at(-1).msg).toBe("a threw after it had exited: Error: boom");
-  });
+  contained(
+    "a dead actor's sends and calls are dead letters, and its throw is logged",
+    async (system, { deadLetters, lines }) => {
+      const [a, b] = await named(system, "a", "b");
+      const outcomes = [];
+      const running = codeOr(
+        a.call("run", async () => {
+          await pause(10);
+          outcomes.push(b.send("late"), await codeOr(b.call("ping")));
+          throw boom;
+        }),
+      );
+      await pause(1);
+      a.kill();
+      await running;
+      await pause(20);
+      expect(outcomes).toEqual([false, "exited"]);
+      expect(deadLetters.map(([, cause]) => cause)).toEqual(["sender-dead", "sender-dead"]);
+      expect(lines.at(-1).msg).toBe("a threw after it had exited: Error: boom");
+    },
+  );
 
   contained("a release and an exit hook can still send", async (system) => {
     const [a] = await named(system, "a");
@@ -70,7 +73,11 @@ describe("with contain", () => {
   contained("the sender is known after an await, but not within unowned", async (system) => {
     const [a, b] = await named(system, "a", "b");
     const ask = async () => (await pause(1), b.call("run", senderOf));
-    expect(await a.call("run", async () => [await ask(), await unowned(ask), await ask()])).toEqual(["a", undefined, "a"]);
+    expect(await a.call("run", async () => [await ask(), await unowned(ask), await ask()])).toEqual([
+      "a",
+      undefined,
+      "a",
+    ]);
   });
 
   test("the context of each message and the owner both reach async code", async () => {

@@ -91,7 +91,16 @@ describe("own", () => {
     const system = createSystem({ logger: silent });
     const ws = new WebSocket(`ws://127.0.0.1:${mute.address().port}`);
     const closed = new Promise((resolve) => ws.on("close", resolve));
-    await system.start(Server((self) => void self.listen(self.own(ws, () => ws.terminate()), "error", explode)));
+    await system.start(
+      Server(
+        (self) =>
+          void self.listen(
+            self.own(ws, () => ws.terminate()),
+            "error",
+            explode,
+          ),
+      ),
+    );
     await system.shutdown();
     await closed;
     await new Promise(setImmediate);
@@ -114,7 +123,9 @@ describe("fork", () => {
       self.fork(async () => (await pause(10), self.ref.call("run", explode)));
     };
     const began = Date.now();
-    const app = await system.start(supervisor({ name: "app", children: { a: Server(setUp).with({ restart: "temporary" }) } }));
+    const app = await system.start(
+      supervisor({ name: "app", children: { a: Server(setUp).with({ restart: "temporary" }) } }),
+    );
     expect(await failure(app.children.a.join())).toBe(boom);
     expect([Date.now() - began, lines.map(({ msg }) => msg)]).toEqual([10, ["app/a crashed: Error: boom"]]);
   });
@@ -125,7 +136,12 @@ const KINDS = {
   server: (system, setUp, handle, options) =>
     system.start(genServer({ init: (_, { self }) => void setUp(self), info: () => handle() })().with(options)),
   machine: (system, setUp, handle, options) =>
-    system.start(genFsm({ init: (_, { self }) => (setUp(self), { state: "on" }), states: { on: { info: () => handle() } } })().with(options)),
+    system.start(
+      genFsm({
+        init: (_, { self }) => (setUp(self), { state: "on" }),
+        states: { on: { info: () => handle() } },
+      })().with(options),
+    ),
   async "plain actor"(system, setUp, handle, options) {
     const ref = system.spawn(function* (self) {
       setUp(self);
@@ -180,7 +196,10 @@ describe.each(Object.keys(KINDS))("in a %s", (kind) => {
     for (const value of [1, 2, 3, 4]) emitter.emit("data", value);
     emitter.emit("close", "closed");
     await pause(1);
-    expect([seen, deadLetters.map(([, cause]) => cause)]).toEqual([[1, 2, "closed"], ["full", "full"]]);
+    expect([seen, deadLetters.map(([, cause]) => cause)]).toEqual([
+      [1, 2, "closed"],
+      ["full", "full"],
+    ]);
   });
 
   virtual("every counts from the end of each run, until it is cancelled", async (system) => {

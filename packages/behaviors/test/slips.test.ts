@@ -106,7 +106,10 @@ virtual("a machine's action is refused during a later event than its own", async
   let close;
   const Machine = genFsm({
     init: () => ({ state: "open" }),
-    states: { open: { enter: ({ goto }) => void (close = () => goto("closed")), casts: { write: () => pause(10) } }, closed: {} },
+    states: {
+      open: { enter: ({ goto }) => void (close = () => goto("closed")), casts: { write: () => pause(10) } },
+      closed: {},
+    },
   });
   (await system.start(Machine())).cast("write");
   await pause(1);
@@ -133,6 +136,7 @@ describe("a second copy", () => {
     const fourth = system.spawn(function* () {
       yield* createContext("@effection/delimiter").expect();
     });
-    for (const ref of [third, fourth]) expect((await failure(ref.join())).message).toContain("a second copy of Effection");
+    for (const ref of [third, fourth])
+      expect((await failure(ref.join())).message).toContain("a second copy of Effection");
   });
 });

@@ -10,7 +10,11 @@ import { createServer } from "node:http";
 import { explode } from "./virtual.js";
 
 const run = (program, args = [], flags = []) =>
-  promisify(execFile)(process.execPath, [...flags, fileURLToPath(new URL(`ownership-programs/${program}.js`, import.meta.url)), ...args]).catch((failure) => failure);
+  promisify(execFile)(process.execPath, [
+    ...flags,
+    fileURLToPath(new URL(`ownership-programs/${program}.js`, import.meta.url)),
+    ...args,
+  ]).catch((failure) => failure);
 
 test("each source of error goes to its living owner, to the log for a dead one, or else to the process", async () => {
   const owned = {
@@ -48,7 +52,9 @@ describe("the process", () => {
     ["rejection", [], 1],
     ["rejection", ["--unhandled-rejections=warn"], undefined],
   ])("meets an %s that has no owner, under %j, as it does without contain", async (scenario, flags, code) => {
-    const [contained, plain] = await Promise.all(["contain", "plain"].map((mode) => run("process", [scenario, mode], flags)));
+    const [contained, plain] = await Promise.all(
+      ["contain", "plain"].map((mode) => run("process", [scenario, mode], flags)),
+    );
     const outcome = ({ code, stderr }) => [code, stderr.replace(/node:\d+|^ +at .*\n/gm, "")];
     expect(outcome(contained)).toEqual(outcome(plain));
     expect(outcome(contained)).toEqual([code, expect.stringContaining("Error: nobody's")]);
@@ -91,7 +97,10 @@ describe("an HTTP child's request", () => {
 
   async function serving(options, use) {
     const lines = [];
-    const system = createSystem({ contain: true, logger: pino({ level: "warn" }, { write: (line) => void lines.push(JSON.parse(line).msg) }) });
+    const system = createSystem({
+      contain: true,
+      logger: pino({ level: "warn" }, { write: (line) => void lines.push(JSON.parse(line).msg) }),
+    });
     try {
       await use(await (await system.start(httpServer({ port: 0, ...options }))).call("url"), lines);
     } finally {

@@ -13,7 +13,8 @@ const write = (line) => {
 };
 const system = createSystem({ contain: true, logger: pino({}, { write }) });
 system.subscribe(({ type, ref }) => type === "crash" && seen.emit("outcome", `crashed ${ref.name}`));
-for (const event of ["uncaughtException", "unhandledRejection"]) process.on(event, () => seen.emit("outcome", "process"));
+for (const event of ["uncaughtException", "unhandledRejection"])
+  process.on(event, () => seen.emit("outcome", "process"));
 
 const outside = (action) => unowned(() => turn().then(action));
 const Owner = genServer({

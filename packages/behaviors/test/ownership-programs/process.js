@@ -27,7 +27,9 @@ const scenarios = {
   async untouched() {
     await start();
     await null;
-    const listeners = ["uncaughtException", "uncaughtExceptionMonitor", "unhandledRejection"].map((event) => process.listenerCount(event));
+    const listeners = ["uncaughtException", "uncaughtExceptionMonitor", "unhandledRejection"].map((event) =>
+      process.listenerCount(event),
+    );
     // A promise has an async id only while some hook tracks promises.
     console.log(process.emit === emit, ...listeners, executionAsyncId());
   },

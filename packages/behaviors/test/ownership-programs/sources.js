@@ -5,8 +5,14 @@ import { access } from "node:fs";
 import { connect, createServer } from "node:net";
 import { WebSocket, WebSocketServer } from "ws";
 
-const tcp = createServer((socket) => socket.on("error", () => {}).on("data", (data) => (`${data}` === "reset" ? socket.resetAndDestroy() : socket.write(data))));
-const web = new WebSocketServer({ port: 0, host: "127.0.0.1" }).on("connection", (ws) => ws.on("error", () => {}).on("message", (data) => ws.send(data)));
+const tcp = createServer((socket) =>
+  socket
+    .on("error", () => {})
+    .on("data", (data) => (`${data}` === "reset" ? socket.resetAndDestroy() : socket.write(data))),
+);
+const web = new WebSocketServer({ port: 0, host: "127.0.0.1" }).on("connection", (ws) =>
+  ws.on("error", () => {}).on("message", (data) => ws.send(data)),
+);
 await Promise.all([once(tcp.listen(0, "127.0.0.1"), "listening"), once(web, "listening")]);
 
 const dial = () => connect(tcp.address().port, "127.0.0.1");
@@ -22,9 +28,14 @@ export const SOURCES = {
   tick: () => process.nextTick(raise),
   "fs callback": () => access(".", raise),
   "socket listener": () => dial().on("data", raise).write("echo"),
-  "async socket listener": () => dial().on("data", async () => raise()).write("echo"),
+  "async socket listener": () =>
+    dial()
+      .on("data", async () => raise())
+      .write("echo"),
   "ws listener": () => {
-    const ws = dialWeb().on("message", raise).on("open", () => ws.send("echo"));
+    const ws = dialWeb()
+      .on("message", raise)
+      .on("open", () => ws.send("echo"));
   },
   "abort listener": () => {
     const controller = new AbortController();
@@ -45,7 +56,9 @@ export const SOURCES = {
   },
   "accepted socket's listener": (outside) =>
     outside(() => {
-      const server = createServer().listen(0, "127.0.0.1", () => connect(server.address().port, "127.0.0.1").write("x"));
+      const server = createServer().listen(0, "127.0.0.1", () =>
+        connect(server.address().port, "127.0.0.1").write("x"),
+      );
       return once(server, "connection");
     }).then(([socket]) => socket.on("data", raise)),
 };

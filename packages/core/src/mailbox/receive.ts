@@ -97,7 +97,8 @@ export class Receive<T> extends Wait<T> {
 
   /** Makes `await` fail, where it would give this object. */
   then(resolve: (value: unknown) => void, reject: (error: unknown) => void): Promise<void> | void {
-    if (performing !== undefined) return (performing.thened = new Parked<unknown>(this, this.host, resolve, reject)).wake();
+    if (performing !== undefined)
+      return (performing.thened = new Parked<unknown>(this, this.host, resolve, reject)).wake();
     const text =
       "a receive cannot be awaited; write `yield* self.receive()` in a generator, handle the message in `info`, or use an inbox";
     return Promise.reject(new TroupeError("invalid-argument", text, { actor: this.actor.name })).then(resolve, reject);
