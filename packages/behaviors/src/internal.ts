@@ -4,6 +4,7 @@ export { outcome, asOperation, type Eventually, type Outcome } from "./loop/call
 export { DynamicHandle } from "./supervisor/dynamic.js";
 export { DELETE, EntityAddress } from "./entities/address.js";
 export { EntitiesSpec } from "./entities/entities.js";
+export type { Entity } from "./entities/entity.js";
 export { MailQueue, type KeyedMail } from "./entities/mail-queue.js";
 export { entitySettingsOf } from "./entities/options.js";
 export type { EntityRouter } from "./entities/router.js";

@@ -105,8 +105,8 @@ class EntitySet extends Behavior {
     });
   }
 
-  protected init(): void {
-    this.table.router.start(this.actor);
+  protected init(): unknown {
+    return this.table.router.start(this.actor);
   }
 
   protected initialized(): void {}

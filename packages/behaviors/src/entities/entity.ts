@@ -1,8 +1,10 @@
 /*
  * The life of one key on one system. It takes one step at a time, so a key never has two instances.
  *
- *   next      With no mail it is forgotten. If the first message is a delete, that is done. Otherwise:
- *   start     Its data is loaded, and `init` runs. Mail is held.
+ *   next      With no mail it is forgotten. Otherwise the first message decides between the next two.
+ *   delete    Its data is removed. Then comes `next`.
+ *   load      Its data is read, if it is durable. Mail is held.
+ *   start     `init` runs.
  *   running   Mail goes to the instance.
  *   stopping  Mail is held again. What the instance has not begun when it dies goes in front of that.
  *   backoff   After a failure only. Then comes `next`.
@@ -34,6 +36,8 @@ import type { Used } from "./recency.js";
 import type { Loaded } from "./storage.js";
 import type { EntityTable } from "./table.js";
 
+type Phase = "next" | "delete" | "load" | "start" | "running" | "stopping" | "backoff";
+
 const KEEP: MailboxOptions = { keep: true };
 
 /** The most milliseconds after which an entity that could not be stopped counts as used again. */
@@ -52,12 +56,13 @@ export class Entity extends Address implements Runnable, Used {
   streak = 0;
   /** A backoff, or while an instance runs, a recheck. */
   timer: Timed | undefined = undefined;
-  private phase: "next" | "store" | "start" | "running" | "stopping" | "backoff" = "next";
+  private phase: Phase = "next";
   private readyAt = 0;
   /** The messages that the instance was given and has not handed back. */
   private taken = 0;
   /** A task that decides whether to stop is in the instance's mailbox. */
   private deciding = false;
+  private restarts = true;
   private left: Deferred<void> | undefined = undefined;
 
   constructor(
@@ -77,6 +82,12 @@ export class Entity extends Address implements Runnable, Used {
 
   get isBackingOff(): boolean {
     return this.phase === "backoff";
+  }
+
+  /** Whether a stop would cut nothing short. */
+  get isQuiet(): boolean {
+    if (this.instance === undefined) return this.forgotten || this.phase === "backoff";
+    return this.phase === "running" && this.awaitsMail && !this.hasOpenMail;
   }
 
   override deliver(message: unknown, sender: Sender): boolean {
@@ -99,16 +110,24 @@ export class Entity extends Address implements Runnable, Used {
     } else if (!this.heldMail.block(send)) send.resolve(this.deliver(send.message, send.sender));
   }
 
-  /** Handles the mail that it has, stops, and is forgotten. After a failure it hands the rest back to the router. */
+  /** Handles the mail that it has, stops, and is forgotten. What it cannot handle goes back to the router. */
   leave(): Pending<void> {
     const left = (this.left ??= new Deferred(this.system.host, `${this.name} to stop`));
-    if (this.phase === "running") this.stopInstance();
-    else if (this.phase === "backoff") this.table.router.putBack(this.abandon());
+    if (this.forgotten) left.resolve();
+    else if (this.phase === "running") this.stopInstance();
+    else if (this.phase === "backoff") this.giveUp();
     return left;
   }
 
+  /** Before `leave`: gives the router the mail that no handler has begun, and starts no more. */
+  handBack(): void {
+    this.restarts = false;
+    if (this.phase === "load" || this.phase === "next") this.giveUp();
+    else this.table.router.putBack(this.recall());
+  }
+
   /** Takes out the mail that no handler has begun. */
-  recall(): KeyedMail[] {
+  private recall(): KeyedMail[] {
     const mail: KeyedMail[] = [];
     const { address: to, instance, held } = this;
     const take = ({ message, sender, context }: Omit<KeyedMail, "to">): boolean => {
@@ -127,6 +146,7 @@ export class Entity extends Address implements Runnable, Used {
 
   /** Forgets an entity that has no instance, and gives its mail. */
   abandon(): KeyedMail[] {
+    if (this.forgotten) return [];
     const mail = this.recall();
     this.cancelTimer();
     this.forgotten = true;
@@ -144,7 +164,7 @@ export class Entity extends Address implements Runnable, Used {
     else if (first.message === DELETE) this.delete(first);
     else if (storage === undefined) this.start(undefined);
     else {
-      this.phase = "store";
+      this.phase = "load";
       storage.load(this).then(
         (loaded) => this.forgotten || (this.heldCount > 0 && this.parentRuns ? this.start(loaded) : this.next()),
         (error: TroupeError) => this.forgotten || this.couldNotStart(error),
@@ -178,22 +198,16 @@ export class Entity extends Address implements Runnable, Used {
     this.cancelTimer();
     table.recency.remove(this);
     for (const address of this.nested ?? []) address.close();
-    if (this.parentRuns) {
-      if (phase === "start") this.failCalls(exited(this.name, reason, " at its start,"));
-      else if (backoffResets(table.settings.backoff, this.system.host.now() - this.readyAt)) this.streak = 0;
-      // One that ends by itself before it takes any mail would be started again without a pause.
-      const inOrder = phase !== "start" && isOrderly(reason) && (phase === "stopping" || this.taken > 0);
-      if (inOrder) this.next();
-      else this.backOff(reason);
-    }
+    if (this.parentRuns) this.afterExit(phase, reason);
     table.watches.announce(this.key, actor, reason);
+    table.router.instanceEnded?.(this.key, reason);
   }
 
   unused(cause: "idle" | "size"): void {
     const actor = this.instance!;
     const behavior = actor.cold?.hooks;
     if (this.deciding) return;
-    if (actor.wait instanceof Receive && actor.mailbox.size === 0) return this.stopUnlessNeeded();
+    if (this.awaitsMail) return this.stopUnlessNeeded();
     if (cause === "idle" || !(behavior instanceof Behavior)) return this.recheck();
     this.deciding = true;
     behavior.runBetweenMessages(() => {
@@ -205,6 +219,34 @@ export class Entity extends Address implements Runnable, Used {
   /** False once the set's actor has been killed. Its death then empties the table. */
   private get parentRuns(): boolean {
     return (this.table.parent?.status ?? DOOMED) < DOOMED;
+  }
+
+  private get awaitsMail(): boolean {
+    const { wait, mailbox, queued } = this.instance!;
+    return wait instanceof Receive && mailbox.size === 0 && !queued;
+  }
+
+  /** Whether the instance owes a deferred reply, or has postponed mail. */
+  private get hasOpenMail(): boolean {
+    const { owed, hooks } = this.instance!.cold ?? {};
+    if (owed !== undefined) return true;
+    return hooks instanceof Behavior && hooks.receive instanceof EventQueue && hooks.receive.mail.length > 0;
+  }
+
+  /** An instance that took none of its mail must not be followed at once by another that does the same. */
+  private afterExit(phase: Phase, reason: unknown): void {
+    const { host } = this.system;
+    if (phase === "start") return this.failedToStart(exited(this.name, reason, " at its start,"), reason);
+    if (backoffResets(this.table.settings.backoff, host.now() - this.readyAt)) this.streak = 0;
+    const stuck = this.taken <= 0;
+    if (stuck) this.clearWayForDelete();
+    if (!this.restarts || (stuck && this.left !== undefined)) this.giveUp();
+    else if (isOrderly(reason) && (!stuck || phase === "stopping")) this.next();
+    else this.backOff(reason);
+  }
+
+  private giveUp(): void {
+    this.table.router.putBack(this.abandon());
   }
 
   private next(): void {
@@ -237,7 +279,7 @@ export class Entity extends Address implements Runnable, Used {
   private delete(letter: Letter): void {
     const call = letter.sender as Call;
     this.held!.remove(letter);
-    this.phase = "store";
+    this.phase = "delete";
     void Promise.resolve(this.table.storage?.delete(this))
       .then(
         () => call.resolve(undefined),
@@ -247,9 +289,7 @@ export class Entity extends Address implements Runnable, Used {
   }
 
   private stopUnlessNeeded(): void {
-    const { owed, hooks } = this.instance!.cold ?? {};
-    const postpones = hooks instanceof Behavior && hooks.receive instanceof EventQueue && hooks.receive.mail.length > 0;
-    if (owed !== undefined || postpones) this.recheck();
+    if (this.hasOpenMail) this.recheck();
     else this.stopInstance();
   }
 
@@ -272,30 +312,33 @@ export class Entity extends Address implements Runnable, Used {
   private couldNotStart(error: unknown): void {
     const text = `${this.name} could not start: ${show(error)}`;
     this.system.reporter.failure("error", this, error, () => text);
-    this.failCalls(error instanceof TroupeError ? error : new TroupeError("exited", text, { cause: error }));
-    this.backOff(error);
+    this.failedToStart(error instanceof TroupeError ? error : new TroupeError("exited", text, { cause: error }), error);
   }
 
-  /** Other mail waits for the next try, unless a delete is behind it, which must get its turn. */
-  private failCalls({ code, message: text, cause }: TroupeError): void {
-    const { held, name } = this;
-    let beforeDelete = [...(held ?? [])].filter((letter) => letter.message === DELETE).length;
-    for (const letter of [...(held ?? [])]) {
-      const { message, sender } = letter;
-      if (message === DELETE) beforeDelete--;
-      else if (sender instanceof Call) {
-        held!.remove(letter);
-        sender.rejectUndelivered(new TroupeError(code, text, { actor: name, cause }));
-      } else if (beforeDelete > 0) {
-        held!.remove(letter);
-        undelivered(this, message, sender, "dead");
-      }
+  /** Fails the calls that wait. Other mail waits for the next try. */
+  private failedToStart({ code, message: text, cause }: TroupeError, reason: unknown): void {
+    for (const { sender } of this.takeHeld(({ message, sender }) => sender instanceof Call && message !== DELETE)) {
+      (sender as Call).rejectUndelivered(new TroupeError(code, text, { actor: this.name, cause }));
     }
+    this.clearWayForDelete();
+    this.backOff(reason);
+  }
+
+  /** A delete must get its turn even if the mail before it can never be handled. */
+  private clearWayForDelete(): void {
+    let ahead = [...(this.held ?? [])].findIndex(({ message }) => message === DELETE);
+    for (const { message, sender } of this.takeHeld(() => ahead-- > 0)) undelivered(this, message, sender, "dead");
+  }
+
+  private takeHeld(wanted: (letter: Letter) => boolean): Pick<Letter, "message" | "sender">[] {
+    const taken: Pick<Letter, "message" | "sender">[] = [];
+    this.held?.purge((letter) => wanted(letter) && taken.push({ message: letter.message, sender: letter.sender }) > 0);
+    return taken;
   }
 
   private backOff(reason: unknown): void {
     const { host, reporter } = this.system;
-    if (this.left !== undefined) return this.table.router.putBack(this.abandon());
+    if (this.left !== undefined) return this.giveUp();
     const delay = backoffDelay(this.table.settings.backoff, this.streak++, host.random());
     this.phase = "backoff";
     this.timer = host.timers.after(delay, () => {
@@ -309,10 +352,7 @@ export class Entity extends Address implements Runnable, Used {
 
   /** Otherwise a key that cannot run would be tried for ever, for calls that nobody waits for. */
   private dropExpired(): void {
-    for (const letter of [...(this.held ?? [])]) {
-      const { message, sender } = letter;
-      if (!(sender instanceof Call && sender.settled)) continue;
-      this.held!.remove(letter);
+    for (const { message, sender } of this.takeHeld(({ sender }) => sender instanceof Call && sender.settled)) {
       undelivered(this, message, sender, "expired");
     }
   }

@@ -12,8 +12,8 @@ export interface EntityRouter {
   putBack(mail: KeyedMail[]): void;
   /** The keys that are running. */
   liveKeys(): Iterable<string> | AsyncIterable<string>;
-  /** The set's own actor has started. */
-  start(actor: Actor): void;
+  /** The set's own actor is starting, and waits for this. */
+  start(actor: Actor): void | Promise<void>;
   /** That actor is stopping. This ends when every entity has. */
   stop(): Operation<void>;
   /** That actor is dead, and the table is empty. */
@@ -24,6 +24,7 @@ export interface EntityRouter {
   elsewhere?(to: EntityAddress): RefTarget | undefined;
   /** A key has got its first link or watch, or lost its last. */
   watchChanged?(key: string): void;
+  instanceEnded?(key: string, reason: unknown): void;
   /** For snapshots. */
   nodes?(): NonNullable<ActorSnapshot["entities"]>["nodes"];
 }

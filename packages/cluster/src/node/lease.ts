@@ -9,6 +9,8 @@ const STEPS = 5;
 const HASTE = 10;
 /** The share of a lease for which its holder works on without a renewal. The rest is for stopping. */
 export const WORKING_SHARE = 0.6;
+/** The value of a lease that nobody holds. */
+export const VACANT = JSON.stringify({ version: VERSION, holder: null });
 
 export interface LeaseListener {
   /** The lease is won or renewed. Nobody else can have it until its length has passed from `since`. */
@@ -102,7 +104,7 @@ export class Lease {
   /** Gives the time at which another's lease runs out. */
   private async contend(): Promise<number | void> {
     const stored = await this.store.read(this.key, this.timeout);
-    const { holder, length } = parse(this.key, stored?.value);
+    const { holder, length } = parseLease(this.key, stored?.value);
     const revision = stored?.revision ?? 0;
     if (holder !== null && holder !== this.holder) {
       if (this.seenAt !== undefined && revision !== this.revision) this.listener.contested?.();
@@ -135,7 +137,7 @@ export class Lease {
     for (let retried = false; ; retried = true) {
       try {
         // A try that failed may have been stored all the same.
-        return (await this.replace(JSON.stringify({ version: VERSION, holder: null }))) || retried;
+        return (await this.replace(VACANT)) || retried;
       } catch (error) {
         if (this.host.now() >= until || isOutage(error) || isPermanent(error)) throw error;
         await new Promise<void>((resolve) => this.host.timers.after(this.length / 100, resolve));
@@ -181,7 +183,7 @@ export function isPermanent(error: unknown): boolean {
 }
 
 /** A key that is new or deleted is free. One that cannot be understood is never taken. */
-function parse(key: string, value: string | undefined): { holder: string | null; length: number } {
+export function parseLease(key: string, value: string | undefined): { holder: string | null; length: number } {
   if (value === undefined || value === "") return { holder: null, length: 0 };
   let fields: Record<string, unknown> | undefined;
   try {
