@@ -57,7 +57,7 @@ virtual("a packet is taken even if it is larger than this node's server would le
 virtual("a node that names features is offered this one's, and only those that both have are used", async (system) => {
   const { feed, nats, cluster } = await meet(system);
   expect(await feed(`${OPEN}stream teleport`)).toEqual([
-    "troupe/1 open new.life1 1 7 1\ndeadline context undelivered stream stopping",
+    "troupe/1 open new.life1 1 7 1\ndeadline context undelivered stream stopping json",
   ]);
   await system.advance(1000);
   expect(nats.packets).toContainEqual(expect.stringMatching(/^troupe\/1 tick new.life1 1 7 0\n0 0 \d+ 0$/));
@@ -107,6 +107,7 @@ for (const [what, packet, report] of [
   ["a last part and no earlier one", LOOKUP.replace(" 1 0\n", " 1 9\n"), /a part of a frame is missing/],
   ["deep nesting", FRAME + nested(2100), /nested too deeply/],
   ["nesting that overflows the stack", FRAME + nested(9000), /call stack|nested too deeply/],
+  ["deep JSON", `${FRAME}=[1,0,0,false,1,0,0,0,${"[".repeat(2100)}${"]".repeat(2100)}]`, /nested too deeply/],
   ["a key for a prototype", `${FRAME}[[1,2,2,3,1,2,2,2,4],1,0,false,{"__proto__":5},{"polluted":1}]`, /__proto__/],
   ["a gap before it", callTo(1), /a frame is missing/],
   ["the count of a frame that never came", "troupe/1 tick old_002eone.5f 7 1 1\n", /a frame is missing/],

@@ -2,7 +2,7 @@ import { EventEmitter } from "node:events";
 import fc from "fast-check";
 import { createName } from "troupe";
 import { failure, virtual } from "../../core/test/support.js";
-import { decodeBody, encodeBody } from "../src/transport/packet.js";
+import { decodeBody, encodeBody, encodeJson } from "../src/transport/packet.js";
 import { join, MemoryNats } from "./memory.js";
 import { Echo } from "./support.js";
 
@@ -69,6 +69,20 @@ virtual("fields with symbols for keys are left out, and stay in the sender's obj
   const value = { [key]: 1, inner: new Map([["job", Object.assign(new EventEmitter(), { id: 7 })]]) };
   const copy = await echo.call("echo", value);
   expect([Reflect.ownKeys(copy), copy.inner.get("job").id, value[key]]).toEqual([["inner"], 7, 1]);
+});
+
+test("a value goes as JSON only if it comes back the same", () => {
+  const values = fc.anything({ withBigInt: true, withDate: true, withMap: true, withSparseArray: true, maxDepth: 2 });
+  let taken = 0;
+  const property = fc.property(fc.oneof(values, fc.string({ unit: "binary" })), (value) => {
+    const body = encodeJson([value]);
+    if (body === undefined) return;
+    taken++;
+    expect(decodeBody(Buffer.from(body))).toStrictEqual([value]);
+  });
+  fc.assert(property, { seed: 1, numRuns: 2000, examples: [["\ud800"], [-0], [NaN], [{ a: undefined }]] });
+  const shared = {};
+  expect([encodeJson([shared, shared]), taken > 500]).toEqual([undefined, true]);
 });
 
 test("any text comes back as it was, and markup does not grow", () => {

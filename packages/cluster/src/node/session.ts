@@ -1,7 +1,7 @@
 import { FEATURES, type Frame, type Peer, type Transport } from "#remote";
 import { nameOf } from "../transport/names.js";
 import { checkMessageSize, checkPacketSize, decodeBody, decodeFigures, encodeBody } from "../transport/packet.js";
-import { encodePacket, MAX_MESSAGE, sizeBound, type Head } from "../transport/packet.js";
+import { encodeJson, encodePacket, MAX_MESSAGE, sizeBound, type Head } from "../transport/packet.js";
 import { PartCollector, split } from "../transport/parts.js";
 import type { Mesh } from "./mesh.js";
 
@@ -9,7 +9,7 @@ import type { Mesh } from "./mesh.js";
 export const BEATS = 5;
 
 /** The body of an "open". With "stream", ticks acknowledge bytes, and a large frame goes in parts. */
-export const OFFER = [...FEATURES, "stream", "stopping"].join(" ");
+export const OFFER = [...FEATURES, "stream", "stopping", "json"].join(" ");
 
 /** NATS's default `max_payload`. Where it can, a node keeps to it, since the other's server may have no more. */
 const PACKET = 2 ** 20;
@@ -39,6 +39,7 @@ export class Session implements Transport {
   /** The features that the other end has named. A node that names none writes leases without a message id. */
   features: readonly string[] = [];
   private streams = false;
+  private takesJson = false;
   /** Frames and bytes, of the packets of the kinds "frame" and "part". */
   private readonly sent = { frames: 0, bytes: 0 };
   private readonly received = { frames: 0, bytes: 0 };
@@ -74,6 +75,7 @@ export class Session implements Transport {
   agree(features: readonly string[]): void {
     this.features = features;
     this.streams = features.includes("stream");
+    this.takesJson = features.includes("json");
     this.peer.agree(features);
   }
 
@@ -95,7 +97,8 @@ export class Session implements Transport {
 
   send(frame: Frame): void {
     this.gathered = 0;
-    const packet = this.encode("frame", 0, encodeBody(frame));
+    const json = this.takesJson ? encodeJson(frame) : undefined;
+    const packet = this.encode("frame", 0, json ?? encodeBody(frame));
     if (!this.streams) checkPacketSize(packet.length, this.mesh.limit);
     if (!this.streams || packet.length <= this.pieceSize) this.enqueue(packet, true);
     else {

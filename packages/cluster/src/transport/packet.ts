@@ -13,6 +13,11 @@ const MAX_NESTING = 4 * MAX_DEPTH + 48;
 /** The most bytes that one message may take as it travels in parts. */
 export const MAX_MESSAGE = 64 * 2 ** 20;
 
+/** Begins a body that is plain JSON. */
+const JSON_MARK = "=";
+/** Larger frames are left to devalue, which writes a string that is repeated only once. */
+const MAX_JSON = 131_072;
+
 export interface Head {
   readonly kind: "hello" | "open" | "frame" | "part" | "tick" | "close";
   /** The sender's incarnation. */
@@ -47,6 +52,30 @@ export function encodeBody(value: unknown): string {
   return text.replace(/\p{Surrogate}/gu, (half) => `\\u${half.charCodeAt(0).toString(16)}`);
 }
 
+/** A body for a small value that JSON keeps exactly, as most frames are. It costs a fraction of what devalue does. */
+export function encodeJson(value: unknown): string | undefined {
+  return jsonRoomAfter(value, MAX_JSON, new Set()) < 0 ? undefined : JSON_MARK + JSON.stringify(value);
+}
+
+/** Takes a value's rough size from `room`. Negative if that is too much, or JSON would change the value. */
+function jsonRoomAfter(value: unknown, room: number, seen: Set<object>): number {
+  if (typeof value === "string") return room - value.length - 1;
+  if (typeof value === "number") return Number.isFinite(value) && !Object.is(value, -0) ? room - 1 : -1;
+  if (typeof value === "boolean" || value === null) return room - 1;
+  if (typeof value !== "object" || seen.has(value)) return -1;
+  seen.add(value);
+  if (Array.isArray(value)) {
+    for (let i = 0; i < value.length && room >= 0; i++) room = jsonRoomAfter(value[i], room, seen);
+    return room - 1;
+  }
+  if (Object.getPrototypeOf(value) !== Object.prototype) return -1;
+  for (const key in value) {
+    if (key === "__proto__" || room < 0) return -1;
+    room = jsonRoomAfter((value as Record<string, unknown>)[key], room - key.length, seen);
+  }
+  return room - 1;
+}
+
 function deleteSymbolKeys(value: unknown, seen: Set<object>): void {
   if (typeof value !== "object" || value === null || ArrayBuffer.isView(value) || seen.has(value)) return;
   seen.add(value);
@@ -68,7 +97,13 @@ export function decodePacket(packet: Uint8Array): [head: Head, body: Uint8Array]
 }
 
 export function decodeBody(body: Uint8Array): unknown {
-  const parts = JSON.parse(utf8.decode(body)) as unknown[];
+  const text = utf8.decode(body);
+  if (text.startsWith(JSON_MARK)) {
+    const value: unknown = JSON.parse(text.slice(1));
+    if (text.length > 2 * MAX_NESTING) checkNesting(value, 0, undefined);
+    return value;
+  }
+  const parts = JSON.parse(text) as unknown[];
   const value: unknown = unflatten(parts);
   if (parts.length > MAX_NESTING) checkNesting(value, 0, new Set());
   return value;
@@ -113,10 +148,11 @@ function roomAfter(value: unknown, room: number, depth: number): number {
   return room;
 }
 
-function checkNesting(value: unknown, depth: number, seen: Set<object>): void {
-  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value) || seen.has(value)) return;
+/** `seen` is undefined for a value that is known to be a tree. */
+function checkNesting(value: unknown, depth: number, seen: Set<object> | undefined): void {
+  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value) || seen?.has(value)) return;
   if (depth > MAX_NESTING) throw new Error("it is nested too deeply");
-  seen.add(value);
+  seen?.add(value);
   for (const part of partsOf(value)) checkNesting(part, depth + 1, seen);
 }
 
