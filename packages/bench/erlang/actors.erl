@@ -2,7 +2,7 @@
 %% The workloads mirror src/suites/actors/contenders/troupe.ts, and the constants are those of workloads.ts.
 -module(actors).
 -behaviour(gen_server).
--export([serve/1, timed/1]).
+-export([serve/1, timed/1, sum/2]).
 -export([init/1, handle_call/3, handle_cast/2]).
 
 -define(RING_SIZE, 1000).
@@ -36,6 +36,11 @@ run(Call, Size) when Call =:= "call-yield"; Call =:= "call-await" ->
     timed(fun() -> calls(Counter, Size, 0) end);
 run(Spawn, Size) when Spawn =:= "spawn"; Spawn =:= "spawn-inline" ->
     timed(fun() -> spawn_each(Size, 0) end);
+run("spawn-burst", Size) ->
+    process_flag(message_queue_data, off_heap),
+    timed(fun() -> spawn_all(Size), sum(Size, 0) end);
+run("servers-" ++ _ = Workload, Size) ->
+    services:run(Workload, Size);
 run("restart", Size) ->
     timed(fun() -> lists:sum([restart_batch() || _ <- lists:seq(1, Size div ?CRASHES_PER_SUPERVISOR)]) end);
 run("idle-actor", Size) ->
@@ -79,6 +84,15 @@ spawn_each(Left, Count) ->
     Parent = self(),
     spawn(fun() -> Parent ! Count + 1 end),
     receive Next -> spawn_each(Left - 1, Next) end.
+
+spawn_all(0) -> ok;
+spawn_all(Left) ->
+    Parent = self(),
+    spawn(fun() -> Parent ! 1 end),
+    spawn_all(Left - 1).
+
+sum(0, Total) -> Total;
+sum(Terms, Total) -> receive Term -> sum(Terms - 1, Total + Term) end.
 
 restart_batch() ->
     {ok, Root} = start_supervisor(#{intensity => ?CRASHES_PER_SUPERVISOR, period => 5}, {fragile, self()}),

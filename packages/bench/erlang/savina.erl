@@ -1,6 +1,7 @@
 %% The Savina workloads and Skynet, mirroring src/suites/actors/contenders/troupe-savina.ts.
 -module(savina).
 -export([run/2]).
+-import(actors, [sum/2]).
 
 -define(FORK_JOIN_WORKERS, 60).
 -define(CHAMENEOS, 100).
@@ -36,9 +37,6 @@ work("big", Size, Driver) ->
 work("skynet", Size, Driver) ->
     spawn_node(Driver, 0, Size),
     sum(1, 0).
-
-sum(0, Total) -> Total;
-sum(Terms, Total) -> receive Term -> sum(Terms - 1, Total + Term) end.
 
 increment(Counter, 0) -> Counter ! retrieve;
 increment(Counter, Left) ->

@@ -12,8 +12,11 @@ export type Command = readonly [string, ...string[]];
 /** For each contender, a function that gives its command, or undefined if it is not installed. */
 export const CONTENDERS = {
   troupe: () => node("troupe"),
+  baseline: (checkout?: string): Command | undefined =>
+    checkout === undefined ? undefined : [...node("troupe")!, `--baseline=${checkout}`],
   erlang: () => erlang("+S", "1"),
   "erlang-smp": () => erlang(),
+  "p-queue": () => node("p-queue"),
   effection: () => node("effection"),
   nact: () => node("nact"),
   // A lap of the ring is one chain of nested sends, which overflows the default stack.
@@ -42,7 +45,7 @@ function erlang(...flags: string[]): Command | undefined {
   if (compiler.error !== undefined) return undefined;
   const beams = pathOf("ebin");
   mkdirSync(beams, { recursive: true });
-  for (const module of ["actors", "savina"]) {
+  for (const module of ["actors", "savina", "services"]) {
     const source = pathOf(`../../../erlang/${module}.erl`);
     const builtAt = statSync(`${beams}/${module}.beam`, { throwIfNoEntry: false })?.mtimeMs ?? 0;
     if (builtAt > statSync(source).mtimeMs) continue;

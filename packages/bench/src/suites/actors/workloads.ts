@@ -1,4 +1,4 @@
-// What is measured. docs/benchmarks.md describes each workload; erlang/actors.erl repeats these constants.
+// What is measured. docs/benchmarks.md describes each workload; the Erlang modules repeat these constants.
 
 export const RING_SIZE = 1000;
 export const CALL_TIMEOUT = 5000;
@@ -7,6 +7,11 @@ export const CRASHES_PER_SUPERVISOR = 100;
 export const FORK_JOIN_WORKERS = 60;
 export const CHAMENEOS = 100;
 export const BIG_ACTORS = 120;
+export const KINDS = 20;
+export const CALLERS = 100;
+
+/** Before Node 24, an AsyncLocalStorage adds hooks to every promise. */
+const CONTAIN_TARGET = parseInt(process.versions.node) >= 24 ? 2 : 1.3;
 
 export interface Workload {
   /** What a sample's size counts. */
@@ -24,6 +29,10 @@ export interface Workload {
 }
 
 const workloads = {
+  "servers-plain": { unit: "calls", kind: "steady", size: CALLERS * KINDS, target: 3 },
+  "servers-async": { unit: "calls", kind: "steady", size: CALLERS * KINDS, target: 2.5 },
+  "servers-nested": { unit: "calls", kind: "steady", size: CALLERS * KINDS, target: 2 },
+  "servers-contain": { unit: "calls", kind: "steady", size: CALLERS * KINDS, target: CONTAIN_TARGET },
   "ping-pong": { unit: "messages", kind: "steady", size: 1000, target: 3 },
   ring: { unit: "messages", kind: "steady", size: RING_SIZE, target: 3 },
   "ring-resource": { unit: "messages", kind: "steady", size: RING_SIZE, target: 2 },
@@ -31,6 +40,7 @@ const workloads = {
   "call-await": { unit: "calls", kind: "steady", size: 1000, target: 3 },
   spawn: { unit: "actors", kind: "steady", size: 100, target: 1.5 },
   "spawn-inline": { unit: "actors", kind: "steady", size: 100 },
+  "spawn-burst": { unit: "actors", kind: "burst", size: 100_000, target: 1.2 },
   restart: { unit: "restarts", kind: "steady", size: CRASHES_PER_SUPERVISOR, target: 1 },
   counting: { unit: "messages", kind: "burst", size: 1_000_000, target: 1 },
   "fork-join": { unit: "messages", kind: "burst", size: FORK_JOIN_WORKERS * 10_000, target: 1 },

@@ -1,10 +1,10 @@
-// The Savina workloads and Skynet. Each export is the body of a driving actor, whose first message is the size.
+// The Savina workloads and Skynet. Each workload is the body of a driving actor, whose first message is the size.
 // erlang/savina.erl mirrors them.
 import type { Operation, Ref, Self } from "troupe";
 import { startClock, type Sample } from "../sample.js";
 import { BIG_ACTORS, CHAMENEOS, FORK_JOIN_WORKERS } from "../workloads.js";
 
-function* sum(self: Self<number>, terms: number): Operation<number> {
+export function* sum(self: Self<number>, terms: number): Operation<number> {
   let total = 0;
   for (let i = 0; i < terms; i++) total += yield* self.receive();
   return total;

@@ -4,7 +4,8 @@ import { createSystem, type ActorBody, type Operation, type Ref, type Self } fro
 import { genServer, supervisor } from "troupe/behaviors";
 import { startClock, weigh, type Implementations, type Probe, type Sample } from "../sample.js";
 import { CRASHES_PER_SUPERVISOR, RING_SIZE } from "../workloads.js";
-import { big, chameneos, counting, forkJoin, forkJoinCreate, skynet } from "./troupe-savina.js";
+import { big, chameneos, counting, forkJoin, forkJoinCreate, skynet, sum } from "./troupe-savina.js";
+import { asyncHandler, plainHandler, relayingHandler, services } from "./troupe-services.js";
 
 /** Each sample runs `driver` as the first actor of a new system. Its first message is the sample's size. */
 function driven(driver: ActorBody<number, Sample>): (size: number) => Promise<Sample> {
@@ -133,6 +134,13 @@ function spawnEach(spawnChild: typeof spawnNamed): ActorBody<number, Sample> {
   };
 }
 
+function* spawnBurst(self: Self<number>): Operation<Sample> {
+  const size = yield* self.receive();
+  const stop = startClock();
+  for (let i = 0; i < size; i++) spawnNamed(self, 0);
+  return stop(yield* sum(self, size));
+}
+
 const Fragile = genServer({
   init: (observer: Ref<number>) => void observer.send(1),
   casts: {
@@ -182,6 +190,10 @@ async function idleServers(size: number): Promise<Sample> {
 }
 
 export const implementations: Implementations = {
+  "servers-plain": services([plainHandler]),
+  "servers-async": services([asyncHandler]),
+  "servers-nested": services([asyncHandler, relayingHandler]),
+  "servers-contain": services([asyncHandler], { contain: true }),
   "ping-pong": driven(pingPong),
   ring: driven(ring(false)),
   "ring-resource": driven(ring(true)),
@@ -189,6 +201,7 @@ export const implementations: Implementations = {
   "call-await": callByAwait,
   spawn: driven(spawnEach(spawnNamed)),
   "spawn-inline": driven(spawnEach(spawnInline)),
+  "spawn-burst": driven(spawnBurst),
   restart: driven(restart),
   counting: driven(counting),
   "fork-join": driven(forkJoin),
