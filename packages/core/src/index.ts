@@ -19,5 +19,6 @@ export type { ActorSnapshot, Snapshot } from "./reporting/snapshot.js";
 export type { Backoff, ChildOptions, ChildSpec, RefOf, RestartLimit } from "./system/spec.js";
 export type { SnapshotOptions } from "./reporting/snapshot-walk.js";
 export type { Timer } from "./scheduler/message-timer.js";
+export type { Tracing } from "./system/tracing.js";
 export type { Future, Operation } from "effection";
 export { unowned } from "./ownership/owner.js";

@@ -47,11 +47,13 @@ export { checkRestartOptions, refuseOptions, Spec, specOf, typedSpec, type Plan 
 export { Start } from "./system/start.js";
 export { createSystem, Kernel, kernelOf, SYSTEM_OPTIONS } from "./system/system.js";
 export { type Tap } from "./system/taps.js";
+export { TracingOption, type Tracer, type WorkerTracerFactory, type WorkerTracing } from "./system/tracing.js";
 
 export { describeFailure } from "./reporting/crashes.js";
 export { setEntitySource, type EntitySample } from "./reporting/entity-snapshot.js";
 export { reasonFrom } from "./reporting/error-summary.js";
 export { pinoSymbol } from "./reporting/guard-logger.js";
+export { kindOf } from "./reporting/throttle.js";
 export { REPORT, Reporter, type Report } from "./reporting/reporter.js";
 export {
   isThreadProxy,

@@ -244,10 +244,18 @@ export function request<T>(
   const caller = currentActor();
   const call = new Call<T>(to, caller, name);
   call.heard = false;
-  to.system.taps?.called(call as Call);
-  if (caller !== undefined && refused(call as Call, caller, message)) return call;
-  if (!call.limit(timeout, signal).settled) to.deliver(message, call as Call);
+  const { taps, callListeners, tracer } = to.system;
+  taps?.called(call as Call);
+  if (callListeners !== undefined)
+    for (let i = 0; i < callListeners.length; i++) callListeners[i]!.called(call as Call);
+  if (tracer === undefined) send(call as Call, caller, message, timeout, signal);
+  else tracer.traceCall(call as Call, false, send.bind(undefined, call as Call, caller, message, timeout, signal));
   return call;
+}
+
+function send(call: Call, caller: Actor | undefined, message: unknown, timeout: number, signal?: AbortSignal): void {
+  if (caller !== undefined && refused(call, caller, message)) return;
+  if (!call.limit(timeout, signal).settled) call.callee.deliver(message, call);
 }
 
 /** With `contain`, an actor's call to itself is a cycle only once its handler waits for it. */

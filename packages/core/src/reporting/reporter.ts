@@ -125,6 +125,7 @@ export class Reporter {
 
   crash(actor: Actor, reason: unknown): void {
     if (isOrderly(reason)) return;
+    this.propagator?.tracer?.crashed(actor, reason);
     this.emit({ type: "crash", ref: actor.ref, reason });
     if (!this.isEnabled("error")) return;
     const text = `${actor.name} crashed: ${show(reason)}`;

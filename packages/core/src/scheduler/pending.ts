@@ -37,7 +37,7 @@ export abstract class Pending<T> extends Awaitable<T> implements Timed {
   protected waiters: SmallSet<Waiter> = undefined;
   private state = WAITING;
   private timeout = UNBOXED;
-  private hook: (() => void) | undefined = undefined;
+  private hook: ((this: unknown) => void) | undefined = undefined;
 
   constructor(private readonly ownHost: Host) {
     super();
@@ -74,11 +74,11 @@ export abstract class Pending<T> extends Awaitable<T> implements Timed {
     return this;
   }
 
-  /** Calls `hook` as this is settled, before anyone is woken. Unlike a waiter, it does not keep a wait going. */
-  whenSettled(hook: () => void): void {
+  /** Calls `hook` on this as it is settled, before anyone is woken. Unlike a waiter, it does not keep a wait going. */
+  whenSettled(hook: (this: unknown) => void): void {
     const earlier = this.hook;
-    if (this.state !== WAITING) hook();
-    else this.hook = earlier === undefined ? hook : () => void (earlier(), hook());
+    if (this.state !== WAITING) hook.call(this);
+    else this.hook = earlier === undefined ? hook : chain(earlier, hook);
   }
 
   /** Returns false if the result was settled already. */
@@ -136,6 +136,13 @@ export abstract class Pending<T> extends Awaitable<T> implements Timed {
     wakeAll(waiters);
     return true;
   }
+}
+
+function chain(first: (this: unknown) => void, second: (this: unknown) => void): (this: unknown) => void {
+  return function () {
+    first.call(this);
+    second.call(this);
+  };
 }
 
 /** A result with no logic of its own. */

@@ -1,6 +1,7 @@
 import { checkFunction, checkOptions } from "../support/check.js";
 import { invalid } from "../support/errors.js";
 import { summarize } from "../support/summarize.js";
+import type { Tracer } from "./tracing.js";
 
 /** How a context, such as a request's id or a trace's span, travels with messages. */
 export interface ContextOptions<C> {
@@ -17,9 +18,21 @@ export interface ContextOptions<C> {
   deserialize?(data: unknown): C | undefined;
 }
 
-/** Reads the context of a sender, and gives it to the code of a receiver. */
+/** The context of a message in a system that has a tracer. */
+class Traced {
+  constructor(
+    readonly own: unknown,
+    readonly trace: unknown,
+  ) {}
+}
+
+const NO_STORAGE: ContextOptions<unknown>["storage"] = { getStore: () => undefined, run: (_, action) => action() };
+
+/** Reads the context of a sender, and gives it to the code of a receiver: the user's own, and the trace if any. */
 export class ContextPropagator {
-  constructor(readonly options: ContextOptions<unknown>) {
+  tracer: Tracer | undefined = undefined;
+
+  constructor(readonly options: ContextOptions<unknown> = { storage: NO_STORAGE }) {
     checkOptions("context", options, ["storage", "fields", "serialize", "deserialize"]);
     const { storage, fields, serialize, deserialize } = options;
     if (typeof storage?.getStore !== "function" || typeof storage.run !== "function") {
@@ -31,14 +44,33 @@ export class ContextPropagator {
   }
 
   current(): unknown {
-    return this.options.storage.getStore();
+    const own = this.options.storage.getStore();
+    return this.tracer === undefined ? own : new Traced(own, this.tracer.active());
   }
 
   run<T>(context: unknown, action: () => T): T {
-    return context === this.current() ? action() : this.options.storage.run(context, action);
+    const { tracer } = this;
+    if (tracer === undefined) return this.runOwn(context, action);
+    const { own, trace } = (context ?? {}) as Partial<Traced>;
+    return this.runOwn(own, () => tracer.run(trace, action));
+  }
+
+  /** A context made of the user's own and a serialized trace, which are from another thread or node. */
+  join(own: unknown, trace: unknown): unknown {
+    return this.tracer === undefined ? own : new Traced(own, this.tracer.deserialize(trace));
   }
 
   fields(context: unknown): object | undefined {
+    if (!(context instanceof Traced)) return this.ownFields(context);
+    return { ...this.tracer!.fields(context.trace), ...this.ownFields(context.own) };
+  }
+
+  private runOwn<T>(context: unknown, action: () => T): T {
+    const { storage } = this.options;
+    return context === storage.getStore() ? action() : storage.run(context, action);
+  }
+
+  private ownFields(context: unknown): object | undefined {
     if (context === undefined) return undefined;
     return this.options.fields === undefined ? { context: summarize(context) } : this.options.fields(context);
   }

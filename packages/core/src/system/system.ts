@@ -24,6 +24,8 @@ import type { Snapshot } from "../reporting/snapshot.js";
 import { refuseOptions, Spec, specOf, type ChildSpec } from "./spec.js";
 import { Start } from "./start.js";
 import { Taps, type Tap } from "./taps.js";
+import { TracingOption, type Tracer, type Tracing } from "./tracing.js";
+import type { Call } from "../refs/call.js";
 import { takeSnapshot, type SnapshotOptions } from "../reporting/snapshot-walk.js";
 
 /** How a system logs, and which context travels with its messages. */
@@ -39,6 +41,8 @@ export interface SystemOptions<C = unknown> {
    * actor and not the process, and what a dead actor's code sends is a dead letter. False by default.
    */
   readonly contain?: boolean | undefined;
+  /** Makes a span for each call. Give it `openTelemetry()` of troupe/inspector. None by default. */
+  readonly tracing?: Tracing | undefined;
 }
 
 /** A set of actors with its own run queue, timers, names and log. */
@@ -69,7 +73,12 @@ export interface System {
   shutdown(): Future<void>;
 }
 
-export const SYSTEM_OPTIONS = ["logger", "redact", "context", "contain"];
+export const SYSTEM_OPTIONS = ["logger", "redact", "context", "contain", "tracing"];
+
+export interface CallListener {
+  /** The call has not been sent yet. */
+  called(call: Call): void;
+}
 
 const NO_OPTIONS: Settings = {};
 
@@ -82,6 +91,9 @@ export class Kernel implements System {
   nextId = 1;
   lastChild: Actor | undefined = undefined;
   taps: Taps | undefined = undefined;
+  /** Are told of each call that is made on this system. Unlike taps, they leave every other path as fast as it was. */
+  callListeners: readonly CallListener[] | undefined = undefined;
+  tracer: Tracer | undefined = undefined;
   /** The Effection scope that actors' tasks run in, and take their contexts from. */
   scope: Scope | undefined = undefined;
   closed = false;
@@ -100,16 +112,20 @@ export class Kernel implements System {
     readonly host: Host,
   ) {
     checkOptions("the system's options", options, SYSTEM_OPTIONS);
-    const { logger, redact, context } = options;
+    const { logger, redact, context, tracing } = options;
     if (logger !== undefined && typeof logger?.isLevelEnabled !== "function") {
       throw invalid("logger", "a pino logger", logger);
     }
     if (redact !== undefined) checkPlainFunction("redact", redact);
-    this.propagator = context === undefined ? undefined : new ContextPropagator(context);
+    if (tracing !== undefined && !(tracing instanceof TracingOption)) {
+      throw invalid("tracing", "made by openTelemetry() of troupe/inspector", tracing);
+    }
+    this.propagator = context === undefined && tracing === undefined ? undefined : new ContextPropagator(context);
     const contain = checkChoice("contain", options.contain ?? false, [true, false]);
     this.containment = contain ? new Containment(host) : undefined;
-    this.hasAsyncContext = contain || context !== undefined;
+    this.hasAsyncContext = contain || this.propagator !== undefined;
     this.reporter = new Reporter(host, logger, redact, this.propagator);
+    if (tracing !== undefined) this.setTracer(tracing.createTracer(this));
   }
 
   get log(): Logger {
@@ -202,6 +218,20 @@ export class Kernel implements System {
       const rest = this.taps?.all.filter((other) => other !== tap);
       this.taps = rest?.length ? new Taps(rest) : undefined;
     };
+  }
+
+  /** Adds a listener, and returns a function that removes it. */
+  listenToCalls(listener: CallListener): () => void {
+    this.callListeners = [...(this.callListeners ?? []), listener];
+    return () => {
+      const rest = this.callListeners?.filter((other) => other !== listener);
+      this.callListeners = rest?.length ? rest : undefined;
+    };
+  }
+
+  /** Only for a system that carries contexts, and before it has any actor. */
+  setTracer(tracer: Tracer): void {
+    this.tracer = this.propagator!.tracer = tracer;
   }
 
   /** Makes a new actor known, under its name if it has one. If this throws, it has left no trace. */

@@ -6,14 +6,21 @@ const MAX_VALUES = 256;
 
 /** What crosses for the context that the system's code now runs in, if anything. */
 export function serializeContext({ propagator }: Kernel): unknown {
-  const context = propagator?.current();
+  const context = propagator?.options.storage.getStore();
   if (propagator === undefined || context === undefined) return undefined;
   if (propagator.options.serialize !== undefined) return propagator.options.serialize(context);
   return countDown(context, MAX_VALUES) >= 0 ? context : undefined;
 }
 
-/** The context for mail from `origin`. A failure is logged, and costs only the context. */
-export function deserializeContext(origin: RefTarget, data: unknown): unknown {
+/** The context for mail from `origin`. If it is `traced`, `value` is the user's context and the trace. */
+export function deserializeContext(origin: RefTarget, value: unknown, traced: boolean): unknown {
+  const [data, trace]: unknown[] = traced && Array.isArray(value) ? value : [value];
+  const own = deserializeOwn(origin, data);
+  return own === undefined && trace === undefined ? undefined : origin.system.propagator?.join(own, trace);
+}
+
+/** A failure is logged, and costs only the context. */
+function deserializeOwn(origin: RefTarget, data: unknown): unknown {
   const { propagator, reporter } = origin.system;
   if (propagator === undefined || data === undefined) return undefined;
   try {

@@ -89,8 +89,10 @@ export class Intake {
       const name = message instanceof Invocation ? message.name : "request";
       const pending = this.answer(call, new Call(recipient, sender, name));
       if (this.deadline !== undefined) pending.deadline = this.deadline;
+      const { tracer } = recipient.system;
       if (to === undefined) undelivered(recipient, message, pending, "dead");
-      else to.deliver(message, pending);
+      else if (tracer === undefined) to.deliver(message, pending);
+      else tracer.traceCall(pending, true, to.deliver.bind(to, message, pending));
     }
     if (to?.actor?.mailbox.bound !== undefined && to === to.actor) exported?.countReceived();
   }
@@ -114,7 +116,7 @@ export class Intake {
         this.deadline = call === 0 ? undefined : peer.clock.toLocal(this.sentAt) + call - 1;
         return;
       case CONTEXT:
-        this.context = deserializeContext(peer.target, value);
+        this.context = deserializeContext(peer.target, value, call === 1);
         return;
       case SERVE:
         return this.serve(call, invocationOf(value));

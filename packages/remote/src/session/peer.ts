@@ -311,17 +311,20 @@ export class Peer implements Dispatcher {
 
   /** A context is sent with each message, since it may have been changed in place. */
   private postContext(): void {
+    const trace = this.node.system.tracer?.serialize();
+    const post = (data: unknown, lenient: boolean): void => {
+      if (trace === undefined) this.post(CONTEXT, 0, undefined, 0, data, lenient);
+      else this.post(CONTEXT, 0, undefined, 1, [data, trace], lenient);
+      this.contextSent = data !== undefined || trace !== undefined;
+    };
     try {
       const data = serializeContext(this.node.system);
-      if (data === undefined && !this.contextSent) return;
-      this.post(CONTEXT, 0, undefined, 0, data, false);
-      this.contextSent = data !== undefined;
+      if (data !== undefined || trace !== undefined || this.contextSent) post(data, false);
     } catch (error) {
       const { target } = this;
       const text = (): string => `a message goes to ${target.name} without its context: ${Refusal.explain(error)}`;
       this.node.system.reporter.failure("warn", target, error, text);
-      this.post(CONTEXT, 0, undefined, 0, undefined, true);
-      this.contextSent = false;
+      post(undefined, true);
     }
   }
 

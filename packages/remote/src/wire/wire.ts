@@ -21,7 +21,7 @@
  *   DOWN        the dead           0               1 if address lives   [reason, ending, result]
  *   ROOM        bounded mailbox    0               mail that reached it messages that are in it
  *   DEADLINE    0                  0               ms left + 1, or 0    the sender's clock, or null if it is as before
- *   CONTEXT     0                  0               0                    the sender's context, or undefined
+ *   CONTEXT     0                  0               1 if it is traced    the sender's context or undefined; if traced, [that, trace]
  *
  * DEADLINE holds for the calls that follow it, and CONTEXT for the mail that follows it, until the next of its kind.
  * Each is sent only in a session that has agreed on the feature of that name.

@@ -1,4 +1,5 @@
 // What a parent and its worker tell each other, besides the protocol of `remote`.
+import type { WorkerTracing } from "#core";
 import type { ChildOptions, SystemOptions } from "troupe";
 import type { LogSettings } from "./log.js";
 
@@ -9,8 +10,9 @@ export interface Boot {
   readonly log: LogSettings;
   /** Whether the parent's system carries contexts. */
   readonly context: boolean;
+  readonly tracing: WorkerTracing | undefined;
   /** The options that its system has from the parent's. */
-  readonly system: Omit<SystemOptions, "logger" | "redact" | "context">;
+  readonly system: Omit<SystemOptions, "logger" | "redact" | "context" | "tracing">;
 }
 
 /** The actors above a child: by the incarnation of each thread on the way to the root, the id of its nearest. */

@@ -79,6 +79,7 @@ export class Thread {
       watchdog,
       log: { level: (this.level = log.level), levels: { ...log.levels.values } },
       context: propagator !== undefined,
+      tracing: mesh.system.tracer?.worker,
       system: { contain: containment !== undefined },
     };
     const launch = mesh.launch ?? (isProcess ? launchProcess : launchThread);

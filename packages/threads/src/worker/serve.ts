@@ -2,7 +2,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { childSpec } from "#behaviors";
 import { Deferred, invalid, show, snapshotFrom, Spec, Start, targetOf } from "#core";
-import type { Kernel, SnapshotRequest } from "#core";
+import type { Kernel, SnapshotRequest, WorkerTracerFactory, WorkerTracing } from "#core";
 import type { Peer } from "#remote";
 import type { AnyRef, SystemOptions } from "troupe";
 import { ThreadError } from "../child/error.js";
@@ -40,6 +40,7 @@ export function serve(
   const parent = session.peer;
   session.onClose = () => platform.exit(1);
   let hasOwnContext = false;
+  const tracing = boot.tracing && startTracing(system, boot.tracing, platform);
 
   mesh.node.services
     .set("start", (_, id: number, startRequest: StartRequest, ...args: unknown[]) => start(id, startRequest, args))
@@ -49,7 +50,7 @@ export function serve(
     .set("overflowed", (_, ref: AnyRef) => overflowed(targetOf(ref).actor))
     .set("level", (_, level: string) => void (system.log.level = level))
     .set("ping", () => undefined)
-    .set("shutdown", () => void system.shutdown().then(() => platform.exit(0)));
+    .set("shutdown", () => void system.shutdown().then(exit));
 
   system.subscribe((event) => {
     if (event.type === "spawn" || event.type === "start" || event.type === "exit") return;
@@ -58,12 +59,16 @@ export function serve(
   });
   return { mesh, parent };
 
+  function exit(): void {
+    if (system.tracer === undefined) platform.exit(0);
+    else void system.tracer.flush().then(() => platform.exit(0));
+  }
+
   /** The answer goes out the moment that the child is ready, and so before the exit of a task that ends at once. */
   function start(id: number, startRequest: StartRequest, args: unknown[]): Deferred<void> {
     const { module, exportName, options, above } = startRequest;
     const ready = new Deferred<void>(system.host, "a child to start");
-    platform
-      .load(module)
+    (tracing?.then(() => platform.load(module)) ?? platform.load(module))
       .catch((cause: unknown) => Promise.reject(loadFailure(module, cause)))
       .then((exports) => {
         adoptContext(exportOf(exports, "context"));
@@ -99,6 +104,16 @@ export function serve(
     if (typeof storage?.getStore !== "function" || typeof storage.run !== "function") return;
     hasOwnContext = true;
     Object.assign(propagator.options, given);
+  }
+}
+
+/** A worker that cannot trace still serves. */
+async function startTracing(system: Kernel, { module, settings }: WorkerTracing, platform: Platform): Promise<void> {
+  try {
+    const create = (await platform.load(module)).createWorkerTracer as WorkerTracerFactory;
+    system.setTracer(await create(system, settings as never, (setup) => platform.load(setup)));
+  } catch (error) {
+    system.reporter.write("error", "", { text: `tracing could not be set up: ${show(error)}`, reason: error });
   }
 }
 
