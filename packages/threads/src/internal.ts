@@ -1,4 +1,5 @@
 // What the other packages build on. They import it as `#threads`, which users cannot.
 export { createBell, requestBlocking, ring, type Bell } from "./mesh/blocking.js";
 export { whyUnsendable } from "./mesh/crossing.js";
+export { Heartbeat } from "./thread/heartbeat.js";
 export { importModule, moduleUrl } from "./thread/module.js";

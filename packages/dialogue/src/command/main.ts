@@ -1,3 +1,4 @@
+import { EventEmitter } from "node:events";
 import { constants } from "node:os";
 import { dirname } from "node:path";
 import { beginExit, childrenOf, kernelOf, STARTING } from "#core";
@@ -12,6 +13,9 @@ import { findStage, importStage } from "./stage.js";
 
 /** How long the actions of piped lines may take after an `exit`. A game loop never becomes idle. */
 const EXIT_GRACE = 2000;
+
+const signals = new EventEmitter<{ signal: [NodeJS.Signals] }>();
+const onSignal = (signal: NodeJS.Signals): void => void signals.emit("signal", signal);
 
 /** Gives the exit code. */
 async function run(argv: string[]): Promise<number> {
@@ -37,7 +41,11 @@ async function perform(system: System, path: string, args: Arguments): Promise<n
   const running = await system.start(spec.with({ startTimeout: Infinity }));
   let ending: Ending | number | void = "end";
   if (module === undefined) ending = await Promise.race([runLuaStage(running, path, !script), running.join()]);
-  else if (!script) ending = await Promise.race([openConsole(running), running.join()]);
+  else if (!script) {
+    // At a terminal Ctrl-C is the REPL's, which cannot interrupt a loop while the process listens for the signal.
+    if (process.stdin.isTTY) process.off("SIGINT", onSignal);
+    ending = await Promise.race([openConsole(running), running.join()]);
+  }
   if (typeof ending === "number") return ending;
   // Someone at a terminal wants to leave now. A script, and lines from a pipe, were given to be carried out.
   if (script || (ending !== undefined && !process.stdin.isTTY)) await settle(running, ending);
@@ -55,9 +63,8 @@ async function settle({ idle }: CompanyRef, ending: Ending | void): Promise<void
 /** Gives the exit code for a signal, or for an event loop that has run empty, at which Node would exit without a word. */
 function interruption(): Promise<number> {
   return new Promise((resolve) => {
-    for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"] as const) {
-      process.on(signal, () => resolve(128 + constants.signals[signal]));
-    }
+    for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"] as const) process.on(signal, onSignal);
+    signals.once("signal", (signal) => resolve(128 + constants.signals[signal]));
     process.once("beforeExit", () => {
       console.error(
         "troupe-dialogue: the stage or a handler never finished: it waits for something that cannot happen",

@@ -87,11 +87,8 @@ export class ScriptHost {
     }
     const outer = running.actor;
     running.actor = actor;
-    // A worker's watchdog names the actor that its tap was last told of.
-    const taps = this.key.home === undefined ? undefined : actor.system.taps;
-    taps?.resuming(actor);
+    this.runtime.heartbeat?.runsSibling(this.key.id);
     const rest = actor.owner === undefined ? this.perform(job) : this.performOwned(job);
-    taps?.suspended(actor);
     running.actor = outer;
     if (rest !== undefined) this.finishAfter(rest, job);
   }
@@ -107,8 +104,8 @@ export class ScriptHost {
    * so its errors are logged.
    */
   begin(): void {
-    const taps = this.key.home === undefined ? undefined : this.actor.system.taps;
-    taps?.resuming(this.actor);
+    const { heartbeat } = this.runtime;
+    heartbeat?.resuming(this.actor);
     for (const slot of this.slots) {
       if (slot.tried) continue;
       const wasLoaded = this.presence.recorded?.(slot.number);
@@ -119,7 +116,7 @@ export class ScriptHost {
         slot.report(error);
       }
     }
-    taps?.suspended(this.actor);
+    if (running.actor === undefined) heartbeat?.suspended();
   }
 
   load(which: number | "all" | undefined): void {

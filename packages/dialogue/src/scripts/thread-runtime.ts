@@ -1,4 +1,5 @@
 import { Actor, beginExit, DOOMED, Handle, show, STOPPING, TroupeError, type Pending } from "#core";
+import { Heartbeat } from "#threads";
 import type { Operation } from "troupe";
 import type { Key, CompanyApi, Target } from "../company/api.js";
 import { ActorHandle, argumentsOf, keyOf, targetOf } from "../company/handle.js";
@@ -14,6 +15,8 @@ const NO_OPTIONS = {};
 /** What one thread has of a company: handles on any of its actors, and the scripts of those that live here. */
 export class ThreadRuntime {
   readonly library: Library;
+  /** On a worker, what its watchdog reads to name an actor that is stuck. */
+  readonly heartbeat: Heartbeat | undefined;
   /** By serial number. */
   readonly scriptHosts = new Map<number, ScriptHost>();
   /** The `chain` of the job whose code is running, and otherwise 0. So a handler that waits begins a new chain. */
@@ -37,6 +40,7 @@ export class ThreadRuntime {
     readonly rules: Rules,
   ) {
     this.library = new Library(rules.scripts, rules.luaPath);
+    this.heartbeat = owner.system.taps?.all.find((tap) => tap instanceof Heartbeat);
   }
 
   get closing(): boolean {

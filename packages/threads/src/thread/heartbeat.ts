@@ -7,7 +7,8 @@ const LINES = 3;
 const LOADS = 4;
 const UNSENT = 5;
 const OUT_OF_HEAP = 6;
-const WORDS = 7;
+const SIBLING = 7;
+const WORDS = 8;
 
 const NAMES = 128;
 const NAME_BYTES = 256;
@@ -39,7 +40,9 @@ export class Heartbeat implements Tap {
   get lastActor(): { name: string; inStep: boolean } | undefined {
     const start = (Atomics.load(this.words, ACTOR) - 1) * NAME_BYTES;
     if (start < 0) return undefined;
-    const name = this.text.toString("utf8", start + 1, start + 1 + this.text[start]!);
+    const own = this.text.toString("utf8", start + 1, start + 1 + this.text[start]!);
+    const sibling = Atomics.load(this.words, SIBLING) - 1;
+    const name = sibling < 0 ? own : own.replace(/[^/]*$/, String(sibling));
     return { name, inStep: Atomics.load(this.words, IN_STEP) === 1 };
   }
 
@@ -79,9 +82,15 @@ export class Heartbeat implements Tap {
 
   resuming({ id, name }: Actor): void {
     this.words[IN_STEP] = 1;
+    this.words[SIBLING] = 0;
     if (id === this.lastId) return;
     this.lastId = id;
     this.words[ACTOR] = this.slots.get(name) ?? this.write(name);
+  }
+
+  /** Says that the step is running the code of the actor whose name ends in this number instead. It writes no name. */
+  runsSibling(number: number): void {
+    this.words[SIBLING] = number + 1;
   }
 
   suspended(): void {

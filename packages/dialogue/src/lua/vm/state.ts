@@ -1,4 +1,4 @@
-import { REGISTRY } from "./c-api.js";
+import { REGISTRY, type CApi } from "./c-api.js";
 import { OUT_OF_MEMORY, threadVm, type Callback } from "./vm.js";
 
 /** What a Lua state asks of the program around it. */
@@ -36,10 +36,25 @@ export function tracebackOf({ stack = "" }: Error): string {
   return frames.length === 0 ? "" : ["stack traceback:", ...frames].join("\n\t");
 }
 
-/** How deep states may call each other. Lua bounds the C stack for each state alone, and here they share one. */
-const MAX_DEPTH = 100;
-const STACK_RESERVE = 400_000;
+/** How many states are running on this thread, one within another. */
 let depth = 0;
+
+/** The bytes of either stack that one state may use before Lua stops it, with a margin. */
+const STATE_STACK = 300_000;
+let padding: undefined[] | undefined;
+
+/**
+ * Lua bounds each state's use of the stack, but here states share it, and an overflow within C code would corrupt one.
+ * The C code has a stack in its own memory, and also uses JavaScript's, whose room shows only by pushing arguments.
+ */
+function hasStackForState(c: CApi): boolean {
+  try {
+    Reflect.apply(() => {}, undefined, (padding ??= Array.from({ length: STATE_STACK / 8 })));
+  } catch {
+    return false;
+  }
+  return c.emscripten_stack_get_free() > STATE_STACK;
+}
 
 /** Lua 5.4 names the variable after the type, and 5.2 before it. */
 const TYPE_ERROR = /(attempt to [a-z ]+?) (an? \w+ value) \(((?:local|global|field|upvalue|method) '.*')\)$/;
@@ -67,7 +82,7 @@ export class LuaState {
   run<T>(body: (L: number) => T): T {
     const { vm, L } = this;
     const { c } = vm;
-    if (depth >= MAX_DEPTH || c.emscripten_stack_get_free() < STACK_RESERVE || !c.lua_checkstack(L, 4)) {
+    if ((depth > 1 && !hasStackForState(c)) || !c.lua_checkstack(L, 4)) {
       throw new LuaError("stack overflow: actors load or send to each other too deeply; use async or a tone", "");
     }
     const top = c.lua_gettop(L);
