@@ -2,6 +2,7 @@
 // processes, beside raw child.send.
 import { fork } from "node:child_process";
 import type { EventEmitter } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { pino } from "pino";
 import { Piscina } from "piscina";
@@ -19,6 +20,23 @@ const url = new URL("server.js", import.meta.url);
 const { Server } = onThread<Module>(url);
 const system = createSystem({ logger: pino({ level: "silent" }) });
 const server = await system.start(Server());
+const inProcess = onProcess<Module>(url);
+const remote = await system.start(inProcess.Server());
+
+/** Thousandths of a core that a process uses while nothing is sent. */
+async function idleCost(usage: () => NodeJS.CpuUsage | PromiseLike<NodeJS.CpuUsage>): Promise<string> {
+  await sleep(1000);
+  const before = await usage();
+  await sleep(3000);
+  const after = await usage();
+  return ((after.user + after.system - before.user - before.system) / 3000).toFixed(1);
+}
+const idle = await Promise.all([idleCost(() => process.cpuUsage()), idleCost(() => remote.call("cpuUsage"))]);
+printTable([
+  ["idle", "the parent with its thread", "a child process"],
+  ["thousandths of a core", ...idle],
+]);
+
 const filename = new URL("work.js", import.meta.url).href;
 const piscina = new Piscina<number, number>({ filename, minThreads: 1, maxThreads: 1 });
 const piscinaWide = new Piscina<number, number>({
@@ -125,8 +143,6 @@ printTable([
   ["CPU-bound jobs", figure(cpu.one), figure(cpu.two), ratio(cpu.two, cpu.one)],
 ]);
 
-const inProcess = onProcess<Module>(url);
-const remote = await system.start(inProcess.Server());
 const forks = (["json", "advanced"] as const).map((serialization) => {
   const child = fork(new URL("raw.js", import.meta.url), { serialization });
   return { child, ask: asker(child, (message) => child.send(message)) };

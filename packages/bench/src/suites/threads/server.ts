@@ -11,6 +11,7 @@ export const Server = genServer({
       state.sum = 0;
       return sum;
     },
+    cpuUsage: () => process.cpuUsage(),
     exit: (): never => process.exit(1),
   },
   info: ({ state }, message: { type: "add"; n: number }) => void (state.sum += message.n),
