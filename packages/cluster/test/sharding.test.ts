@@ -3,6 +3,7 @@ import { sharded } from "troupe/cluster";
 import { memoryStore } from "troupe/stores";
 import { withTestSystem } from "troupe/testing";
 import { proposedNode, shardOf } from "../src/sharding/placement.js";
+import { decodeBody } from "../src/transport/packet.js";
 import { join } from "./memory.js";
 import { keysUpTo, pause, Shards } from "./shards.js";
 
@@ -321,7 +322,9 @@ describe("formats", () => {
     await system.advance(1000);
     const frames = shards.nats.packets.filter((packet) => packet.startsWith("troupe/1 frame a."));
     const words = frames.flatMap((frame) =>
-      JSON.parse(frame.split("\n")[1]).filter((part) => typeof part === "string"),
+      decodeBody(Buffer.from(frame.split("\n")[1]))
+        .flat()
+        .filter((part) => typeof part === "string"),
     );
     expect(words.filter((word) => !["lookup", "exposed", "troupe.sharded.counters"].includes(word))).toEqual([]);
     expect(words).toContain("lookup");
