@@ -1,7 +1,7 @@
 import { Registry } from "prom-client";
-import { supervisor } from "troupe/behaviors";
+import { genServer, supervisor } from "troupe/behaviors";
 import { createMetrics } from "troupe/inspector";
-import { failure } from "../../core/test/support.js";
+import { failure, virtual } from "../../core/test/support.js";
 import { crash, eachSystem, server } from "./support.js";
 
 let system;
@@ -49,6 +49,44 @@ test("a call's time is taken in seconds, up to its failure", async () => {
     ]),
   );
 });
+
+const valueOf = (lines, series) => Number(lines.find((line) => line.startsWith(`troupe_call_duration_seconds_${series}`)).split(" ")[1]);
+
+for (const rhythm of [2, 16, 64]) {
+  virtual(`under load each call is counted, and one slow call in ${rhythm} has its share`, async (system) => {
+    const metrics = createMetrics(system, { callBuckets: [0.001] });
+    const Worker = genServer({
+      calls: {
+        *work({ self }, slow) {
+          if (slow) yield* self.sleep(0.01);
+        },
+      },
+    });
+    const app = await system.start(supervisor({ name: "app", children: { busy: Worker(), quiet: Worker() } }));
+    const { busy, quiet } = app.children;
+    const batch = 12_800;
+    let fast = 0;
+    for (let round = 1; round <= 3; round++) {
+      const caller = system.spawn(function* () {
+        for (let i = 0; i < batch; i++) yield* busy.call("work", i % rhythm === 0);
+        yield* quiet.call("work", true);
+      });
+      await caller.join();
+      const lines = await scrape(metrics);
+      expect(valueOf(lines, 'count{path="app/busy"}')).toBe(round * batch);
+      expect(valueOf(lines, 'bucket{le="+Inf",path="app/busy"}')).toBe(round * batch);
+      expect(valueOf(lines, 'sum{path="app/quiet"}')).toBeCloseTo(round * 1e-5, 9);
+      const before = fast;
+      fast = valueOf(lines, 'bucket{le="0.000001",path="app/busy"}');
+      expect(Number.isInteger(fast) && fast > before).toBe(true);
+    }
+    const slow = 3 * batch - fast;
+    expect(Math.abs((slow * rhythm) / (3 * batch) - 1)).toBeLessThan(0.3);
+    expect(valueOf(await scrape(metrics), 'sum{path="app/busy"}') / (slow * 1e-5)).toBeCloseTo(1, 1);
+    metrics.registry.resetMetrics();
+    expect((await scrape(metrics)).join()).not.toContain("duration");
+  });
+}
 
 test("a crash at the very first start, and a give-up, have their paths", async () => {
   const metrics = createMetrics(system);

@@ -1,7 +1,8 @@
 import { targetOf, checkCount, checkOptions, invalid, isThreadProxy, kernelOf, SnapshotWalk } from "#core";
-import type { Call, Kernel } from "#core";
-import { Counter, Gauge, Histogram, Registry } from "prom-client";
+import type { Kernel } from "#core";
+import { Counter, Gauge, Registry } from "prom-client";
 import { TroupeError, type ActorSnapshot, type System, type SystemEvent } from "troupe";
+import { CallTimer } from "./call-timer.js";
 import { PathLabels } from "./path-labels.js";
 
 /** Options of `createMetrics`. */
@@ -37,7 +38,8 @@ const NAMES = {
 
 /**
  * Begins to count a system's restarts, crashes and dead letters and to time its calls, by supervised path. Mailboxes
- * are measured at each scrape. Throws `duplicate` if the registry holds these metrics already.
+ * are measured at each scrape. Each call is counted; beyond 1,000 a second to one path, a sample is timed. Throws
+ * `duplicate` if the registry holds these metrics already.
  *
  * @example
  * const { registry } = createMetrics(system);
@@ -111,23 +113,10 @@ function countEvents(system: Kernel, registry: Registry, labels: PathLabels): ()
 }
 
 function timeCalls(system: Kernel, registry: Registry, labels: PathLabels, buckets: readonly number[]): () => void {
-  const histogram = new Histogram({
-    name: NAMES.calls,
-    help: "Time from a call to its reply or failure, by the path that was called.",
-    labelNames: ["path"],
-    buckets: buckets.map((ms) => ms / 1000),
-    registers: [registry],
-  });
-  const { host } = system;
-  const began = new Map<Call, number>();
-  return system.tap({
-    called: (call) => void began.set(call, host.now()),
-    settled(call) {
-      const start = began.get(call);
-      began.delete(call);
-      if (start !== undefined) histogram.observe({ path: labels.of(call.callee.name) }, (host.now() - start) / 1000);
-    },
-  });
+  const timer = new CallTimer(system.host, labels, [...buckets]);
+  const help = "Time from a call to its reply or failure, by the path that was called.";
+  timer.register({ name: NAMES.calls, help, registers: [registry] });
+  return system.listenToCalls(timer);
 }
 
 interface Load {

@@ -12,6 +12,8 @@ export class PathLabels {
   /** Each declared path, with the label of what is added beneath it. */
   readonly #declared = new Map<string, string>();
   readonly #seen = new WeakSet<Actor>();
+  /** Is called when a name may have come to have another label. */
+  onChange = (): void => {};
 
   constructor(
     system: Kernel,
@@ -55,6 +57,8 @@ export class PathLabels {
   }
 
   #add(path: string): void {
-    if (this.#declared.size < this.max) this.#declared.set(path, `${path}/*`);
+    if (this.#declared.size >= this.max || this.#declared.has(path)) return;
+    this.#declared.set(path, `${path}/*`);
+    this.onChange();
   }
 }
