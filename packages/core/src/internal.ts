@@ -49,6 +49,7 @@ export { createSystem, Kernel, kernelOf, SYSTEM_OPTIONS } from "./system/system.
 export { type Tap } from "./system/taps.js";
 export { TracingOption, type Tracer, type WorkerTracerFactory, type WorkerTracing } from "./system/tracing.js";
 
+export { setClusterSource } from "./reporting/cluster-snapshot.js";
 export { describeFailure } from "./reporting/crashes.js";
 export { setEntitySource, type EntitySample } from "./reporting/entity-snapshot.js";
 export { reasonFrom } from "./reporting/error-summary.js";

@@ -50,7 +50,8 @@ test("a call's time is taken in seconds, up to its failure", async () => {
   );
 });
 
-const valueOf = (lines, series) => Number(lines.find((line) => line.startsWith(`troupe_call_duration_seconds_${series}`)).split(" ")[1]);
+const valueOf = (lines, series) =>
+  Number(lines.find((line) => line.startsWith(`troupe_call_duration_seconds_${series}`)).split(" ")[1]);
 
 for (const rhythm of [2, 16, 64]) {
   virtual(`under load each call is counted, and one slow call in ${rhythm} has its share`, async (system) => {

@@ -40,6 +40,10 @@ export class Mesh {
     return this.bus?.limit ?? Infinity;
   }
 
+  get isConnected(): boolean {
+    return this.bus !== undefined;
+  }
+
   get peers(): Peer[] {
     return Array.from(this.up.values(), (session) => session.peer);
   }

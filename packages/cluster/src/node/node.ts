@@ -2,6 +2,7 @@ import { Behavior } from "#behaviors";
 import {
   Deferred,
   DOOMED,
+  setClusterSource,
   show,
   Sleep,
   Spec,
@@ -68,6 +69,12 @@ class Connection extends Behavior implements BusListener, LeaseListener {
     this.giveUpAt = actor.system.host.now() + startTimeout - Math.min(startTimeout / 3, LAST_ATTEMPT);
     actor.addInterceptor((message, sender) => localNode.groups.serve(actor, message, sender));
     actor.addFinalizer({ release: () => this.released() });
+    const { mesh, settings } = localNode;
+    setClusterSource(actor, () => ({
+      node: settings.name,
+      connected: mesh.isConnected,
+      nodes: [...mesh.up.keys()].sort(),
+    }));
   }
 
   arrived(packet: Uint8Array): void {

@@ -5,6 +5,7 @@ import { childrenOf } from "../actor/children.js";
 import type { Runnable } from "../scheduler/host.js";
 import { Pending } from "../scheduler/pending.js";
 import { contentsOf, describeActor, type ActorSnapshot, type Draft, type Snapshot } from "./snapshot.js";
+import { clusterSources } from "./cluster-snapshot.js";
 import { entitySources, type EntitySample } from "./entity-snapshot.js";
 import { invalid } from "../support/errors.js";
 import type { Kernel } from "../system/system.js";
@@ -140,6 +141,8 @@ export class SnapshotWalk extends Pending<Snapshot> implements Runnable {
     if (contents === true || (contents && contents.id === actor.id && contents.thread === threadId)) {
       draft.contents = contentsOf(actor);
     }
+    const cluster = clusterSources.get(actor)?.();
+    if (cluster !== undefined) draft.cluster = cluster;
     const source = sources.get(actor);
     const sample = entitySources.get(actor)?.(this.request.key);
     if (source !== undefined) void this.ask(source, draft);

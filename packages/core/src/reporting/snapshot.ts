@@ -3,6 +3,7 @@ import type { Actor } from "../actor/actor.js";
 import type { Address } from "../refs/address.js";
 import { Invocation } from "../refs/call.js";
 import { lastCrashAt, redactCrash, type CrashSnapshot } from "./crashes.js";
+import type { ClusterSnapshot } from "./cluster-snapshot.js";
 import type { EntitiesSnapshot } from "./entity-snapshot.js";
 import type { Reporter } from "./reporter.js";
 import { members } from "../support/small-set.js";
@@ -48,6 +49,8 @@ export interface ActorSnapshot {
   readonly key?: string;
   /** Only for a set of entities. */
   readonly entities?: EntitiesSnapshot;
+  /** Only for the child that `clusterNode` describes. */
+  readonly cluster?: ClusterSnapshot;
   /** In start order; or for a set of entities, those that fail, have most mail or were used last. */
   readonly children: readonly ActorSnapshot[];
 }

@@ -1,5 +1,10 @@
 import type { Call, Host } from "#core";
-import { Histogram, type HistogramConfiguration, type MetricObjectWithValues, type MetricValueWithName } from "prom-client";
+import {
+  Histogram,
+  type HistogramConfiguration,
+  type MetricObjectWithValues,
+  type MetricValueWithName,
+} from "prom-client";
 import { CallSeries } from "./call-series.js";
 import type { PathLabels } from "./path-labels.js";
 
