@@ -94,6 +94,20 @@ describe("with contain", () => {
     await system.shutdown();
   });
 
+  test("a handler that has returned gives its reply, though its floating promise has failed", async () => {
+    const system = createSystem({ contain: true, logger: silent });
+    const [a] = await named(system, "a");
+    const slow = async () => {
+      void Promise.reject(boom);
+      // This uses up the time slice, so Node reports the rejection before the server's next turn.
+      for (const end = performance.now() + 5; performance.now() < end;);
+      return "reply";
+    };
+    await new Promise(setImmediate);
+    expect(await Promise.all([a.call("run", slow), failure(a.join())])).toEqual(["reply", boom]);
+    await system.shutdown();
+  });
+
   test("a listener of the signal that throws is its actor's, and the successor is not touched", async () => {
     const { logger, lines } = captureLog();
     const system = createSystem({ contain: true, logger });

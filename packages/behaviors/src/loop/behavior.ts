@@ -125,7 +125,7 @@ export abstract class Behavior implements BehaviorHooks {
         else this.conclude(result, sender);
         if (this.afterTurn !== undefined) yield* this.afterTurn();
       } catch (error) {
-        if (actor.status < DOOMED && gaveUpCall(actor, error)) yield* this.concludeGivenUp();
+        if (actor.status < DOOMED && gaveUpCall(actor, error)) this.concludeGivenUp();
         else this.crashed(error);
       }
     }
@@ -145,10 +145,11 @@ export abstract class Behavior implements BehaviorHooks {
   }
 
   /** A handler that throws because its caller has gone counts as one that returned. */
-  private *concludeGivenUp(): Operation<void> {
+  private concludeGivenUp(): void {
     try {
       this.conclude(undefined, this.actor.sender);
-      if (this.afterTurn !== undefined) yield* this.afterTurn();
+      // An empty turn does what follows a turn. A wait here would make the loop's frame, and so each idle server, larger.
+      if (this.afterTurn !== undefined) this.runBetweenMessages(() => {});
     } catch (error) {
       this.crashed(error);
     }

@@ -4,6 +4,7 @@ import { interrupt } from "../actor/death.js";
 import type { Host } from "../scheduler/host.js";
 import type { SmallSet } from "../support/small-set.js";
 import { CycleFinder, type AwaitedCall } from "./awaited-calls.js";
+import { HandlerPromise } from "./handler-promise.js";
 import { OwnerScopes, type Owner } from "./owner.js";
 import { catchStrayErrors } from "./stray-errors.js";
 
@@ -36,6 +37,11 @@ export class ActorOwner implements Owner {
   }
 
   fail(error: unknown): void {
-    interrupt(this.actor, error);
+    const { actor } = this;
+    const run = (): void => interrupt(actor, error);
+    // A handler that has returned gives its reply first, even if the time slice ended before its actor's turn.
+    const hasReturned = actor.wait instanceof HandlerPromise && actor.wait.settled;
+    if (hasReturned) actor.system.host.schedule({ queued: false, nextInQueue: undefined, run });
+    else run();
   }
 }

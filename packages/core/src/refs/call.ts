@@ -8,7 +8,7 @@ import { AwaitedCall } from "../ownership/awaited-calls.js";
 import { reportIfUnheard } from "./unheard.js";
 import { currentActor, isMuted, running } from "../actor/running.js";
 import { DOOMED, STARTING } from "../actor/status.js";
-import { PENDING, type Waiter } from "../scheduler/wait.js";
+import { Once, PENDING, type Waiter } from "../scheduler/wait.js";
 
 /** The message behind `call` and `cast`. It is a call when its sender is a `Call`. */
 export class Invocation {
@@ -176,7 +176,7 @@ export class Call<T = unknown> extends Pending<T> {
 
   override [Symbol.iterator](): ReturnType<Pending<T>[typeof Symbol.iterator]> {
     this.heard = true;
-    return super[Symbol.iterator]();
+    return new Once(this) as never;
   }
 
   protected override toPromise(): Promise<T> {
