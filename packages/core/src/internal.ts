@@ -18,9 +18,10 @@ export { dropWhenExpired, expireIfOverdue } from "./mailbox/expiry.js";
 export { Mailbox, type Letter, type Mail } from "./mailbox/mailbox.js";
 export { Alarm, Receive, ReceiveAny, TIMEOUT, type Matcher } from "./mailbox/receive.js";
 
-export { waitForHandler } from "./ownership/handler-promise.js";
+export { HandlerPromise } from "./ownership/handler-promise.js";
 export { isAbort } from "./ownership/late-errors.js";
 export { LoopTask } from "./ownership/loop-task.js";
+export { isThenable } from "./ownership/owned.js";
 export { currentOwner, runBeside, runOwnedBy, type Owner } from "./ownership/owner.js";
 export { containError } from "./ownership/stray-errors.js";
 

@@ -5,6 +5,7 @@ import {
   beginExit,
   DOOMED,
   clearCurrentMessage,
+  HandlerPromise,
   isOrderly,
   LoopTask,
   Receive,
@@ -119,7 +120,8 @@ export abstract class Behavior implements BehaviorHooks {
         const isLoopTask = message instanceof LoopTask;
         result = isLoopTask ? message.apply() : this.handle(message, sender);
         rest = asOperation(actor, result);
-        if (rest !== undefined) result = yield* rest;
+        // A bare `yield` makes no iterator.
+        if (rest !== undefined) result = rest instanceof HandlerPromise ? yield rest : yield* rest;
         if (actor.status >= DOOMED) return;
         if (isLoopTask) this.concludeTask(message);
         else this.conclude(result, sender);

@@ -1,4 +1,4 @@
-import { Wait, waitForHandler, type Actor } from "#core";
+import { HandlerPromise, Wait, type Actor } from "#core";
 import type { Operation } from "effection";
 
 /** The value that a callback gives in the end, whether it is a plain function, an async one or a generator. */
@@ -14,10 +14,11 @@ export type Eventually<T> = T | PromiseLike<T> | Operation<T>;
 /** What is left to wait for after a callback has returned `result`; undefined if `result` is its value. */
 export function asOperation(actor: Actor, result: unknown): Operation<unknown> | undefined {
   if (typeof result !== "object" || result === null) return undefined;
-  if (result instanceof Wait) return result;
   const shape = result as { then?: unknown; [Symbol.iterator]?: unknown; [Symbol.toStringTag]?: unknown };
-  if (typeof shape.then === "function") return waitForHandler(actor, result as PromiseLike<unknown>);
-  if (shape[Symbol.iterator] === undefined) return undefined;
+  const isIterable = shape[Symbol.iterator] !== undefined;
+  if (isIterable && result instanceof Wait) return result;
+  if (typeof shape.then === "function") return new HandlerPromise(actor, result as PromiseLike<unknown>);
+  if (!isIterable) return undefined;
   // Effection's operations have an iterator of their own. Arrays, maps and other collections inherit theirs.
   const isOperation = shape[Symbol.toStringTag] === "Generator" || Object.hasOwn(result, Symbol.iterator);
   return isOperation ? (result as Operation<unknown>) : undefined;

@@ -57,6 +57,7 @@ export class CycleFinder implements Timed {
   }
 
   private async confirm(actors: readonly Actor[]): Promise<void> {
+    for (const { wait } of actors) if (wait instanceof HandlerPromise) wait.makeTraceable();
     const candidates = actors.flatMap((actor) => [...members(actor.owner?.awaited)]);
     const answers = await Promise.all(candidates.map(({ resolve }) => holdsUpHandler(resolve)));
     const confirmed = new Set(candidates.filter((_, index) => answers[index]));

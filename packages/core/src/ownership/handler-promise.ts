@@ -1,35 +1,81 @@
 import type { Actor } from "../actor/actor.js";
 import { DOOMED } from "../actor/status.js";
-import { Deferred, fromPromise, type Pending } from "../scheduler/pending.js";
+import type { Host } from "../scheduler/host.js";
+import { PENDING, Wait, type Waiter } from "../scheduler/wait.js";
 import { reportLateError } from "./late-errors.js";
 
-/** An async callback's result, in a system that has `contain`. */
-export class HandlerPromise extends Deferred<unknown> {
-  get isAwaited(): boolean {
-    return this.waiters !== undefined;
-  }
-}
+/**
+ * Lets an actor wait for the promise that one of its callbacks has returned. One is made for each async message, and it
+ * has one waiter and no timeout, so it is not a `Pending`.
+ */
+export class HandlerPromise extends Wait<unknown> {
+  settled = false;
+  private failed = false;
+  private outcome: unknown = undefined;
+  private waiter: Waiter | undefined = undefined;
+  /** With `contain`, the promise that follows the handler's, until it is made traceable. */
+  private follower: PromiseLike<void> | undefined = undefined;
 
-/** Lets the body of `actor` wait for the promise that one of its callbacks has returned. */
-export function waitForHandler(actor: Actor, promise: PromiseLike<unknown>): Pending<unknown> {
-  if (actor.owner === undefined) return fromPromise(actor.system.host, promise);
-  const result = new HandlerPromise(actor.system.host, "a promise");
-  void troupeAwaitsHandler(actor, promise, result);
-  return result;
+  constructor(
+    private readonly actor: Actor,
+    promise: PromiseLike<unknown>,
+  ) {
+    super();
+    const resolve = (value: unknown): void => this.settle(false, value);
+    const reject = (error: unknown): void => this.reject(error);
+    if (actor.owner === undefined) promise.then(resolve, reject);
+    else this.follower = Promise.resolve(promise).then(resolve, reject);
+  }
+
+  get description(): string {
+    return "a promise";
+  }
+
+  override get host(): Host {
+    return this.actor.system.host;
+  }
+
+  poll(waiter: Waiter): unknown {
+    if (this.failed) throw this.outcome;
+    if (this.settled) return this.outcome;
+    this.waiter = waiter;
+    return PENDING;
+  }
+
+  cancel(): void {
+    this.waiter = undefined;
+  }
+
+  /** Lets `holdsUpHandler` find this handler. That takes two more promises, so it waits until a cycle is suspected. */
+  makeTraceable(): void {
+    if (this.follower !== undefined) void troupeAwaitsHandler(this.follower);
+    this.follower = undefined;
+  }
+
+  private reject(error: unknown): void {
+    const { actor } = this;
+    if (actor.owner !== undefined && actor.status >= DOOMED && this.waiter === undefined) reportLateError(actor, error);
+    this.settle(true, error);
+  }
+
+  private settle(failed: boolean, outcome: unknown): void {
+    if (this.settled) return;
+    const { waiter } = this;
+    this.settled = true;
+    this.failed = failed;
+    this.outcome = outcome;
+    this.waiter = undefined;
+    waiter?.wake();
+  }
 }
 
 /** `holdsUpHandler` looks for this function's frame, so it must be the only one to wait for `promise`. */
-async function troupeAwaitsHandler(actor: Actor, promise: PromiseLike<unknown>, result: HandlerPromise): Promise<void> {
-  try {
-    result.resolve(await promise);
-  } catch (error) {
-    if (actor.status >= DOOMED && !result.isAwaited) reportLateError(actor, error);
-    result.reject(error);
-  }
+async function troupeAwaitsHandler(promise: PromiseLike<void>): Promise<void> {
+  await promise;
 }
 
 /**
- * Whether some handler's promise depends on the pending promise that `resolve` settles. Only V8 knows that, and it
+ * Whether a traceable handler's promise depends on the pending promise that `resolve` settles. Only V8 knows that, and it
  * tells through an async stack trace, which follows `await`, `then`, `all` and `race` up from the running reaction. So
  * this takes a trace in a reaction that is chained to `resolve`, and that never ends. Where V8 cannot follow, as past
  * a promise that two others wait for, the answer is false.

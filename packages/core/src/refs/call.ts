@@ -2,13 +2,14 @@ import type { Actor } from "../actor/actor.js";
 import { findCycle } from "./cycles.js";
 import type { RefTarget, Sender } from "./target.js";
 import { exited, TroupeError, withoutUndelivered } from "../support/errors.js";
-import { Pending } from "../scheduler/pending.js";
-import { IDLE } from "../scheduler/timer-heap.js";
+import { Pending, RESOLVED, WAITING } from "../scheduler/pending.js";
+import { IDLE, UNBOXED } from "../scheduler/timer-heap.js";
+import { withMember } from "../support/small-set.js";
 import { AwaitedCall } from "../ownership/awaited-calls.js";
 import { reportIfUnheard } from "./unheard.js";
 import { currentActor, isMuted, running } from "../actor/running.js";
 import { DOOMED, STARTING } from "../actor/status.js";
-import { Once, PENDING, type Waiter } from "../scheduler/wait.js";
+import { Once, PENDING, promiseOf, wakeAll, type Waiter } from "../scheduler/wait.js";
 
 /** The message behind `call` and `cast`. It is a call when its sender is a `Call`. */
 export class Invocation {
@@ -25,13 +26,11 @@ export function isCast(message: unknown, sender: Sender): boolean {
 /**
  * A call that awaits its reply. It travels as its message's sender, and the reply settles it without touching a
  * mailbox.
+ *
+ * `Pending`'s code sees so many classes that V8 looks up each field anew. So every call has the same fields, and has
+ * code of its own for the usual case: it is made, given a timeout, awaited and resolved. The rest is left to `Pending`.
  */
 export class Call<T = unknown> extends Pending<T> {
-  static {
-    // `await` searches the prototypes for `then` anew each time, so it is put on the nearest.
-    this.prototype.then = Pending.prototype.then;
-  }
-
   /** The actor that has received this call and gone on without answering. */
   deferredBy: Actor | undefined = undefined;
   /** Set if the call failed before it was received, and so must not be handled. */
@@ -39,22 +38,21 @@ export class Call<T = unknown> extends Pending<T> {
   /** False for a user's call until someone asks for its outcome. A failure that nobody asks for is logged. */
   heard = true;
   /** Set if the caller's body may not be what waits for the reply: a task made the call, or `contain` tracks it. */
-  declare beside: true | undefined;
+  beside = false;
   /** What its handler has made with `defer` or `fail`. */
-  declare madeReply: unknown;
+  madeReply: unknown = undefined;
   /** Set once a waiter has left without the reply. */
-  declare private abandoned: true | undefined;
-  // These are added when they are needed, so that an ordinary call pays nothing.
+  private abandoned = false;
   /** For a call from another thread or node: when its caller gives up, on this host's clock. Never early. */
-  declare deadline: number | undefined;
+  deadline: number | undefined = undefined;
   /** Is offered the call when it was not delivered. Returns true if it will deliver the call again. */
-  declare redeliver: ((error: TroupeError) => boolean) | undefined;
+  redeliver: ((error: TroupeError) => boolean) | undefined = undefined;
   /** A handler has passed the call on, so it counts as delivered whatever becomes of it. */
-  declare private forwarded: true | undefined;
+  private forwarded = false;
   /** Is offered the server's answer, as a function that gives it. Returns true if it will call that later, or never. */
-  declare gate: ((call: Call, give: () => void) => boolean) | undefined;
+  gate: ((call: Call, give: () => void) => boolean) | undefined = undefined;
   /** The gate has taken an answer, so a second one is refused. */
-  declare gated: true | undefined;
+  gated = false;
 
   constructor(
     public callee: RefTarget,
@@ -62,7 +60,13 @@ export class Call<T = unknown> extends Pending<T> {
     /** The handler's name, or "request". */
     readonly name: string,
   ) {
-    super(callee.system.host);
+    super(undefined);
+    this.ownHost = callee.system.host;
+    this.due = this.timeout = UNBOXED;
+    this.order = 0;
+    this.slot = IDLE;
+    this.state = WAITING;
+    this.outcome = this.waiters = this.hook = this.promise = undefined;
   }
 
   get description(): string {
@@ -72,6 +76,17 @@ export class Call<T = unknown> extends Pending<T> {
   protected override get awaitedActor(): RefTarget | undefined {
     // Once the server has deferred the call, anyone may answer it.
     return this.deferredBy === undefined ? this.callee : undefined;
+  }
+
+  override get settled(): boolean {
+    return this.state !== WAITING;
+  }
+
+  override limit(timeout = Infinity, signal?: AbortSignal): this {
+    if (signal !== undefined || timeout === Infinity || this.settled) return super.limit(timeout, signal);
+    this.due = this.timeout = timeout;
+    this.slot = this.ownHost.timers.addFresh(this);
+    return this;
   }
 
   /** `server` goes on to other mail, and still owes the reply. */
@@ -102,7 +117,19 @@ export class Call<T = unknown> extends Pending<T> {
   }
 
   override resolve(value: T): boolean {
-    return this.gate === undefined ? super.resolve(value) : this.passGate(false, value);
+    if (this.gate !== undefined) return this.passGate(false, value);
+    // Only a call that still waits has a fresh timeout.
+    if (this.slot >= IDLE) return super.resolve(value);
+    this.state = RESOLVED;
+    this.outcome = value;
+    this.ownHost.timers.removeFresh(this.slot);
+    this.slot = IDLE;
+    this.hook?.();
+    this.release();
+    const { waiters } = this;
+    this.waiters = undefined;
+    wakeAll(waiters);
+    return true;
   }
 
   /** The server answers with an error. Unlike a timeout or an exit, that goes through the gate. */
@@ -179,10 +206,18 @@ export class Call<T = unknown> extends Pending<T> {
     return new Once(this) as never;
   }
 
+  override then<A = T, B = never>(
+    onValue?: ((value: T) => A | PromiseLike<A>) | null,
+    onError?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    return this.toPromise().then(onValue, onError);
+  }
+
   protected override toPromise(): Promise<T> {
     this.heard = true;
+    if (this.state === RESOLVED) return Promise.resolve(this.outcome as T);
     const owner = this.settled ? undefined : running.owners?.getStore()?.actor?.owner;
-    if (owner === undefined) return super.toPromise();
+    if (owner === undefined) return (this.promise ??= promiseOf(this, this.ownHost));
     this.beside = true;
     // Each `then` gets a promise of its own, since V8 can follow only a promise that has one reaction.
     return new Promise((resolve, reject) => new AwaitedCall(owner, this as Call, resolve as never, reject).run());
@@ -196,7 +231,10 @@ export class Call<T = unknown> extends Pending<T> {
       // A server that waits for nobody in particular, as most do, is in no cycle.
       if (server === waiter || server === this.caller || server?.wait?.target !== undefined) this.checkForCycle(waiter);
     }
-    return super.poll(waiter);
+    if (this.state === RESOLVED) return this.outcome as T;
+    if (this.settled) throw this.outcome;
+    this.waiters = withMember(this.waiters, waiter);
+    return PENDING;
   }
 
   override expire(): void {
@@ -211,7 +249,7 @@ export class Call<T = unknown> extends Pending<T> {
   protected override release(): void {
     this.deferredBy?.removeDeferredCall(this as Call);
     this.callee.system.taps?.settled(this as Call);
-    if (this.failed && !this.heard) reportIfUnheard(this as Call);
+    if (this.state !== RESOLVED && !this.heard) reportIfUnheard(this as Call);
   }
 
   private passGate(failed: boolean, outcome: unknown): boolean {

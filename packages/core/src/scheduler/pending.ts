@@ -23,24 +23,33 @@ export function checkWaitOptions(what: string, options: WaitOptions): void {
   }
 }
 
-const WAITING = 0;
-const RESOLVED = 1;
+export const WAITING = 0;
+export const RESOLVED = 1;
 const REJECTED = 2;
 
 /** A result that is settled once, from outside, and that any number may wait for. An unobserved failure is silent. */
 export abstract class Pending<T> extends Awaitable<T> implements Timed {
-  due = UNBOXED;
-  order = 0;
-  slot = IDLE;
+  declare due: number;
+  declare order: number;
+  declare slot: number;
   /** The value or the error, once settled. */
-  outcome: unknown = undefined;
-  protected waiters: SmallSet<Waiter> = undefined;
-  private state = WAITING;
-  private timeout = UNBOXED;
-  private hook: ((this: unknown) => void) | undefined = undefined;
+  declare outcome: unknown;
+  declare protected waiters: SmallSet<Waiter>;
+  declare protected state: number;
+  declare protected timeout: number;
+  declare protected hook: ((this: unknown) => void) | undefined;
+  declare protected ownHost: Host;
 
-  constructor(private readonly ownHost: Host) {
+  /** Without a host, the subclass sets every field itself. `Call` does, and says why. */
+  constructor(host: Host | undefined) {
     super();
+    if (host === undefined) return;
+    this.ownHost = host;
+    this.due = this.timeout = UNBOXED;
+    this.order = 0;
+    this.slot = IDLE;
+    this.state = WAITING;
+    this.outcome = this.waiters = this.hook = undefined;
   }
 
   override get host(): Host {

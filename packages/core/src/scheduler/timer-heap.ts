@@ -22,14 +22,18 @@ const sooner = (a: Timed, b: Timed): boolean => a.due < b.due || (a.due === b.du
 /** Every deadline of one host, in a binary heap. The host needs just one real timer, for `next()`. */
 export class Timers {
   readonly #heap: Timed[] = [];
-  /** Timeouts that have not been given a deadline yet. Most are cancelled first, and so never read the clock. */
-  readonly #fresh: Timed[] = [];
+  /**
+   * Timeouts that have not been given a deadline yet. Most are cancelled first, and so never read the clock. Each takes
+   * two places: itself, and its order. The place of a cancelled one holds the index of the next free place, or -1.
+   */
+  #fresh: (Timed | number)[] = [];
+  #firstFree = -1;
   #started = 0;
 
   constructor(private readonly clock: { now(): number; timersChanged(): void }) {}
 
   get size(): number {
-    return this.#heap.length + this.#fresh.length;
+    return this.#heap.length + this.#freshTimers().length;
   }
 
   after(ms: number, expire: () => void): Timed {
@@ -50,9 +54,26 @@ export class Timers {
   timeout(timer: Timed, ms: number): void {
     if (ms === Infinity) return;
     timer.due = ms;
-    timer.order = this.#started++;
-    timer.slot = IDLE - this.#fresh.push(timer);
+    timer.slot = this.addFresh(timer);
+  }
+
+  /** The part of `timeout` that touches no field of the timer. Gives its slot. */
+  addFresh(timer: Timed): number {
+    const fresh = this.#fresh;
+    let index = this.#firstFree;
+    if (index === -1) index = fresh.push(timer, 0) - 2;
+    else this.#firstFree = fresh[index] as number;
+    fresh[index] = timer;
+    fresh[index + 1] = this.#started++;
     this.clock.timersChanged();
+    return IDLE - 1 - index;
+  }
+
+  /** The part of `cancel`, for a slot below IDLE, that touches no field of the timer. */
+  removeFresh(slot: number): void {
+    const index = IDLE - 1 - slot;
+    this.#fresh[index] = this.#firstFree;
+    this.#firstFree = index;
   }
 
   /** The deadline of a timer that is running. */
@@ -65,33 +86,30 @@ export class Timers {
     const slot = timer.slot;
     if (slot === IDLE) return;
     timer.slot = IDLE;
-    if (slot < IDLE) {
-      const last = this.#fresh.pop()!;
-      if (last === timer) return;
-      this.#fresh[IDLE - slot - 1] = last;
-      last.slot = slot;
-    } else {
-      const last = this.#heap.pop()!;
-      if (last !== timer) this.#sift(last, slot);
-      this.clock.timersChanged();
-    }
+    if (slot < IDLE) return this.removeFresh(slot);
+    const last = this.#heap.pop()!;
+    if (last !== timer) this.#sift(last, slot);
+    this.clock.timersChanged();
   }
 
   /** The earliest deadline, or Infinity. */
   next(): number {
     if (this.#fresh.length > 0) {
       const now = this.clock.now();
-      for (const timer of this.#fresh.splice(0)) {
+      for (const timer of this.#freshTimers()) {
         timer.due += now;
+        timer.order = this.#fresh[IDLE - timer.slot] as number;
         this.#sift(timer, this.#heap.length);
       }
+      this.#fresh = [];
+      this.#firstFree = -1;
     }
     return this.#heap[0]?.due ?? Infinity;
   }
 
   /** The deadline of every running timer, in no order. */
   deadlines(): number[] {
-    return [...this.#heap, ...this.#fresh].map((timer) => this.dueOf(timer)!);
+    return [...this.#heap, ...this.#freshTimers()].map((timer) => this.dueOf(timer)!);
   }
 
   /** Fires the earliest timer if it is due by `now`, and tells whether it did. */
@@ -101,6 +119,10 @@ export class Timers {
     this.cancel(first);
     first.expire();
     return true;
+  }
+
+  #freshTimers(): Timed[] {
+    return this.#fresh.filter((item) => typeof item !== "number");
   }
 
   /** Puts `timer` in the hole at `slot`, then moves it up or down to where it belongs. */

@@ -150,7 +150,7 @@ export class Parked<T> implements Runnable, Waiter {
 /** A wait that also works with `await`. */
 export abstract class Awaitable<T> extends Wait<T> implements Future<T> {
   /** Made by the first `then`. */
-  declare private promise: Promise<T> | undefined;
+  declare protected promise: Promise<T> | undefined;
 
   get [Symbol.toStringTag](): string {
     return "Future";
@@ -172,6 +172,11 @@ export abstract class Awaitable<T> extends Wait<T> implements Future<T> {
   }
 
   protected toPromise(): Promise<T> {
-    return (this.promise ??= new Promise((resolve, reject) => new Parked(this, this.host, resolve, reject).run()));
+    return (this.promise ??= promiseOf(this, this.host));
   }
+}
+
+/** Begins to wait, and gives the result as a promise. */
+export function promiseOf<T>(wait: Wait<T>, host: Host): Promise<T> {
+  return new Promise((resolve, reject) => new Parked(wait, host, resolve, reject).run());
 }

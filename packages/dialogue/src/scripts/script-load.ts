@@ -1,5 +1,16 @@
 import { asOperation } from "#behaviors";
-import { ActorSelf, checkFunction, Deferred, beginExit, isOrderly, operationOf, Pending, type Actor } from "#core";
+import {
+  ActorSelf,
+  checkFunction,
+  Deferred,
+  beginExit,
+  fromPromise,
+  isOrderly,
+  isThenable,
+  operationOf,
+  Wait,
+} from "#core";
+import type { Actor, Pending } from "#core";
 import type { Logger } from "pino";
 import type { ActorBody, Operation, Ref, Self } from "troupe";
 import { checkMessage } from "../company/handle.js";
@@ -49,10 +60,10 @@ export class ScriptLoad {
   /** What is left to wait for after a handler has returned `result`. */
   follow(result: unknown): Pending<unknown> | undefined {
     const { actor } = this.slot.scriptHost;
-    const rest = asOperation(actor, isAsyncGenerator(result) ? this.exhaust(result) : result);
-    if (rest === undefined) return undefined;
-    if (rest !== result && rest instanceof Pending) return rest as Pending<unknown>;
-    if (this.unloaded) return undefined;
+    if (isAsyncGenerator(result)) return fromPromise(actor.system.host, this.exhaust(result));
+    if (isThenable(result) && !(result instanceof Wait)) return fromPromise(actor.system.host, result);
+    const rest = asOperation(actor, result);
+    if (rest === undefined || this.unloaded) return undefined;
     const runner = this.ensureRunner();
     const handler = new PendingHandler(actor.system.host, "a handler");
     handler.operation = rest;

@@ -1,4 +1,4 @@
-import { DEFAULT_TIMEOUT, Deferred, type Call, type Tap } from "#core";
+import { DEFAULT_TIMEOUT, type Call, type Tap } from "#core";
 import { TroupeError } from "troupe";
 import type { DecisionLog } from "../faults/decision-log.js";
 import { isSupervisor } from "../faults/injector.js";
@@ -7,7 +7,7 @@ import type { Trace } from "../report/trace.js";
 import type { Strand } from "../virtual/strand.js";
 import type { World } from "../virtual/world.js";
 import { Violation } from "./violation.js";
-import { describeEdges, describeWaits, findCycle, indent, isIdle, waitsOf, type WaitEdge } from "./waits.js";
+import { describeEdges, describeWaits, findCycle, indent, isOpaque, isIdle, waitsOf, type WaitEdge } from "./waits.js";
 
 /** Watches for calls that nobody answers, and for actors that wait on each other. */
 export class CallChecks implements Tap {
@@ -67,7 +67,7 @@ export class CallChecks implements Tap {
   private cycleThrough(call: Call, caller: Strand): Violation | undefined {
     if (!this.checks.deadlock || call.deferredBy !== undefined) return undefined;
     const wait = caller.actor?.wait;
-    if (wait !== call && wait !== undefined && !(wait instanceof Deferred)) return undefined;
+    if (wait !== call && wait !== undefined && !isOpaque(wait)) return undefined;
     const cycle = findCycle(this.world.host, caller, [{ description: call.description, target: call.callee }]);
     return cycle?.every(({ strand }) => !isSupervisor(strand.actor)) ? deadlockOf(cycle) : undefined;
   }

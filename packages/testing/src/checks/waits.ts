@@ -1,12 +1,17 @@
-import { Deferred, Receive, type Wait } from "#core";
+import { Deferred, HandlerPromise, Receive, type Wait } from "#core";
 import { isOpen, type VirtualHost } from "../virtual/host.js";
 import type { Strand } from "../virtual/strand.js";
 import type { World } from "../virtual/world.js";
 
+/** Whether a wait does not say who or what is to end it. */
+export function isOpaque(wait: Wait<unknown>): boolean {
+  return wait instanceof HandlerPromise || wait instanceof Deferred;
+}
+
 /** What a strand waits for. While an async handler runs, that is what the handler's promises wait for. */
 export function waitsOf({ actor, waits }: Strand): Wait<unknown>[] {
   const wait = actor?.wait;
-  if (wait !== undefined && !(wait instanceof Deferred)) return [wait];
+  if (wait !== undefined && !isOpaque(wait)) return [wait];
   const inner = waits.filter(isOpen);
   return inner.length > 0 || wait === undefined ? inner : [wait];
 }
