@@ -99,6 +99,45 @@ const HTML = `<img src=x onerror="document.title='run'"><b>&amp;</b>`;
     expect(problems).toEqual([]);
   });
 
+  test("fits sixty actors into 1440×900, and zooms", async () => {
+    await visit({ name: "worker", teams: 5 });
+    await page.setViewportSize({ width: 1440, height: 900 });
+    await node("team-4").waitFor();
+    const allInSight = () => {
+      const frame = globalThis.document.querySelector("#viewport").getBoundingClientRect();
+      const boxes = Array.from(globalThis.document.querySelectorAll(".node"), (box) => box.getBoundingClientRect());
+      const within = ({ left, right, top, bottom }) =>
+        left >= frame.left && right <= frame.right && top >= frame.top && bottom <= frame.bottom;
+      return boxes.length > 60 && boxes.every((box) => within(box) && box.height > 16);
+    };
+    await page.waitForFunction(allInSight);
+    for (let i = 0; i < 3; i++) await page.click("#zoom-in");
+    expect(await page.evaluate(allInSight)).toBe(false);
+    await page.click("#fit");
+    expect(await page.evaluate(allInSight)).toBe(true);
+    expect(problems).toEqual([]);
+  });
+
+  test("shows an outage, finds an entity by its key, and traces it, with HTML as text", async () => {
+    await visit({ name: "worker", outage: HTML });
+    await sees(".alert", `Retryingapp/dbError: ${HTML}`);
+    await sees(".node.down", "db");
+    await page.fill("#filter", HTML);
+    await page.locator("#mailboxes td", { hasText: `app/rooms/${HTML}` }).click();
+    await page.click("#start-trace");
+    await sees("#trace-hint", "Waiting");
+    await page.click("#time-tab");
+    await sees("#time", /No actor|Busy/);
+    child.send({ room: HTML });
+    await sees("#steps .cast", HTML);
+    await sees("#lanes .traced", HTML);
+    await sees("#time", `most: app/rooms/${HTML}`);
+    await page.click("#letters-tab");
+    await sees("#letters tr", `unhandledapp/rooms/${HTML}${HTML}1`);
+    expect(await page.locator(":is(main, #alerts) :is(img, b, script), #cluster-tab:visible").count()).toBe(0);
+    expect(problems).toEqual([]);
+  });
+
   test("asks for its token, and then can show a state and kill an actor", async () => {
     const token = "0123456789abcdef";
     await visit({ name: HTML, options: { token, contents: true, control: true } });

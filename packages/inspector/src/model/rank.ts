@@ -3,8 +3,9 @@ import type { ActorSnapshot } from "troupe";
 /** The least `priority` of an actor that is down, or has crashed within a minute. */
 export const RECENT_FAILURE = 2;
 
-export function isTroubled({ status }: ActorSnapshot): boolean {
-  return status === "unresponsive" || status === "restarting";
+/** A try that hangs, as on a database that does not answer, is still part of the outage. */
+export function isTroubled({ status, lastCrash }: ActorSnapshot): boolean {
+  return status === "unresponsive" || status === "restarting" || (status === "starting" && lastCrash !== undefined);
 }
 
 /** How much an operator would want to see an actor: trouble comes first, then recent failure, structure and mail. */

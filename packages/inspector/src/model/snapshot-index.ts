@@ -1,6 +1,7 @@
 import { threadId } from "node:worker_threads";
 import type { ActorSnapshot, Snapshot } from "troupe";
-import type { Branch, Details, Summary, TreeNode, View } from "../page/protocol.js";
+import type { Alert, Branch, Cluster, Details, Summary, TreeNode, View } from "../page/protocol.js";
+import type { Troubles } from "./troubles.js";
 import { shortName } from "./format.js";
 import { priority, highest, isTroubled, highestInOrder, RECENT_FAILURE } from "./rank.js";
 
@@ -13,16 +14,19 @@ export const MAX_CHILDREN = 500;
 const NODE_BUDGET = 150;
 const MAX_LISTED = 50;
 const MAX_LINKS = 50;
+const MAX_ALERTS = 20;
 
 /** What the viewer has chosen. */
 export interface Choices {
   readonly selected: string;
   readonly filter: string;
+  /** The key, or the path, of an entity that must be in the snapshot if it runs. */
+  readonly entity: string;
   /** How many children to draw under a key; "" is the top. */
   readonly shown: ReadonlyMap<string, number>;
 }
 
-type ActorsView = Pick<View, "actors" | "mail" | "troubled" | "tree" | "busiest" | "selected">;
+type ActorsView = Pick<View, "actors" | "mail" | "troubled" | "tree" | "busiest" | "selected" | "alerts" | "cluster">;
 
 interface SubtreeStats {
   readonly descendants: number;
@@ -33,6 +37,12 @@ interface SubtreeStats {
 /** A snapshot, indexed so that a view of any size of system stays small. */
 export class SnapshotIndex {
   living = 0;
+  /** The names of the sets of entities. */
+  readonly sets: string[] = [];
+  readonly #alerts: Alert[] = [];
+  readonly #dying = new Map<ActorSnapshot, number>();
+  readonly #nodes: Cluster["nodes"][number][] = [];
+  readonly #sharded: Cluster["sets"][number][] = [];
   #mail = 0;
   #troubled = 0;
   #last: { readonly cacheKey: string; readonly view: ActorsView } | undefined;
@@ -42,7 +52,10 @@ export class SnapshotIndex {
   readonly #tops: ActorSnapshot[] = [];
   readonly #subtrees = new Map<ActorSnapshot, SubtreeStats>();
 
-  constructor({ actors }: Snapshot) {
+  constructor(
+    { actors }: Snapshot,
+    private readonly troubles?: Troubles,
+  ) {
     this.#roots = actors;
     for (const root of actors) this.#count(root, root);
   }
@@ -62,19 +75,22 @@ export class SnapshotIndex {
       tree: this.#tree(shown, ancestry),
       busiest: this.#busiest(filter),
       selected: this.#details(ancestry),
+      alerts: highest(this.#alerts, MAX_ALERTS, ({ kind }) => Number(!kind.startsWith("children"))),
+      cluster: { nodes: this.#nodes, sets: this.#sharded },
     };
     this.#last = { cacheKey, view };
     return view;
   }
 
-  /** The actors with the most mail, of those whose names contain `filter`. */
+  /** The actors with the most mail, of those whose names contain `filter`. One with just that key or name is first. */
   #busiest(filter: string): Summary[] {
     const wanted = filter.toLowerCase();
     const matches: number[] = [];
     this.#all.forEach(({ name }, i) => (wanted === "" || name.toLowerCase().includes(wanted)) && matches.push(i));
-    const load = ({ mailboxSize, restarts }: ActorSnapshot): number => mailboxSize + restarts / (restarts + 1);
+    const load = ({ name, key, mailboxSize, restarts }: ActorSnapshot): number =>
+      key === filter || name === filter ? Infinity : mailboxSize + restarts / (restarts + 1);
     return highest(matches, MAX_LISTED, (i) => load(this.#all[i]!)).map((i) =>
-      summarize(this.#all[i]!, this.#tops[i]!),
+      this.#summarize(this.#all[i]!, this.#tops[i]!),
     );
   }
 
@@ -96,11 +112,16 @@ export class SnapshotIndex {
     const actor = ancestry.at(-1);
     if (actor === undefined) return undefined;
     return {
-      ...summarize(actor, ancestry[0]!),
+      ...this.#summarize(actor, ancestry[0]!),
       descendants: this.#subtrees.get(actor)?.descendants ?? 0,
       links: actor.links.slice(0, MAX_LINKS).map(({ name }) => name),
       linkCount: actor.links.length,
       lastCrash: actor.lastCrash,
+      entities: actor.entities && {
+        keys: actor.entities.keys,
+        running: actor.entities.running,
+        mail: actor.entities.mail,
+      },
       killable: actor.id !== undefined && isHere(ancestry.at(-2) ?? actor),
     };
   }
@@ -119,7 +140,7 @@ export class SnapshotIndex {
       const limit = shown.get(key) ?? (open ? usualLimit(actors, score) : 0);
       for (const actor of limit === 0 ? [] : highestInOrder(actors, limit, score)) {
         const node: TreeNode = {
-          ...summarize(actor, top ?? actor),
+          ...this.#summarize(actor, top ?? actor),
           label: shortName(actor, parent),
           children: [],
           hidden: 0,
@@ -127,7 +148,7 @@ export class SnapshotIndex {
         branch.children.push(node);
         queue.push({ branch: node, key: node.key, parent: actor, top: top ?? actor });
       }
-      branch.hidden = actors.length - branch.children.length;
+      branch.hidden = childCount(parent, actors) - branch.children.length;
     }
     return tree;
   }
@@ -139,11 +160,42 @@ export class SnapshotIndex {
     this.#mail += actor.mailboxSize;
     if (actor.id !== undefined) this.living++;
     if (isTroubled(actor)) this.#troubled++;
-    let greatest = priority(actor);
-    if (actor.children.length === 0) return greatest;
+    this.#countEntities(actor);
+    if (actor.cluster !== undefined) this.#nodes.push(actor.cluster);
+    let greatest = priority(actor) + (this.#findAlerts(actor, top) ? RECENT_FAILURE : 0);
+    if (actor.children.length === 0 && !this.#dying.has(actor)) return greatest;
     for (const child of actor.children) greatest = Math.max(greatest, this.#count(child, top));
     this.#subtrees.set(actor, { descendants: this.#all.length - before, priority: greatest });
     return greatest;
+  }
+
+  /** Adds the entities that the snapshot only counts. */
+  #countEntities({ name, entities, children }: ActorSnapshot): void {
+    if (entities === undefined) return;
+    this.sets.push(name);
+    this.living += entities.running - children.filter(({ id }) => id !== undefined).length;
+    this.#mail += children.reduce((rest, { mailboxSize }) => rest - mailboxSize, entities.mail);
+    if (entities.nodes !== undefined) this.#sharded.push({ name, owners: entities.nodes });
+  }
+
+  /** Tells whether the actor's added children are dying. */
+  #findAlerts(actor: ActorSnapshot, top: ActorSnapshot): boolean {
+    if (this.troubles === undefined) return false;
+    const { alerts, dying } = this.troubles.about(actor, actor === top);
+    for (const alert of alerts) this.#alerts.push({ ...alert, key: keyOf(actor, top), name: actor.name });
+    if (dying > 0) this.#dying.set(actor, dying);
+    return dying > 0;
+  }
+
+  #summarize(actor: ActorSnapshot, top: ActorSnapshot): Summary {
+    const { id, name, thread, pid, role, status, mailboxSize, restarts, waitingFor, handling, lastCrash } = actor;
+    return {
+      ...{ key: keyOf(actor, top), id, name, thread, pid, role, status, mailboxSize, restarts, waitingFor, handling },
+      crashAge: lastCrash?.age,
+      down: isTroubled(actor),
+      dying: this.#dying.get(actor) ?? 0,
+      entityKey: actor.key,
+    };
   }
 }
 
@@ -157,26 +209,16 @@ function placeOf({ pid, thread }: ActorSnapshot): string {
 }
 
 /** Whether an actor runs on this thread of this process. */
-export function isHere({ pid, thread }: ActorSnapshot): boolean {
+export function isHere({ pid, thread }: Pick<Summary, "pid" | "thread">): boolean {
   return pid === undefined && thread === threadId;
 }
 
-function summarize(actor: ActorSnapshot, top: ActorSnapshot): Summary {
-  const { id, name, thread, pid, role, status, mailboxSize, restarts, waitingFor, handling, lastCrash } = actor;
-  // A top-level actor is never restarted, so its id lasts. Beneath it, paths do.
-  const key = `${placeOf(top)}:${top.id}:${actor === top ? "" : name}`;
-  return {
-    key,
-    id,
-    name,
-    thread,
-    pid,
-    role,
-    status,
-    mailboxSize,
-    restarts,
-    waitingFor,
-    handling,
-    crashAge: lastCrash?.age,
-  };
+/** A top-level actor is never restarted, so its id lasts. Beneath it, paths do. */
+function keyOf(actor: ActorSnapshot, top: ActorSnapshot): string {
+  return `${placeOf(top)}:${top.id}:${actor === top ? "" : actor.name}`;
+}
+
+/** A set of entities has more than its snapshot lists. */
+function childCount(parent: ActorSnapshot | undefined, listed: readonly ActorSnapshot[]): number {
+  return Math.max(parent?.entities?.keys ?? 0, listed.length);
 }

@@ -6,24 +6,35 @@ class Choices {
   selected = "";
   filter = "";
   onChange = (): void => {};
+  /** The key or path of the entity that was last sought or selected. A view may leave any other out. */
+  #entity = "";
+  #measures: Record<string, boolean> = {};
   /** How many children to draw under a key. */
   readonly #shown = new Map<string, number>();
 
   get query(): URLSearchParams {
-    const query = new URLSearchParams({ key: this.selected, filter: this.filter });
+    const query = new URLSearchParams({ key: this.selected, filter: this.filter, entity: this.#entity });
+    for (const [name, on] of Object.entries(this.#measures)) if (on) query.set(name, "");
     for (const [key, count] of [...this.#shown].reverse()) {
       if (query.toString().length < MAX_QUERY) query.append("show", `${count}:${key}`);
     }
     return query;
   }
 
-  select(key: string): void {
+  measure(measures: { profile: boolean; trace: boolean }): void {
+    this.#measures = measures;
+    this.onChange();
+  }
+
+  select(key: string, entityKey?: string): void {
     this.selected = key;
+    this.#entity = entityKey ?? this.#entity;
     this.onChange();
   }
 
   find(text: string): void {
     this.filter = text;
+    this.#entity = text || this.#entity;
     this.onChange();
   }
 

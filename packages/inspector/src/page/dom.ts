@@ -13,14 +13,21 @@ export function element<K extends keyof HTMLElementTagNameMap>(tag: K, className
   return made;
 }
 
-export function svg(tag: "svg" | "path", attributes: Record<string, string>): SVGElement {
+export function svg(tag: "svg" | "path" | "rect", attributes: Record<string, string | number>): SVGElement {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, String(value));
   return made;
 }
 
 export function badge(tone: string, text: string): HTMLElement {
   return element("span", `badge ${tone}`, text);
+}
+
+export function table(head: readonly string[], rows: readonly (readonly Content[])[]): HTMLElement {
+  const row = (tag: "th" | "td", cells: readonly Content[]): HTMLElement =>
+    element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
+  const body = element("tbody", "", ...rows.map((cells) => row("td", cells)));
+  return element("table", "", element("thead", "", row("th", head)), body);
 }
 
 /** Sets the content of `parent`, but leaves alone what has not changed, so that selected text stays selected. */

@@ -1,12 +1,17 @@
 import { ask, Refusal, setToken } from "./api.js";
 import { choices } from "./choices.js";
-import { showCrashes } from "./crashes.js";
-import { showDetails } from "./details.js";
 import { byId, fill } from "./dom.js";
-import { showMailboxes } from "./mailboxes.js";
+import { showAlerts } from "./panels/alerts.js";
+import { showCluster } from "./panels/cluster.js";
+import { showCrashes } from "./panels/crashes.js";
+import { showDetails } from "./panels/details.js";
+import { showDeadLetters } from "./panels/letters.js";
+import { showMailboxes } from "./panels/mailboxes.js";
+import { showSequence } from "./panels/sequence.js";
+import { showTiles } from "./panels/tiles.js";
+import { showTime } from "./panels/time.js";
 import type { View } from "./protocol.js";
-import { showTiles } from "./tiles.js";
-import { showTree } from "./tree.js";
+import { showTree } from "./tree/tree.js";
 import { count, duration } from "./units.js";
 
 /** The least time between two views, however fast actors crash. */
@@ -14,6 +19,20 @@ const REST_MS = 200;
 const RETRY_MS = 2000;
 /** A process whose event loop is stuck still accepts connections, so only silence shows it. */
 const SILENCE_MS = 10_000;
+
+/** The tree is fitted to the room that those before it leave. */
+const PANELS = [
+  showAlerts,
+  showTiles,
+  showTree,
+  showSequence,
+  showDetails,
+  showMailboxes,
+  showCrashes,
+  showDeadLetters,
+  showTime,
+  showCluster,
+];
 
 let paused = false;
 let watching = new AbortController();
@@ -47,9 +66,10 @@ function show(view: View): void {
   byId("login").hidden = true;
   fill(byId("process"), `pid ${process.pid} · Node ${process.node} · up ${duration(process.uptime)}`);
   if (paused) setState("idle", "Paused");
-  else if (troubled === 0) setState("good", "Live");
-  else setState("warn", `Live, ${count(troubled)} down`);
-  for (const part of [showTiles, showTree, showDetails, showMailboxes, showCrashes]) part(view);
+  else if (troubled > 0) setState("warn", `Live, ${count(troubled)} down`);
+  else if (view.alerts.length > 0) setState("warn", "Live, children dying");
+  else setState("good", "Live");
+  for (const part of PANELS) part(view);
 }
 
 function setState(tone: string, text: string, offline = false): void {

@@ -3,6 +3,8 @@ const short = new Intl.NumberFormat("en", { notation: "compact" });
 
 export const count = (value: number): string => whole.format(Math.round(value));
 
+export const plural = (value: number, noun: string): string => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
+
 export const compact = (value: number): string => short.format(value);
 
 export function duration(ms: number): string {

@@ -38,7 +38,7 @@ export function inspector(options: InspectorOptions = {}): ChildSpec<HttpServerR
     port,
     host,
     create(context) {
-      const observer = new Observer(context);
+      const observer = new Observer(context, policy.contents);
       return createServer((request, response) => {
         respond(request, response, observer, policy).catch((error: unknown) => {
           const { system, ref } = context.self;

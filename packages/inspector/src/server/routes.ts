@@ -60,7 +60,10 @@ async function route(
   switch (path) {
     case "/api/view":
       return json({
-        ...(await observer.view(params.get("after"), choicesOf(params))),
+        ...(await observer.view(params.get("after"), choicesOf(params), {
+          profile: params.has("profile"),
+          trace: params.has("trace"),
+        })),
         allows: { contents, control },
       } satisfies View);
     case "/api/contents": {
@@ -80,7 +83,7 @@ async function route(
 async function asset(path: string): Promise<Answer> {
   if (path === "/") return [200, MARKUP, "text/html"];
   if (path === "/style.css") return [200, STYLE, "text/css"];
-  if (!/^\/page\/[a-z]+\.js$/.test(path)) return NOT_FOUND;
+  if (!/^\/page(\/[a-z]+){1,2}\.js$/.test(path)) return NOT_FOUND;
   // The scripts are compiled to dist/inspector/page, and this file to dist/inspector/src/server.
   return readFile(new URL(`../..${path}`, import.meta.url), "utf8").then(
     (script) => [200, script, "text/javascript"],
@@ -94,5 +97,6 @@ function choicesOf(params: URLSearchParams): Choices {
     const [, count, key] = /^(\d+):(.*)$/s.exec(entry) ?? [];
     if (key !== undefined) shown.set(key, Math.min(Number(count), MAX_CHILDREN));
   }
-  return { shown, selected: params.get("key") ?? "", filter: params.get("filter") ?? "" };
+  const filter = params.get("filter") ?? "";
+  return { shown, selected: params.get("key") ?? "", filter, entity: params.get("entity") ?? filter };
 }

@@ -1,12 +1,13 @@
 // One system, watched in the way that the argument names. It answers a workload's name with its rate.
 import { pino } from "pino";
 import { createSystem } from "troupe";
-import { BATCH, TREE, WATCHERS, WORKLOADS } from "./workloads.js";
+import { BATCH, optionsFor, TREE, WATCHERS, WORKLOADS } from "./workloads.js";
 
 const SAMPLE_MS = 25;
 
-const system = createSystem({ logger: pino({ level: "silent" }) });
-await WATCHERS[process.argv[2]!]!(system);
+const watcher = process.argv[2]!;
+const system = createSystem({ ...optionsFor(watcher), logger: pino({ level: "silent" }) });
+await WATCHERS[watcher]!(system);
 const { counter } = (await system.start(TREE)).children;
 
 process.on("message", async (workload: string) => {

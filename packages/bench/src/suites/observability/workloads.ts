@@ -1,7 +1,10 @@
 import { subscribe } from "node:diagnostics_channel";
-import type { RefOf, Self, System } from "troupe";
+import { context, trace } from "@opentelemetry/api";
+import { AsyncLocalStorageContextManager } from "@opentelemetry/context-async-hooks";
+import { BasicTracerProvider } from "@opentelemetry/sdk-trace-base";
+import type { RefOf, Self, System, SystemOptions } from "troupe";
 import { genServer, supervisor } from "troupe/behaviors";
-import { createMetrics, inspector } from "troupe/inspector";
+import { createMetrics, inspector, openTelemetry } from "troupe/inspector";
 
 const ignore = (): void => {};
 
@@ -14,7 +17,22 @@ export const WATCHERS: Record<string, (system: System) => unknown> = {
   metrics: (system) => createMetrics(system),
   "metrics, calls not timed": (system) => createMetrics(system, { callBuckets: [] }),
   "inspector, page closed": (system) => system.start(inspector()),
+  "inspector, measuring time": async (system) => {
+    const url = await (await system.start(inspector())).call("url");
+    const look = async (): Promise<unknown> => (await fetch(`${url}/api/view?profile`)).text();
+    await look();
+    setInterval(() => void look().catch(ignore), 1000).unref();
+  },
+  "tracing, no SDK": ignore,
+  "tracing, each span recorded": () => {
+    context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+    trace.setGlobalTracerProvider(new BasicTracerProvider());
+  },
 };
+
+export function optionsFor(watcher: string): SystemOptions {
+  return watcher.startsWith("tracing") ? { tracing: openTelemetry() } : {};
+}
 
 export const Counter = genServer({
   init: () => ({ count: 0 }),
@@ -44,6 +62,9 @@ export const WORKLOADS: Record<string, (app: App) => PromiseLike<unknown>> = {
         for (let i = 0; i < BATCH; i++) yield* counter.call("add");
       })
       .join(),
+  async "awaited calls"({ counter }) {
+    for (let i = 0; i < BATCH; i++) await counter.call("add");
+  },
   spawns({ system }) {
     for (let i = 1; i < BATCH; i++) system.spawn(idle).send(i);
     return system.spawn(function* () {}).join();

@@ -1,7 +1,7 @@
-import { choices } from "./choices.js";
-import { byId, element, fill, List } from "./dom.js";
-import type { Summary, View } from "./protocol.js";
-import { count } from "./units.js";
+import { choices } from "../choices.js";
+import { byId, element, fill, List } from "../dom.js";
+import type { Summary, View } from "../protocol.js";
+import { count } from "../units.js";
 
 type Order = (a: Summary, b: Summary) => number;
 
@@ -28,30 +28,38 @@ const heads = COLUMNS.map((column) => {
 
 const rows = new List<Summary, HTMLElement>(
   byId("mailboxes"),
-  ({ key }) => {
+  ({ key, entityKey }) => {
     const row = element("tr");
     row.tabIndex = 0;
-    row.onclick = () => choices.select(key);
+    row.onclick = () => choices.select(key, entityKey);
     row.onkeydown = (event) => void (event.key === "Enter" && row.click());
     return row;
   },
   (row, { key, name, status, mailboxSize, restarts }) => {
     row.className = key === choices.selected ? `${status} selected` : status;
     row.title = name;
-    row.style.setProperty("--share", `${(100 * mailboxSize) / (actors[0]!.mailboxSize || 1)}%`);
+    row.style.setProperty(
+      "--share",
+      `${(100 * mailboxSize) / Math.max(1, ...actors.map((actor) => actor.mailboxSize))}%`,
+    );
     fill(row, ...[name, status, count(mailboxSize), count(restarts)].map((text) => element("td", "", text)));
   },
 );
+
+function isSought({ name, entityKey }: Summary): boolean {
+  return name === choices.filter || entityKey === choices.filter;
+}
 
 function draw(): void {
   heads.forEach((head, i) => {
     head.ariaSort = COLUMNS[i] !== sorted ? null : direction > 0 ? "ascending" : "descending";
   });
-  rows.show(actors.toSorted((a, b) => direction * sorted.order(a, b)));
+  rows.show(actors.toSorted((a, b) => Number(isSought(b)) - Number(isSought(a)) || direction * sorted.order(a, b)));
 }
 
 export function showMailboxes({ busiest }: View): void {
   actors = busiest;
+  byId("no-match").hidden = busiest.length > 0;
   draw();
 }
 

@@ -1,14 +1,16 @@
-import { ask } from "./api.js";
-import { choices } from "./choices.js";
-import { badge, byId, element, fill } from "./dom.js";
-import type { Details, View } from "./protocol.js";
-import { ago, count } from "./units.js";
+import { ask } from "../api.js";
+import { choices } from "../choices.js";
+import { badge, byId, element, fill } from "../dom.js";
+import type { Details, View } from "../protocol.js";
+import { openTab } from "../tabs.js";
+import { ago, count } from "../units.js";
 
 let actor: Details | undefined;
 
 export function showDetails({ selected, allows }: View): void {
   const changed = selected?.key !== actor?.key || selected?.id !== actor?.id;
   actor = selected;
+  byId("start-trace").hidden = actor === undefined;
   byId("kill").hidden = !(allows.control && actor?.killable);
   byId("contents-box").hidden = !(allows.contents && actor?.id !== undefined);
   if (changed && !byId("contents-box").hidden) void readContents();
@@ -17,16 +19,19 @@ export function showDetails({ selected, allows }: View): void {
 }
 
 function describe(details: Details): HTMLElement[] {
-  const { id, name, role, status, thread, pid, links, linkCount, lastCrash, descendants } = details;
+  const { id, name, role, status, thread, pid, links, linkCount, lastCrash, descendants, entities, dying } = details;
   const process = pid === undefined ? "" : ` of process ${pid}`;
   const unlisted = linkCount > links.length ? ` and ${count(linkCount - links.length)} more` : "";
   const facts = {
     Instance: `${id === undefined ? "none" : `#${id}`}, on ${thread === 0 ? "the main thread" : `thread ${thread}`}${process}`,
+    Key: details.entityKey,
     Handling: details.handling,
     "Waiting for": details.waitingFor,
     Mailbox: count(details.mailboxSize),
     Restarts: count(details.restarts),
-    Descendants: role === "supervisor" || descendants > 0 ? count(descendants) : undefined,
+    Descendants: entities === undefined && (role === "supervisor" || descendants > 0) ? count(descendants) : undefined,
+    Entities: entities && `${count(entities.running)} running, with ${count(entities.mail)} messages waiting`,
+    Children: dying > 0 ? `${count(dying)} failed in the last minute` : undefined,
     Links: linkCount === 0 ? "none" : links.join(", ") + unlisted,
   };
   const rows = Object.entries(facts).flatMap(([term, fact]) =>
@@ -51,6 +56,7 @@ async function readContents(): Promise<void> {
   if (actor?.key === key) fill(byId("contents"), text);
 }
 
+byId("start-trace").onclick = () => openTab("trace");
 byId("reread").onclick = readContents;
 byId("kill").onclick = () => {
   if (actor === undefined) return;

@@ -1,6 +1,6 @@
-import { byId, element, fill, svg } from "./dom.js";
-import type { View } from "./protocol.js";
-import { count } from "./units.js";
+import { byId, element, fill, svg } from "../dom.js";
+import type { View } from "../protocol.js";
+import { count } from "../units.js";
 
 /** Each line covers this many samples, about a second apart. */
 const SAMPLES = 60;
