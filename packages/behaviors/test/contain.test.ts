@@ -190,14 +190,14 @@ describe("an Effection task", () => {
     const outcomes = [];
     await a.call("run", function* () {
       yield* spawn(function* () {
-        for (const _ of yield* each(changed)) {
-          outcomes.push(yield* b.call("run", senderOf), yield* a.call("ping"));
+        for (const name of yield* each(changed)) {
+          outcomes.push(yield* b.call("run", senderOf), yield* a.call(name));
           yield* each.next();
         }
       });
     });
     await pause(1);
-    await b.call("run", () => changed.send());
+    await b.call("run", () => changed.send("ping"));
     await pause(1);
     expect(outcomes).toEqual(["a", "pong"]);
   });
