@@ -5,7 +5,7 @@ import { promisify } from "node:util";
 const path = (relative) => fileURLToPath(new URL(relative, import.meta.url));
 
 test("the Lua auction goes to the highest bidder", async () => {
-  const args = [path("../../../bin/troupe-dialogue.js"), "-s", path("../src/auction/stage.lua")];
+  const args = [path("../../../bin/troupe-dialogue.js"), "-s", path("../src/lua/stage.lua")];
   expect(await promisify(execFile)(process.execPath, args)).toEqual({
     stdout: "at 10: Keen, Thrifty, Wealthy\nat 30: Keen, Wealthy\nat 50: Wealthy\na brass lamp goes to Wealthy\n",
     stderr: "",
