@@ -1,5 +1,4 @@
-import type { Logger } from "pino";
-import { pinoSymbol } from "#core";
+import { pinoSymbol, type Kernel } from "#core";
 
 /** A log that cannot be written must not keep the process from exiting. */
 const FLUSH_TIMEOUT = 2000;
@@ -15,12 +14,13 @@ interface Destination {
   readonly streams?: readonly { readonly stream: Destination }[];
 }
 
-/** Exits once what has been logged or printed has left the process. */
-export async function flushAndExit(logger: Logger, code: number): Promise<void> {
+/** Exits once what has been logged, printed or traced has left the process. */
+export async function flushAndExit({ log: logger, tracer }: Kernel, code: number): Promise<void> {
   setTimeout(() => process.exit(code), FLUSH_TIMEOUT);
+  const traced = tracer?.flush();
   const stream = pinoSymbol(logger, "pino.stream");
   if (stream !== undefined) await Promise.allSettled([flush(Reflect.get(logger, stream) as Destination)]);
-  await Promise.allSettled([flush(process.stdout), flush(process.stderr)]);
+  await Promise.allSettled([flush(process.stdout), flush(process.stderr), traced]);
   process.exit(code);
 }
 

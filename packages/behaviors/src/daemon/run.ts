@@ -161,6 +161,6 @@ class Daemon {
       fields: { exitCode: code },
       reason: cause?.reason,
     });
-    void flushAndExit(system.log, code);
+    void flushAndExit(system, code);
   }
 }

@@ -24,7 +24,7 @@ export interface Tracer {
   /** Runs `send` within a span that ends with `call`. An `inbound` call was made on another thread or node. */
   traceCall(call: Call, inbound: boolean, send: () => unknown): void;
   crashed(actor: Actor, reason: unknown): void;
-  /** Exports the finished spans, before a worker exits. */
+  /** Exports the finished spans, before a worker or a daemon exits. */
   flush(): Promise<void>;
 }
 
