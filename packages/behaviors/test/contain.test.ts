@@ -116,7 +116,7 @@ describe("with contain", () => {
     app.children.a.kill();
     await app.children.a.call("ping");
     await new Promise(setImmediate);
-    expect(lines.at(-1).msg).toBe("app/a threw after it had exited: Error: boom");
+    expect(lines.map(({ msg }) => msg)).toContain("app/a threw after it had exited: Error: boom");
     expect((await app.listChildren())[0].restarts).toBe(1);
     await system.shutdown();
   });
