@@ -64,6 +64,14 @@ describe("starting", () => {
     expect(system.now()).toBe(1000);
   });
 
+  virtual("a burst to a key that is not running is all accepted, but one that fails holds 10,000", async (system) => {
+    const rooms = await system.start(journal({}, { info: ({ state }) => void state.count++ }).spec);
+    const burst = () => Array.from({ length: 10_001 }, () => rooms.get("a").send("add")).filter(Boolean).length;
+    expect([burst(), await rooms.get("a").call("add")]).toEqual([10_001, 10_002]);
+    await codeOr(rooms.get("a").call("explode"));
+    expect(burst()).toBe(10_000);
+  });
+
   virtual("a key is any text of up to 256 characters", async (system) => {
     const rooms = await system.start(journal().spec);
     for (const key of ["", "__proto__", "a/b", "\0", "\ud800", "x".repeat(256)]) {
@@ -198,6 +206,26 @@ describe("stopping", () => {
     await rooms.delete("never used");
     await system.runUntilIdle();
     expect(await keysOf(rooms)).toEqual(["a"]);
+  });
+
+  virtual("an entity can delete itself", async (system) => {
+    const { log, spec } = journal({}, { info: ({ state }) => void rooms.delete(state.key) });
+    const rooms = await system.start(spec);
+    rooms.get("a").send("close");
+    await system.runUntilIdle();
+    expect([log, await keysOf(rooms)]).toEqual([["a starts", "a stops: shutdown"], []]);
+  });
+
+  virtual("delete gets past mail that a machine postpones for ever", async (system) => {
+    const Stuck = genFsm({
+      init: () => ({ state: "shut" }),
+      states: { shut: { calls: { enter: ({ postpone }) => postpone() } } },
+    });
+    const gates = await system.start(entities({ name: "gates", entity: () => Stuck() }));
+    const [first, second] = ["a", "b"].map((key) => codeOr(gates.get(key).call("enter")));
+    await gates.delete("a");
+    await gates.stop();
+    expect([await first, await second, system.now()]).toEqual(["noproc", "noproc", 0]);
   });
 
   virtual("a stop of the set handles the mail that was accepted, and refuses the rest", async (system) => {

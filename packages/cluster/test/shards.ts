@@ -16,7 +16,7 @@ export class Shards {
     Object.assign(this, { nats: new MemoryNats(system), options, store });
   }
 
-  async join(name, options = {}) {
+  async join(name) {
     const { nats, store } = this;
     const system = nats.network.addSystem(`${name} ${nats.world.systems.length}`);
     const node = { name, system, events: [] };
@@ -24,18 +24,11 @@ export class Shards {
     const Counter = this.#define(node);
     const durable = store && { store, save: (state) => state.log };
     const entity = (key, log = []) => Counter({ key, log });
-    const tree = supervisor({ name, restartLimit: { max: Infinity }, children: { cluster: nats.node(name) } }).and(
-      ({ cluster }) => ({
-        counters: sharded(cluster, {
-          name: "counters",
-          entity,
-          durable,
-          leaseTimeout: 2000,
-          ...this.options,
-          ...options,
-        }),
-      }),
-    );
+    const retry = { initial: 10, max: 500 };
+    const settings = { name: "counters", entity, durable, leaseTimeout: 2000, ...this.options };
+    const tree = supervisor({ name, children: { cluster: nats.node(name).with({ retry }) } }).and(({ cluster }) => ({
+      counters: sharded(cluster, settings).with({ retry }),
+    }));
     node.root = await system.start(tree);
     return Object.assign(node, node.root.children);
   }

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
-import Database from "libsql";
+import Libsql from "libsql";
 import { sqliteStore } from "troupe/stores";
 import { storeSuite } from "./suite.js";
 
@@ -69,7 +69,8 @@ test("writes that come together share one commit", async () => {
 test("a write waits for another connection's lock, and the main thread does not", async () => {
   const store = sqliteStore(file);
   await store.read("set", "a");
-  const other = new Database(file);
+  // Two copies of SQLite in one process do not see each other's locks.
+  const other = new (process.getBuiltinModule("node:sqlite")?.DatabaseSync ?? Libsql)(file);
   other.exec("begin immediate");
   await expect(store.write("set", "a", "data", 0)).rejects.toThrow(/locked/);
   const write = store.write("set", "a", "data", 0);

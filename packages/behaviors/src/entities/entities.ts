@@ -1,6 +1,6 @@
 import { checkWaitOptions, DEFAULT_TIMEOUT, Handle, request, setEntitySource, Spec } from "#core";
 import { typedSpec, undelivered, type Actor, type Kernel, type Plan, type RefTarget, type Sender } from "#core";
-import type { AnyRef, ChildSpec, Future, Operation, Ref, WaitOptions } from "troupe";
+import { unowned, type AnyRef, type ChildSpec, type Future, type Operation, type Ref, type WaitOptions } from "troupe";
 import { Behavior } from "../loop/behavior.js";
 import type { ServerRef } from "../server/ref.js";
 import { DELETE } from "./address.js";
@@ -47,7 +47,7 @@ export class EntitiesSpec extends Spec {
     private readonly createRouter: (table: EntityTable) => EntityRouter,
   ) {
     // Like a supervisor, it leaves the deadlines to its children.
-    super("entities", { name: settings.name, stopTimeout: Infinity });
+    super("entities", { name: settings.name, startTimeout: Infinity, stopTimeout: Infinity });
   }
 
   plan(system: Kernel, path: string): Plan {
@@ -74,7 +74,9 @@ class EntitiesHandle extends Handle {
 
   delete(key: string, options: WaitOptions = {}): Future<unknown> {
     checkWaitOptions("the options of delete", options);
-    return request(this.#table.addressOf(key), "delete", DELETE, options.timeout ?? DEFAULT_TIMEOUT, options.signal);
+    const address = this.#table.addressOf(key);
+    // With no caller, so that an entity can delete itself.
+    return unowned(() => request(address, "delete", DELETE, options.timeout ?? DEFAULT_TIMEOUT, options.signal));
   }
 
   async *keys(): AsyncIterable<string> {

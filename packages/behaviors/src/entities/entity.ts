@@ -99,7 +99,7 @@ export class Entity extends Address implements Runnable, Used {
       }
       this.stopInstance();
     }
-    return this.heldMail.accept(message, sender);
+    return this.hold(message, sender);
   }
 
   override offer(send: BlockedSend): void {
@@ -243,6 +243,16 @@ export class Entity extends Address implements Runnable, Used {
     if (!this.restarts || (stuck && this.left !== undefined)) this.giveUp();
     else if (isOrderly(reason) && (!stuck || phase === "stopping")) this.next();
     else this.backOff(reason);
+  }
+
+  /** A sender cannot tell an entity that runs from one that is starting, so only one that fails has a bound of ours. */
+  private hold(message: unknown, sender: Sender): boolean {
+    const held = this.heldMail;
+    const bound = held.bound!;
+    bound.lifted = this.streak === 0 && this.heldOptions.mailbox.size === undefined;
+    const accepted = held.accept(message, sender);
+    bound.lifted = false;
+    return accepted;
   }
 
   private giveUp(): void {

@@ -1,5 +1,5 @@
 import { Deferred, isError, show, type Host, type Pending } from "#core";
-import { TroupeError, type ErrorCode } from "troupe";
+import { TroupeError, unowned, type ErrorCode } from "troupe";
 import { decode, encode } from "./format.js";
 import type { DurableSettings } from "./options.js";
 
@@ -99,7 +99,8 @@ export class Storage {
     };
     result.expire = () => failed(new TroupeError("timeout", `no answer came in ${this.settings.timeout} ms`));
     try {
-      Promise.resolve(operation()).then((value) => result.resolve(value), failed);
+      // A connection that the store makes for this operation must not become the entity's.
+      Promise.resolve(unowned(operation)).then((value) => result.resolve(value), failed);
     } catch (error) {
       failed(error);
     }

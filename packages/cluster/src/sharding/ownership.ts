@@ -223,6 +223,7 @@ export class Ownership implements Movable, MembersListener, OwnLeaseListener {
       if (!leases.hasEnded(owner)) return owner;
     }
     if (this.run.ended || this.phase === "starting" || this.evacuations > 0) return undefined;
+    if (isOwn && !this.lease.valid) return undefined;
     const proposed = this.proposedOwner(shard);
     if (proposed === undefined || proposed !== this.lease.owner) {
       if (isOwn && proposed !== undefined) await records.write(shard, undefined, revision);
