@@ -1,12 +1,23 @@
-// Messages between processes: each is its length in four bytes, and then V8's serialisation of it.
+// Messages between processes: each is its length in four bytes, and then V8's serialisation of it, or its JSON.
 import { Deserializer, Serializer } from "node:v8";
 import type { TransferListItem } from "node:worker_threads";
 
 export const PREFIX = 4;
 const BLANK = new Uint8Array(PREFIX);
+const text = new TextDecoder();
+/** The first byte of V8's format, which no JSON begins with. */
+const V8_TAG = 0xff;
+/** JSON is quicker only up to about this length of a string. */
+const LONG_TEXT = 256;
 
 /** What is `moved` is emptied, as it would be between threads. */
 export function encode(message: unknown, moved?: object[]): Buffer {
+  // Setting up a serialiser takes longer than all of a small frame's JSON.
+  if (isSimple(message, 2)) {
+    const bytes = Buffer.from(`\0\0\0\0${JSON.stringify(message)}`);
+    bytes.writeUInt32LE(bytes.length - PREFIX);
+    return bytes;
+  }
   // Node's own subclass would give typed arrays that are views of a whole read.
   const serializer = new Serializer();
   serializer.writeRawBytes(BLANK);
@@ -18,8 +29,19 @@ export function encode(message: unknown, moved?: object[]): Buffer {
   return bytes;
 }
 
+/** Whether JSON keeps a value exactly. Two levels of arrays are a frame and its entries' values, which share no parts. */
+function isSimple(value: unknown, levels: number): boolean {
+  if (typeof value === "number") return Number.isFinite(value) && !Object.is(value, -0);
+  if (typeof value === "string") return value.length <= LONG_TEXT;
+  if (typeof value === "boolean" || value === null) return true;
+  if (levels === 0 || !Array.isArray(value)) return false;
+  for (let i = 0; i < value.length; i++) if (!isSimple(value[i], levels - 1)) return false;
+  return true;
+}
+
 /** Reads one message, without its length. */
 export function decode(body: Uint8Array): unknown {
+  if (body[0] !== V8_TAG) return JSON.parse(text.decode(body));
   const deserializer = new Deserializer(body);
   deserializer.readHeader();
   return deserializer.readValue();
