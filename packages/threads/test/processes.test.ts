@@ -112,6 +112,9 @@ threaded("values cross to a process as to a thread, but for what needs shared me
     true,
   ]);
   expect([copy.map.get(1n).getTime(), "nothing" in copy, copy.nan]).toEqual([5, true, NaN]);
+  // Simple values go as JSON, but only those that it keeps.
+  for (const simple of [-0, Infinity, undefined, null, "\ud800é", "x".repeat(300), 2 ** 53, [undefined], [[1]], 1n])
+    expect(await probe.call("echo", simple)).toEqual(simple);
   const moved = probe.call("echo", transfer(big));
   expect([big.length, (await moved).length]).toEqual([0, 3e6]);
 

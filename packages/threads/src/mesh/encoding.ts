@@ -4,7 +4,6 @@ import type { TransferListItem } from "node:worker_threads";
 
 export const PREFIX = 4;
 const BLANK = new Uint8Array(PREFIX);
-const text = new TextDecoder();
 /** The first byte of V8's format, which no JSON begins with. */
 const V8_TAG = 0xff;
 /** JSON is quicker only up to about this length of a string. */
@@ -40,8 +39,8 @@ function isSimple(value: unknown, levels: number): boolean {
 }
 
 /** Reads one message, without its length. */
-export function decode(body: Uint8Array): unknown {
-  if (body[0] !== V8_TAG) return JSON.parse(text.decode(body));
+export function decode(body: Buffer): unknown {
+  if (body[0] !== V8_TAG) return JSON.parse(body.toString());
   const deserializer = new Deserializer(body);
   deserializer.readHeader();
   return deserializer.readValue();

@@ -1,12 +1,13 @@
-import type { Readable } from "node:stream";
 import type { Frame } from "#remote";
 import type { Channel, ChannelListener } from "./channel.js";
 import { Decoder, encode } from "./encoding.js";
 
 /** A channel between a process and its child. */
 export class PipeChannel implements Channel {
+  private listener: ChannelListener | undefined = undefined;
+  private readonly decoder = new Decoder((message) => this.listener?.take(message));
+
   constructor(
-    private readonly input: Readable,
     private readonly write: (bytes: Buffer) => void,
     readonly close: () => void,
   ) {}
@@ -16,14 +17,17 @@ export class PipeChannel implements Channel {
   }
 
   listen(listener: ChannelListener): void {
-    const decoder = new Decoder((message) => listener.take(message));
-    this.input.on("data", (chunk: Buffer) => {
-      try {
-        decoder.push(chunk);
-      } catch (error) {
-        this.input.destroy();
-        listener.fail(error);
-      }
-    });
+    this.listener = listener;
+  }
+
+  /** Takes bytes that were read, which are its to keep. After some that make no sense, the rest are ignored. */
+  arrived(chunk: Buffer): void {
+    const { listener } = this;
+    try {
+      if (listener !== undefined) this.decoder.push(chunk);
+    } catch (error) {
+      this.listener = undefined;
+      listener?.fail(error);
+    }
   }
 }

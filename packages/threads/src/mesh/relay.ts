@@ -21,9 +21,9 @@ export class RelayChannel implements Channel {
     this.listener = listener;
   }
 
-  arrived(bytes: Uint8Array): void {
+  arrived({ buffer, byteOffset, length }: Uint8Array): void {
     try {
-      this.listener.take(decode(bytes));
+      this.listener.take(decode(Buffer.from(buffer, byteOffset, length)));
     } catch (error) {
       this.listener.fail(error);
     }

@@ -71,7 +71,8 @@ export const launchProcess: Launch = (boot, { heapLimit }, ended) => {
     grace = setTimeout(finish, PIPE_GRACE);
   });
 
-  const channel = new PipeChannel(input, (bytes) => void output.write(bytes), terminate);
+  const channel = new PipeChannel((bytes) => void output.write(bytes), terminate);
+  input.on("data", (chunk: Buffer) => channel.arrived(chunk));
   return { channel, pid: child.pid, logFields: { childPid: child.pid }, vitals, terminate };
 };
 

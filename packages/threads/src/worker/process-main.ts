@@ -30,8 +30,16 @@ new Worker(new URL("guard.js", import.meta.url), { workerData, execArgv: [], env
   die();
 });
 
-const input = new Socket({ fd: FROM_PARENT, writable: false }).on("error", die);
-runWorker(boot, new PipeChannel(input, write, () => {}), heartbeat);
+const channel = new PipeChannel(write, () => {});
+// `onread` spares each message the work of a stream.
+const buffer = Buffer.alloc(2 ** 16);
+const onread = {
+  buffer,
+  callback: (length: number) => (channel.arrived(Buffer.from(buffer.subarray(0, length))), true),
+};
+const options = { fd: FROM_PARENT, writable: false, onread };
+new Socket(options).on("error", die);
+runWorker(boot, channel, heartbeat);
 // The parent reports it, through its logger and its `redact`. Node would print it as well.
 process.on("uncaughtExceptionMonitor", () => {
   const heard = process.listenerCount("uncaughtException") > 0 || process.hasUncaughtExceptionCaptureCallback();
