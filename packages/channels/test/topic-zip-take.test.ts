@@ -176,3 +176,22 @@ describe("a Var's follower", () => {
     expect(seen).toEqual([0, 2]);
   });
 });
+
+test("a split is a choice at the send, which waits only for the port that it chose", async () => {
+  const [fast, slow] = [createChannel({ size: 2 }), createChannel({ size: 1 })];
+  const send = (n) => (n < 0 ? fast : slow).send(n);
+  await send(1);
+  const waiting = send(2);
+  expect([await send(-1), await send(-2), drain(fast)]).toEqual([true, true, [-1, -2]]);
+  expect([await slow.receive(), await waiting, await slow.receive()]).toEqual([1, true, 2]);
+});
+
+test("a Var keeps only its latest value, and a ticker keeps a history for each reader", async () => {
+  const [latest, history] = [createVar(), createTicker({ size: 3 })];
+  const readers = [history.consumer(), history.consumer()];
+  for (const n of [1, 2, 3, 4]) {
+    latest.set(n);
+    await history.send(n);
+  }
+  expect([await latest.get(), ...readers.map((reader) => drain(reader).join(" "))]).toEqual([4, "2 3 4", "2 3 4"]);
+});
