@@ -1,6 +1,6 @@
 import { pino } from "pino";
 import { dynamicSupervisor, genServer, healthOf, pool, supervisor, task, taskSupervisor } from "troupe/behaviors";
-import { withTestSystem } from "troupe/testing";
+import { simulate, withTestSystem } from "troupe/testing";
 import { cast } from "./supervisor-support.js";
 import { boom, codeOr, explode, pause, virtual } from "./virtual.js";
 
@@ -107,6 +107,79 @@ describe("retry", () => {
     const jobs = await system.start(taskSupervisor());
     expect(await codeOr(jobs.run(task(explode).with({ retry: true })))).toBe("invalid-argument");
   });
+});
+
+describe("a slow try", () => {
+  const Slow = genServer({
+    async init(outside, { self }) {
+      self.own(++outside.open, () => outside.open--);
+      await pause(outside.takes);
+    },
+    calls: { ping: () => "pong" },
+  });
+  const retry = { initial: 10, max: 10, jitter: 0 };
+
+  for (const strategy of ["one-for-one", "one-for-all", "rest-for-one"]) {
+    virtual(`holds back neither a sibling's restart nor a shutdown (${strategy})`, async (system, events) => {
+      const outside = { open: 0, takes: 60_000 };
+      const children = { db: Slow(outside).with({ retry }), web: Db({}) };
+      const app = await system.start(supervisor({ strategy, children }));
+      await pause(100);
+      const began = Date.now();
+      app.children.web.kill();
+      expect(await app.children.web.call("ping")).toBe("pong");
+      expect([outside.open, await codeOr(app.releaseChild("db"))]).toEqual([1, "noproc"]);
+      await system.shutdown();
+      expect([Date.now() - began, outside.open, events("crash").length]).toEqual([1, 0, 1]);
+    });
+  }
+
+  virtual("ends when its child is terminated, or its pool stops", async (system) => {
+    const outside = { open: 0, takes: 60_000 };
+    const db = Slow(outside).with({ retry });
+    const app = await system.start(supervisor({ children: { db, members: pool({ size: 2, member: db }) } }));
+    await pause(100);
+    const began = Date.now();
+    await Promise.all(["db", "members"].map((id) => app.terminateChild(id)));
+    expect([Date.now() - began, outside.open]).toEqual([0, 0]);
+    await pause(1000);
+    expect(outside.open).toBe(0);
+  });
+
+  virtual("comes before the siblings that a crash restarts after it", async (system) => {
+    const { notes, child } = cast();
+    const db = child("db", { init: () => pause(100).then(() => notes.push("db is ready")) }).with({ retry });
+    const app = await system.start(supervisor({ strategy: "rest-for-one", children: { db, web: child("web") } }));
+    notes.length = 0;
+    app.children.db.kill();
+    await pause(1000);
+    expect(notes).toEqual(["stop web", "start db", "db is ready", "start web"]);
+  });
+
+  virtual("under escalate, one child's delay does not hold back another's restart", async (system) => {
+    const children = { a: Db({}).with({ retry: { initial: 20_000 } }), b: Db({}).with({ retry }) };
+    const { a, b } = (await system.start(supervisor({ strategy: "escalate", children }))).children;
+    for (const child of [a, b]) child.kill();
+    expect(await b.call("ping")).toBe("pong");
+  });
+
+  test.each(["one-for-one", "one-for-all", "rest-for-one"])(
+    "under any faults, each child of a %s supervisor comes to have one instance",
+    (strategy) =>
+      simulate({
+        seed: 15,
+        runs: 150,
+        async run({ system, always, eventually }) {
+          const places = [30, 0, 20].map((takes) => ({ open: 0, takes }));
+          const [a, b, c] = places.map((place, index) => Slow(place).with({ retry: index !== 1 && retry }));
+          const tree = supervisor({ strategy, restartLimit: { max: Infinity }, children: { a, b, c } });
+          const root = await system.start(supervisor({ children: { tree: tree.with({ retry }) } }));
+          always("one at most", () => places.every(({ open }) => open <= 1));
+          eventually("all run", () => healthOf(root).ready && places.every(({ open }) => open === 1));
+          for (const id of "acbabcba") await pause(15).then(() => root.children.tree.children[id].kill());
+        },
+      }),
+  );
 });
 
 describe("a subtree that gave up", () => {

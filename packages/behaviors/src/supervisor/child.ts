@@ -1,4 +1,4 @@
-import { Address, checkText, type Actor, type Kernel, type ChildEntry, type Spec, type Timed } from "#core";
+import { Address, checkText, type Actor, type Kernel, type ChildEntry, type Spec, type Start, type Timed } from "#core";
 import { TroupeError, type AnyRef } from "troupe";
 import { childSpec } from "../actor/actor-and-task.js";
 import type { AutoShutdown, RestartWindow } from "./policy.js";
@@ -52,9 +52,9 @@ export class ChildState {
   /** When the instance became ready, if there is a backoff to reset. */
   declare readyAt: number | undefined;
   declare window: RestartWindow | undefined;
-  /** What the next start waits for: a backoff's timer, or the queued retry of a start that failed. */
-  declare blocker: Timed | "retry" | undefined;
-  /** Set while a child with `retry` waits after a failed start. Its siblings do not wait with it. */
+  /** What the next start waits for: a backoff's timer, the queued retry of a failed start, or a try under way. */
+  declare blocker: Timed | "retry" | Start | undefined;
+  /** Set while a child with `retry` waits or tries again after a failed start. Its siblings do not wait with it. */
   declare waitsAlone: boolean | undefined;
 
   constructor(

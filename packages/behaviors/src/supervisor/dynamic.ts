@@ -117,6 +117,11 @@ class DynamicSupervisor extends UnorderedSupervisor {
     return this.overlap?.waiting ?? super.waitsForStart;
   }
 
+  /** Each try counts toward `concurrency`. */
+  protected override get retriesInBackground(): boolean {
+    return false;
+  }
+
   protected override handle(message: unknown, sender: Sender): unknown {
     if (message instanceof ExitMessage) return super.handle(message, sender);
     const [given] = message instanceof Invocation ? message.args : [];

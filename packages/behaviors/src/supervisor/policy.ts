@@ -13,10 +13,14 @@ export function callsForRestart(restart: ChildOptions["restart"], reason: unknow
   return true;
 }
 
+/** Under "escalate", only a child with `retry` is ever restarted. */
+export function restartsAlone(strategy: Strategy): boolean {
+  return strategy === "one-for-one" || strategy === "escalate";
+}
+
 /** The children that are restarted when `failed` is, in start order. */
 export function restartGroup<C>(strategy: Strategy, failed: C, children: Iterable<C>): C[] {
-  // Under "escalate", only a child with `retry` is ever restarted.
-  if (strategy === "one-for-one" || strategy === "escalate") return [failed];
+  if (restartsAlone(strategy)) return [failed];
   const all = [...children];
   return strategy === "rest-for-one" ? all.slice(all.indexOf(failed)) : all;
 }

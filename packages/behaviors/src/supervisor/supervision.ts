@@ -1,7 +1,8 @@
-import { beginExit, RUNNING, show, Start, Stop, type Actor, type ChildEntry } from "#core";
+import { beginExit, RUNNING, show, Start, STARTING, Stop, type Actor, type ChildEntry } from "#core";
 import type { Backoff, Operation, RestartLimit } from "troupe";
 import { Behavior, LoopTask } from "../loop/behavior.js";
-import { backoffDelay, backoffOf, backoffResets, callsForRestart, restartGroup, RestartWindow } from "./policy.js";
+import { backoffDelay, backoffOf, backoffResets, callsForRestart, restartGroup } from "./policy.js";
+import { restartsAlone, RestartWindow } from "./policy.js";
 import type { AutoShutdown, Strategy } from "./policy.js";
 import { ChildState } from "./child.js";
 import { warnOfLimits } from "./warnings.js";
@@ -72,13 +73,9 @@ export abstract class Supervision extends Behavior {
   }
 
   /** A child with `retry` never fails here: its next try is arranged instead. */
-  protected *startChild(child: ChildState): Operation<Failure> {
-    const { id, spec, plan, address } = child.entry;
+  protected *startChild(child: ChildState, start = this.spawnChild(child)): Operation<Failure> {
+    const { spec, address } = child.entry;
     const { system } = this.actor;
-    const start = new Start(system, spec, plan, this.actor, address);
-    start.actor.observe(child);
-    child.instance = start.actor;
-    this.givenUp?.delete(id);
     try {
       yield* start;
     } catch (error) {
@@ -93,15 +90,34 @@ export abstract class Supervision extends Behavior {
     }
     if (child.status === "stopped") return undefined;
     child.status = "running";
+    if (child.waitsAlone) child.waitsAlone = false;
     if (this.backoffOf(child) !== undefined) child.readyAt = this.actor.system.host.now();
     return undefined;
   }
 
+  /** Whether the supervisor goes on to its next message while it restarts a child with `retry`. */
+  protected get retriesInBackground(): boolean {
+    return true;
+  }
+
   /** Whatever the child dies of from here on, it is not restarted for it. */
   protected *stopChild(child: ChildState): Operation<void> {
-    const { instance } = child;
+    const stop = this.beginStop(child);
+    if (stop !== undefined) yield* stop;
+  }
+
+  protected beginStop(child: ChildState): Stop | undefined {
+    const { instance, entry } = child;
     child.instance = undefined;
-    if (instance !== undefined) yield* new Stop(instance, this.actor, "shutdown");
+    if (child.blocker instanceof Start) child.blocker = undefined;
+    if (instance === undefined) return undefined;
+    // A try that is still in `init` may be waiting for what has gone away, so it is cut short as at a start timeout.
+    // A subtree is asked all the same, since some of its children may be running.
+    const isSubtree = Boolean(entry.address.nested?.length) || instance.settings.stopTimeout === Infinity;
+    if (entry.spec.options.retry && instance.status === STARTING && !isSubtree) {
+      beginExit(instance, "shutdown", "signalled");
+    }
+    return new Stop(instance, this.actor, "shutdown");
   }
 
   /** No instance is to come. A temporary child is forgotten, and any other stays listed. */
@@ -118,7 +134,16 @@ export abstract class Supervision extends Behavior {
 
   /** Starts, in order, the children that wait to be restarted along with `child`, up to one that is still blocked. */
   protected resume(child: ChildState): Operation<unknown> {
-    return this.rules.strategy === "one-for-one" ? this.startAgain(child) : this.resumeAll();
+    return restartsAlone(this.rules.strategy) ? this.startAgain(child) : this.resumeAll();
+  }
+
+  private spawnChild(child: ChildState): Start {
+    const { id, spec, plan, address } = child.entry;
+    const start = new Start(this.actor.system, spec, plan, this.actor, address);
+    start.actor.observe(child);
+    child.instance = start.actor;
+    this.givenUp?.delete(id);
+    return start;
   }
 
   private *resumeAll(): Operation<void> {
@@ -130,9 +155,22 @@ export abstract class Supervision extends Behavior {
     if (child.status !== "restarting") return true;
     if (child.blocker !== undefined) return child.waitsAlone === true;
     child.restarts++;
+    if (child.entry.spec.options.retry && this.retriesInBackground) {
+      const start = (child.blocker = this.spawnChild(child));
+      // This is queued before the notice of the child's death, so a failed start is not taken for a crash.
+      const conclude = new LoopTask(() => (child.blocker === start ? this.afterTry(child, start) : undefined));
+      start.whenSettled(() => this.actor.post(conclude));
+      return child.waitsAlone === true;
+    }
     const failure = yield* this.startChild(child);
     if (failure !== undefined && child.status === "restarting") this.retryLater(child, failure.error);
     return failure === undefined;
+  }
+
+  private *afterTry(child: ChildState, start: Start): Operation<void> {
+    child.blocker = undefined;
+    yield* this.startChild(child, start);
+    yield* this.resume(child);
   }
 
   /** The siblings have met no new instance of the child, so no strategy restarts them. */
@@ -227,7 +265,8 @@ export abstract class Supervision extends Behavior {
   }
 
   private unblock(child: ChildState): void {
-    if (typeof child.blocker === "object") this.actor.system.host.timers.cancel(child.blocker);
+    const { blocker } = child;
+    if (typeof blocker === "object" && !(blocker instanceof Start)) this.actor.system.host.timers.cancel(blocker);
     child.blocker = undefined;
   }
 

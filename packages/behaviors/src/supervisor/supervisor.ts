@@ -111,7 +111,8 @@ export class Supervisor extends Supervision {
 
   private releaseChild(child: ChildState): unknown {
     const { instance, entry } = child;
-    if (instance === undefined) return this.refuse("noproc", `cannot release "${entry.id}", which is ${child.status}`);
+    if (instance === undefined || child.status !== "running")
+      return this.refuse("noproc", `cannot release "${entry.id}", which is ${child.status}`);
     instance.unobserve(child);
     child.instance = undefined;
     this.forget(child);

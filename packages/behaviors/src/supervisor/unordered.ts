@@ -1,4 +1,4 @@
-import { checkRestartOptions, Spec, Stop } from "#core";
+import { checkRestartOptions, Spec } from "#core";
 import type { Backoff, Operation, RestartLimit } from "troupe";
 import { Supervisor } from "./supervisor.js";
 import type { Rules } from "./supervision.js";
@@ -33,13 +33,8 @@ export class UnorderedSupervisor extends Supervisor {
   }
 
   protected override *terminate(): Operation<void> {
-    const stops = [];
-    for (const child of this.children.values()) {
-      const { instance } = child;
-      child.instance = undefined;
-      if (instance !== undefined) stops.push(new Stop(instance, this.actor, "shutdown"));
-    }
+    const stops = Array.from(this.children.values(), (child) => this.beginStop(child));
     yield* super.terminate();
-    for (const stop of stops) yield* stop;
+    for (const stop of stops) if (stop !== undefined) yield* stop;
   }
 }
