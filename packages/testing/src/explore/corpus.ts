@@ -1,15 +1,15 @@
-import { isDeath, isFault, PAUSES, samePlace, type Offer, type Taken } from "../search/decisions.js";
-import type { Arrival, Moment } from "../search/footprint.js";
-import { hashText, mix } from "../search/hash.js";
+import { isFault, PAUSES, samePlace, type Kind, type Offer, type Taken } from "../search/decisions.js";
+import { mix } from "../search/hash.js";
 import { pick, pickWeighted, type Random } from "../search/random.js";
 import type { Generated } from "../search/workload.js";
-import { shareOf } from "./fault-mix.js";
 
 /** An offer that a run passed by. */
-export interface Chance extends Moment {
+export interface Chance {
   readonly offer: Offer;
-  /** How much it promises by itself. */
-  readonly weight: number;
+  /** Stands for its kind and site, and whether a pause was going on. */
+  readonly key: number;
+  /** How many faults had come before it. */
+  readonly faults: number;
 }
 
 /** A run that has passed. */
@@ -17,97 +17,112 @@ export interface Played {
   readonly workload: Generated;
   readonly seed: number;
   readonly decisions: readonly Taken[];
-  readonly chances: readonly Chance[];
 }
 
-/** A kept run with one change: `decisions` are scripted, and `added` is to be taken with a size drawn then. */
-export interface Variation {
-  readonly from: Played;
-  readonly decisions: readonly Taken[];
+/** A kept run with one change: its decisions are scripted, and `added` is to be taken, with a size drawn then. */
+export interface Variation extends Played {
   readonly added: Pick<Offer, "kind" | "who" | "at">;
 }
 
-/** A feature, and the part of a run that reached it with the fewest faults. */
-interface Lead extends Arrival {
-  readonly run: Played;
-  /** How many runs have reached it with so few. */
-  reached: number;
+/**
+ * A situation in which a fault can come: a site, and what followed it. It is kept with a run that reached it with the
+ * fewest faults.
+ */
+interface Lead {
+  run: Played;
+  chance: Chance;
+  /** In how many runs it has come up with so few faults, the last of them, and how often its fault has been tried. */
+  seen: number;
+  lastSeen: Played;
+  tries: number;
 }
 
 /** How the variations are shared among the runs with no fault, with one, and with more. */
-const SHARES = [0.5, 0.4, 0.1];
-/** The most leads of each of those kinds. */
-const SIZE = 200;
-/** A fault is likeliest to matter to a feature if it is among this many chances of the same strand before it. */
-const NEAR = 8;
+const LEVEL_SHARES = [0.5, 0.42, 0.08];
+/** A crash after a message loses a state and a reply, and so does all that most crashes before one do. */
+const KIND_SHARES: Partial<Record<Kind, number>> = {
+  "crash-before": 0.6,
+  "crash-after": 2,
+  kill: 1.5,
+  stall: 0.8,
+  "failed-init": 0.2,
+  "hung-cleanup": 0.3,
+};
+const OTHER_SHARE = 1.5;
+/** The most leads. A program that has more is far too large for them to be tried in turn. */
+const SIZE = 4000;
 
-/** Keeps the runs that reached something new, and builds on the rarest, so that faults add up one at a time. */
+/** Keeps the runs that reached a new situation, and adds a fault there: in the rarest first, and in each in turn. */
 export class Corpus {
-  private readonly leads = SHARES.map(() => new Map<number, Lead>());
-  /** The fewest faults with which each feature has been reached. */
-  private readonly fewest = new Map<number, number>();
-  /** How often a fault of some kind has been added at each site. */
-  private readonly tried = new Map<number, number>();
+  private readonly leads = new Map<number, Lead>();
 
   constructor(private readonly maxFaults: number) {}
 
   get isEmpty(): boolean {
-    return this.leads.every(({ size }) => size === 0);
+    return this.leads.size === 0;
   }
 
-  absorb(run: Played, features: ReadonlyMap<number, Arrival>): void {
-    const parts: Played[] = [];
-    for (const [feature, arrival] of features) {
-      const { faults } = arrival;
-      const fewest = this.fewest.get(feature) ?? Infinity;
-      const known = faults === fewest ? this.leadsWith(faults).get(feature) : undefined;
-      if (known !== undefined) known.reached++;
-      if (faults >= fewest) continue;
-      this.fewest.set(feature, faults);
-      this.leadsWith(fewest).delete(feature);
-      const part = (parts[faults] ??= upTo(run, faults));
-      if (part.chances.length === 0 || faults >= Math.max(this.maxFaults, 1)) continue;
-      const leads = this.leadsWith(faults).set(feature, { ...arrival, run: part, reached: 1 });
-      if (leads.size > SIZE) leads.delete([...leads].reduce((a, b) => (b[1].reached > a[1].reached ? b : a))[0]);
+  absorb(run: Played, chances: readonly Chance[], random: Random): void {
+    const following = new Map<Kind, Map<string, number>>();
+    for (const chance of chances.toReversed()) {
+      const { kind, who, site } = chance.offer;
+      // Timers and round trips race with everyone's, and any other fault acts on one actor.
+      const scope = kind === "late-timer" || kind === "vary" || kind === "fault-point" ? "" : who;
+      const sites = following.get(kind) ?? following.set(kind, new Map()).get(kind)!;
+      const key = mix(chance.key, sites.get(scope) ?? 0);
+      sites.set(scope, site);
+      if (chance.faults < this.maxFaults || kind === "vary") this.note(key, run, chance, random);
     }
   }
 
   vary(random: Random): Variation {
-    const leads = pickWeighted(random, this.leads, (leads) => leads.size && SHARES[this.leads.indexOf(leads)]!);
-    const lead = pickWeighted(random, [...leads.values()], ({ reached }) => 1 / reached);
-    const from = lead.run;
-    const { decisions, chances } = from;
+    const all = [...this.leads.values()];
+    const sameLevel = pickGroup(random, all, levelOf, (level) => LEVEL_SHARES[level]!);
+    const kindOf = (lead: Lead): Kind => lead.chance.offer.kind;
+    const sameKind = pickGroup(random, sameLevel, kindOf, (kind) => KIND_SHARES[kind] ?? OTHER_SHARE);
+    const lead = pickWeighted(random, sameKind, worth);
+    const { run, chance } = lead;
+    const next = run.decisions.filter(isFault)[chance.faults];
+    const decisions = next === undefined ? run.decisions : run.decisions.slice(0, run.decisions.indexOf(next));
     const pauses = decisions.filter(({ sizes }) => sizes === PAUSES);
     if (pauses.length > 0 && random() < 0.1) {
       const added = pick(random, pauses);
-      return { from, decisions: decisions.filter((other) => !samePlace(other, added)), added };
+      return { ...run, decisions: decisions.filter((other) => !samePlace(other, added)), added };
     }
-    const isNear = ({ offer, turn }: Chance): boolean => offer.who === lead.who && turn <= lead.turn + 1;
-    const near = random() < 0.7 ? chances.filter(isNear).slice(-NEAR) : [];
-    const open = near.length > 0 ? near : chances;
-    const kinds = [...new Set(open.map(({ offer }) => offer.kind))];
-    const kind = pickWeighted(random, kinds, (kind) => shareOf(kind) * (isDeath({ kind }) ? 2 : 1));
-    const { offer } = pickWeighted(
-      random,
-      open.filter(({ offer }) => offer.kind === kind),
-      ({ offer, weight }) => weight / Math.sqrt(1 + (this.tried.get(keyOf(offer)) ?? 0)),
-    );
-    this.tried.set(keyOf(offer), (this.tried.get(keyOf(offer)) ?? 0) + 1);
-    return { from, decisions, added: offer };
+    lead.tries++;
+    return { ...run, decisions, added: chance.offer };
   }
 
-  private leadsWith(faults: number): Map<number, Lead> {
-    return this.leads[Math.min(faults, SHARES.length - 1)]!;
+  private note(key: number, run: Played, chance: Chance, random: Random): void {
+    const lead = this.leads.get(key);
+    if (lead === undefined) {
+      if (this.leads.size < SIZE) this.leads.set(key, { run, chance, seen: 1, lastSeen: run, tries: 0 });
+      return;
+    }
+    const again = lead.lastSeen === run;
+    // The program's data is not seen here, so the run that stands for a situation changes now and then.
+    const fewer = lead.chance.faults - chance.faults;
+    if (fewer < 0) return;
+    if (fewer > 0) lead.tries = lead.seen = 0;
+    if (fewer > 0 || !again) lead.seen++;
+    lead.lastSeen = run;
+    if (fewer === 0 && random() >= (lead.run === run ? 0.6 : 0.3)) return;
+    lead.run = run;
+    lead.chance = chance;
   }
 }
 
-/** `run` with only its first `faults` faults, and with the chances between the last of them and the next. */
-function upTo(run: Played, faults: number): Played {
-  const next = run.decisions.filter(isFault)[faults];
-  const decisions = next === undefined ? run.decisions : run.decisions.slice(0, run.decisions.indexOf(next));
-  return { ...run, decisions, chances: run.chances.filter((chance) => chance.faults === faults) };
+function levelOf({ chance }: Lead): number {
+  return Math.min(chance.faults, LEVEL_SHARES.length - 1);
 }
 
-export function keyOf({ kind, site }: Offer): number {
-  return mix(site, hashText(kind));
+/** A pause can have many lengths, so trying one tells less. */
+function worth({ chance: { offer }, seen, tries }: Lead): number {
+  return offer.aim / seen / (1 + tries) ** (offer.sizes === PAUSES ? 1.5 : 4);
+}
+
+/** The items that have one key, which is picked by its share. */
+function pickGroup<T, K>(random: Random, items: T[], keyOf: (item: T) => K, shareOf: (key: K) => number): T[] {
+  const key = pickWeighted(random, [...new Set(items.map(keyOf))], shareOf);
+  return items.filter((item) => keyOf(item) === key);
 }

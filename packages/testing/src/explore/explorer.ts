@@ -2,11 +2,12 @@ import type { Arbitrary } from "fast-check";
 import type { Rules } from "../options.js";
 import { isFault, PAUSES, samePlace, scripted } from "../search/decisions.js";
 import type { Chooser, Kind, Offer, Order, RunView } from "../search/decisions.js";
+import { hashText, mix } from "../search/hash.js";
 import { createRandom, drawSeed, pick, type Random } from "../search/random.js";
 import type { Run } from "../search/run.js";
 import { Generated, NO_WORKLOAD } from "../search/workload.js";
-import { Corpus, keyOf, type Chance } from "./corpus.js";
-import { DISCOUNTS, FaultMix, type Chances } from "./fault-mix.js";
+import { Corpus, type Chance } from "./corpus.js";
+import { FaultMix, type Chances } from "./fault-mix.js";
 import { Pauses } from "./pauses.js";
 import { drawSchedule } from "./schedules.js";
 import type { Plan, Strategy } from "./strategy.js";
@@ -61,18 +62,22 @@ export class Explorer implements Strategy {
       if (!faults.jitters(offer)) return 0;
       return offer.sizes === PAUSES ? Math.ceil(Math.max(offer.usual, 1) * 8 ** random()) : ANY;
     };
-    return this.plan(random, workload, drawRunSeed(random), decide, schedule.order);
+    return this.plan(random, workload, drawSeed(random), decide, schedule.order);
   }
 
   private varied(random: Random): Plan {
-    const { from, decisions, added } = this.corpus.vary(random);
+    const { workload, seed, decisions, added } = this.corpus.vary(random);
     const script = scripted(decisions);
-    const schedule = random() < 0.5 ? drawSchedule(random, this.usualTurns) : undefined;
-    const decide: Decide = (offer, repeat, run) => {
+    const schedule = random() < 0.6 ? drawSchedule(random, this.usualTurns) : undefined;
+    const more = random() < 0.6 ? new FaultMix(random, this.rules.kinds, this.chances, "none") : undefined;
+    let done = false;
+    const decide: Decide = (offer, repeat, run, recovery) => {
       if (repeat === 0 && schedule !== undefined) return schedule.choose(offer);
-      return samePlace(offer, added) ? ANY : script.choose(offer, run);
+      if (samePlace(offer, added)) return ((done = true), ANY);
+      const size = script.choose(offer, run);
+      return size === 0 && done && repeat > 0 && !offer.marginal && more?.takes(offer, repeat, recovery) ? ANY : size;
     };
-    return this.plan(random, from.workload, from.seed, decide, schedule?.order);
+    return this.plan(random, workload, seed, decide, schedule?.order);
   }
 
   private plan(random: Random, workload: Generated, seed: number, decide: Decide, order?: Order): Plan {
@@ -94,12 +99,7 @@ export class Explorer implements Strategy {
       const size = fault && run.faults >= this.rules.maxFaults ? 0 : decide(offer, repeat, run, recovery);
       if (size === 0) {
         if (!offer.marginal && passed.length < MAX_CHANCES)
-          passed.push({
-            offer,
-            weight: (offer.aim * (copes ? 4 : 1)) / (recovery || repeat),
-            turn: run.turn,
-            faults: run.faults,
-          });
+          passed.push({ offer, key: key + Number(run.paused), faults: run.faults });
         return 0;
       }
       disturbed = true;
@@ -108,8 +108,7 @@ export class Explorer implements Strategy {
       return offer.sizes === PAUSES ? this.pauses.draw(random, offer, run) : pick(random, offer.sizes);
     };
     const learn = (run: Run): void => {
-      if (!this.isTooLong(run))
-        this.corpus.absorb({ workload, seed, decisions: run.log.taken, chances: passed }, run.footprint.features);
+      if (!this.isTooLong(run)) this.corpus.absorb({ workload, seed, decisions: run.log.taken }, passed, random);
     };
     return { workload, seed, chooser: { choose, order }, learn };
   }
@@ -125,25 +124,16 @@ export class Explorer implements Strategy {
 
   private count({ kind, aim, usual }: Offer, repeat: number): void {
     let seen = this.chances.get(kind);
-    if (seen === undefined) this.chances.set(kind, (seen = { weights: [0, 0, 0], runs: 0, lastRun: 0 }));
-    for (let power = 0, weight = aim; power < DISCOUNTS.length; power++, weight /= repeat)
-      seen.weights[power]! += weight;
+    if (seen === undefined) this.chances.set(kind, (seen = { count: 0, even: 0, rare: 0, runs: 0, lastRun: 0 }));
+    seen.count++;
+    seen.even += aim;
+    seen.rare += aim / repeat;
     if (seen.lastRun !== this.runs) seen.runs++;
     seen.lastRun = this.runs;
     if (repeat === 1) this.pauses.learn(usual);
   }
 }
 
-/**
- * A seed for `Math.random`. Programs use jitter to keep timers apart, and their bugs show when it fails to. So often
- * this is the one of several seeds whose first few numbers lie closest together.
- */
-function drawRunSeed(random: Random): number {
-  const count = pick(random, [2, 3, 3, 4]);
-  const candidates = Array.from({ length: pick(random, [1, 8, 32]) }, () => {
-    const seed = drawSeed(random);
-    const numbers = Array.from({ length: count }, createRandom(seed));
-    return { seed, spread: Math.max(...numbers) - Math.min(...numbers) };
-  });
-  return candidates.reduce((a, b) => (b.spread < a.spread ? b : a)).seed;
+function keyOf({ kind, site }: Offer): number {
+  return mix(site, hashText(kind));
 }

@@ -58,10 +58,6 @@ export class DecisionLog implements RunView {
     this.slowUntil = Math.max(this.slowUntil, this.host.now() + ms);
   }
 
-  get turn(): number {
-    return this.host.turns;
-  }
-
   get paused(): boolean {
     return this.host.now() <= this.slowUntil && this.slowed;
   }

@@ -6,7 +6,7 @@ import type { Rules } from "../options.js";
 import { showMessage } from "../report/show.js";
 import type { Trace } from "../report/trace.js";
 import { describeStep } from "../search/actor-counters.js";
-import type { Footprint } from "../search/footprint.js";
+import type { ScheduleHash } from "../search/schedule-hash.js";
 import { PAUSES, type Kind } from "../search/decisions.js";
 import { hashText, mix } from "../search/hash.js";
 import type { VirtualHost } from "../virtual/host.js";
@@ -36,7 +36,7 @@ export class Injector implements Tap {
     private readonly world: World,
     private readonly rules: Rules,
     private readonly log: DecisionLog,
-    private readonly footprint: Footprint,
+    private readonly schedule: ScheduleHash,
     private readonly trace: Trace | undefined,
   ) {
     this.host = world.host;
@@ -67,7 +67,7 @@ export class Injector implements Tap {
     const state = this.states.of(strand);
     strand.site = state.site;
     this.log.chooser.order?.turned(strand, !this.busy);
-    if (this.busy) this.footprint.turn(state, this.host.now());
+    if (this.busy) this.schedule.turn(state.counters, this.host.now());
     return promises ? this.order.overlap(state) : 0;
   }
 
@@ -149,7 +149,6 @@ export class Injector implements Tap {
     const offer = { kind: "late-timer", who, at, sizes: PAUSES, marginal, site, aim, usual } as const;
     const ms = counters.targeted ? this.log.offer(offer) : 0;
     if (ms > 0) this.trace?.fault(who, `has a ${kind} of ${usual} ms fire ${ms} ms late (its timer ${at})`, timer);
-    else this.footprint.completed(site, who);
     return ms;
   }
 

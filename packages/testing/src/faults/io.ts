@@ -3,8 +3,6 @@ import { TroupeError, type IoOptions } from "troupe";
 import { showValue } from "../report/show.js";
 import type { Trace } from "../report/trace.js";
 import { PAUSES } from "../search/decisions.js";
-import type { Footprint } from "../search/footprint.js";
-import { hashText } from "../search/hash.js";
 import type { VirtualHost } from "../virtual/host.js";
 import type { Injector } from "./injector.js";
 
@@ -20,7 +18,6 @@ export class SimulatedIo {
   constructor(
     private readonly host: VirtualHost,
     private readonly injector: Injector,
-    private readonly footprint: Footprint,
     private readonly trace: Trace | undefined,
   ) {}
 
@@ -59,7 +56,6 @@ export class SimulatedIo {
       const finish = (failed: boolean) => (outcome: unknown) =>
         loss === REPLY_LOST ? lose(" after it took effect") : reply(failed, outcome);
       const serve = (): void => {
-        this.footprint.completed(hashText(name), caller.name);
         if (loss === REQUEST_LOST) return lose(effect === undefined ? "" : " before it took effect");
         if (effect === undefined) return reply(false, undefined);
         trace?.io(caller.name, `has ${name} take effect`, undefined, trip);

@@ -28,8 +28,6 @@ export class StrandState {
   sent = false;
   /** The last message that was sent to it. */
   incoming: unknown = undefined;
-  /** The site of its last step. */
-  lastSite = 0;
   /** Stands for what kind of actor it is, and which message it is on. */
   messageSite: number;
   private message = "";

@@ -44,7 +44,7 @@ export class Coverage {
     this.runs++;
     this.gaveUp += Number(run.tree.gaveUp);
     this.cutShort += Number(run.cutShort);
-    if (this.schedules.size < MAX_SCHEDULES) this.schedules.add(run.footprint.schedule);
+    if (this.schedules.size < MAX_SCHEDULES) this.schedules.add(run.schedule.value);
     for (const { kind } of run.log.taken.filter(isFault)) {
       this.faults[kind as FaultKind] = (this.faults[kind as FaultKind] ?? 0) + 1;
     }

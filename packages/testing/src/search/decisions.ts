@@ -86,7 +86,6 @@ export interface Taken extends Decision {
 
 /** What a chooser may ask about the run. */
 export interface RunView {
-  readonly turn: number;
   readonly faults: number;
   /** Whether a pause is going on, so that one of the timers is the search's own. */
   readonly paused: boolean;

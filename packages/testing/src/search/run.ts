@@ -14,7 +14,7 @@ import { Trace } from "../report/trace.js";
 import type { TestKernel } from "../unit/test-system.js";
 import { World } from "../virtual/world.js";
 import type { Chooser } from "./decisions.js";
-import { Footprint } from "./footprint.js";
+import { ScheduleHash } from "./schedule-hash.js";
 
 /** How many times the clock jumps, with faults still on, after `run` has returned. A periodic timer never runs out. */
 const JUMPS_AFTER_RUN = 50;
@@ -39,7 +39,7 @@ export class Run extends World {
   readonly trace: Trace | undefined;
   readonly injector: Injector;
   readonly log: DecisionLog;
-  readonly footprint: Footprint = new Footprint(() => ({ turn: this.host.turns, faults: this.log.faults }));
+  readonly schedule = new ScheduleHash();
   readonly conditions: Conditions;
   readonly tree: TreeChecks;
   violation: Violation | undefined = undefined;
@@ -57,11 +57,11 @@ export class Run extends World {
     detail: Detail,
   ) {
     super(seed, rules.system);
-    const { host, footprint } = this;
+    const { host, schedule } = this;
     const trace = (this.trace = detail === "none" ? undefined : new Trace(host, detail === "sources"));
     const log = (this.log = new DecisionLog(host, rules, chooser));
-    const injector = (this.injector = new Injector(this, rules, log, footprint, trace));
-    const io = new SimulatedIo(host, injector, footprint, trace);
+    const injector = (this.injector = new Injector(this, rules, log, schedule, trace));
+    const io = new SimulatedIo(host, injector, trace);
     this.conditions = new Conditions(detail === "sources");
     this.calls = new CallChecks(this, rules.checks, log, trace);
     this.tree = new TreeChecks(this, rules.checks, log, trace);
@@ -72,7 +72,7 @@ export class Run extends World {
       turned: (strand, promises) => injector.turned(strand, promises),
       stepped: (drained) => this.stepped(drained),
       reacting(author) {
-        footprint.reaction(injector.states.of(author));
+        schedule.reaction(injector.states.of(author).counters);
         chooser.order?.reacting?.();
       },
       faultPoint: (name) => injector.namedPoint("fault-point", name) > 0,
