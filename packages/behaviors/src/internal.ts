@@ -17,3 +17,4 @@ export { SupervisorHandle } from "./supervisor/ref.js";
 export type { ChildState } from "./supervisor/child.js";
 export { Supervision } from "./supervisor/supervision.js";
 export { TasksHandle } from "./supervisor/tasks.js";
+export type { HttpStandIn, Listening } from "./daemon/drain.js";

@@ -3,7 +3,6 @@ import type { ChildSpec } from "troupe";
 import { NodeSpec } from "./node/node.js";
 import { settingsOf, type ClusterOptions } from "./node/options.js";
 import type { ClusterRef } from "./node/ref.js";
-import { natsBackend } from "./transport/nats.js";
 
 /**
  * Describes a child that joins its system to a cluster, and has started once it has its name. The start fails with
@@ -17,6 +16,5 @@ import { natsBackend } from "./transport/nats.js";
 export function clusterNode<Messages = Record<string, unknown>>(
   options: ClusterOptions,
 ): ChildSpec<ClusterRef<Messages>> {
-  const settings = settingsOf(options);
-  return typedSpec(new NodeSpec(settings, natsBackend(settings)));
+  return typedSpec(new NodeSpec(settingsOf(options)));
 }

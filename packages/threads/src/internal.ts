@@ -3,3 +3,6 @@ export { createBell, requestBlocking, ring, type Bell } from "./mesh/blocking.js
 export { whyUnsendable } from "./mesh/crossing.js";
 export { Heartbeat } from "./thread/heartbeat.js";
 export { importModule, moduleUrl } from "./thread/module.js";
+export type { Channel, ChannelListener } from "./mesh/channel.js";
+export type { Launch, WorkerStandIn } from "./runner/runner.js";
+export { serve, systemOptionsOf } from "./worker/serve.js";

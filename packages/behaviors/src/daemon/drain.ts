@@ -2,11 +2,25 @@ import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import { Server as NetServer, type Socket } from "node:net";
 import { clearInterval, setInterval } from "node:timers";
 import { types } from "node:util";
+import type { Actor } from "#core";
 
 /** How long an idle connection stays open in a drain, for a request that is already on its way. */
 const GRACE_MS = 250;
 
 type RequestListener = (request: IncomingMessage, response: ServerResponse) => unknown;
+
+/** How a simulation takes a server's connections, in place of a socket. */
+export interface HttpStandIn {
+  listen(actor: Actor, server: Server, port: number): Listening;
+}
+
+/** A simulated listener. */
+export interface Listening {
+  readonly port: number;
+  /** Takes no new connection, and ends when those that it has are closed. */
+  close(): Promise<void>;
+  destroy(): void;
+}
 
 /**
  * Knows a server's connections, so as to end them without losing a request. Node's own `close` resets an idle
@@ -39,13 +53,10 @@ export class Connections {
   }
 
   /** Stops listening, tells each client to close with its next response, and ends when every connection and handler has. */
-  async drain(): Promise<void> {
+  async drain(simulated?: Listening): Promise<void> {
     this.#draining = true;
     for (const response of this.#latest.values()) response.shouldKeepAlive = false;
-    const sweeper = setInterval(() => this.#sweep(), GRACE_MS);
-    await new Promise<void>((resolve) => {
-      NetServer.prototype.close.call(this.server, () => resolve(clearInterval(sweeper)));
-    });
+    await (simulated?.close() ?? this.#close());
     if (this.#handlers > 0) await new Promise<void>((resolve) => (this.#onHandlersEnded = resolve));
   }
 
@@ -53,6 +64,13 @@ export class Connections {
   destroy(): void {
     this.server.close();
     for (const socket of this.#sockets) socket.destroy();
+  }
+
+  #close(): Promise<void> {
+    const sweeper = setInterval(() => this.#sweep(), GRACE_MS);
+    return new Promise((resolve) => {
+      NetServer.prototype.close.call(this.server, () => resolve(clearInterval(sweeper)));
+    });
   }
 
   #countHandlers(): void {

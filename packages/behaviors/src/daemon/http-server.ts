@@ -1,12 +1,12 @@
 import { once, setMaxListeners } from "node:events";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
-import { actorOf, checkFunction, checkOptions, checkText, invalid, kernelOf, show } from "#core";
+import { actorOf, checkFunction, checkOptions, checkText, invalid, kernelOf, show, standIn } from "#core";
 import { TroupeError, type ChildSpec, type Self } from "troupe";
 import type { InitContext } from "../loop/context.js";
 import { genServer } from "../server/gen-server.js";
 import type { ServerRef } from "../server/ref.js";
-import { Connections } from "./drain.js";
+import { Connections, type HttpStandIn } from "./drain.js";
 import { failRequest, ownRequests } from "./requests.js";
 
 /** What the code of an HTTP server is given. */
@@ -88,13 +88,15 @@ async function listen({ port, host, create }: Setup, { self, signal, stop }: Ini
     void close();
   });
   signal.throwIfAborted();
-  await once(server.listen({ port, host }), "listening");
+  const simulated = standIn<HttpStandIn>(kernelOf(self.system).host, "http")?.listen(actorOf(self), server, port);
+  if (simulated === undefined) await once(server.listen({ port, host }), "listening");
+  else self.onExit(() => simulated.destroy());
   server.on("error", stop);
-  const url = urlOf(server);
+  const url = urlOf(server, simulated === undefined ? (server.address() as AddressInfo) : { address: host, port: simulated.port });
   self.log.info({ url }, `${self.ref.name} is listening on ${url}`);
 
   async function drain(): Promise<void> {
-    const drained = connections.drain();
+    const drained = connections.drain(simulated);
     draining.abort();
     await drained;
     await close();
@@ -110,8 +112,7 @@ function serverOf(created: Created): Server {
   return server;
 }
 
-function urlOf(server: Server): string {
-  const { address, port } = server.address() as AddressInfo;
+function urlOf(server: Server, { address, port }: Pick<AddressInfo, "address" | "port">): string {
   const scheme = "setSecureContext" in server ? "https" : "http";
   return `${scheme}://${address.includes(":") ? `[${address}]` : address}:${port}`;
 }

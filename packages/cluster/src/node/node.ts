@@ -6,6 +6,7 @@ import {
   show,
   Sleep,
   Spec,
+  standIn,
   undelivered,
   type Actor,
   type Kernel,
@@ -15,6 +16,7 @@ import {
 import { TroupeError, type ChildOptions, type Operation } from "troupe";
 import type { Backend, Bus, BusListener } from "../transport/bus.js";
 import { tokenOf } from "../transport/names.js";
+import { natsBackend } from "../transport/nats.js";
 import { isOutage, isPermanent, Lease, type LeaseListener } from "./lease.js";
 import { LocalNode } from "./local-node.js";
 import type { Settings } from "./options.js";
@@ -31,14 +33,17 @@ const LAST_ATTEMPT = 6000;
 export class NodeSpec extends Spec {
   constructor(
     private readonly settings: Settings,
-    private readonly backend: Backend,
+    /** By default NATS, or what a simulation puts in its place. */
+    private readonly backend?: Backend,
   ) {
     // A start may have to wait for the lease of an earlier incarnation to expire.
     super("cluster", { startTimeout: 2 * settings.nodeTimeout + 20_000 });
   }
 
   plan(system: Kernel): Plan {
-    const { settings, backend } = this;
+    const { settings } = this;
+    const simulated = standIn<{ backendFor(system: Kernel, settings: Settings): Backend }>(system.host, "cluster");
+    const backend = this.backend ?? simulated?.backendFor(system, settings) ?? natsBackend(settings);
     const localNode = new LocalNode(system, `${tokenOf(settings.name)}.${backend.unique()}`, settings);
     return {
       createRef: (target) => new ClusterHandle(target, localNode),

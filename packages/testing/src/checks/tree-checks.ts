@@ -102,6 +102,8 @@ export class TreeChecks {
   }
 
   private spawned(actor: Actor): void {
+    // The child of a worker has no parent in its own system, and is supervised from another.
+    if (this.world.isWorker(actor.system) && actor.cold?.starter !== undefined) return;
     const spawner = this.world.host.current.actor;
     const address = spawner?.cold?.address;
     if (address !== undefined) this.unlinked.set(actor, { spawner: spawner!, address });

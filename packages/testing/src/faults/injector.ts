@@ -221,19 +221,17 @@ export class Injector implements Tap {
       `dies with its process ${describeStep(counters)}, and none of its code resumes`,
       strand,
     );
-    strand.halted = true;
-    for (const timer of this.world.userTimers.values()) if (timer.author === strand) timer.close();
-    strand.actor!.kill();
+    this.world.halt(strand);
   }
 
   private dying(strand: Strand, actor: Actor, state: StrandState): void {
     const { counters } = state;
     const { stopTimeout } = actor.settings;
     state.dying = true;
-    if (strand.halted) skipCleanup(actor);
+    if (strand.halted && actor.body !== undefined) skipCleanup(actor);
     else {
       // Without a deadline, a hang would be the end of any system.
-      if (!state.stepped || stopTimeout === Infinity) return;
+      if (!state.stepped || strand.halted || stopTimeout === Infinity) return;
       if (this.offer("hung-cleanup", actor, state, ++counters.exits) === 0) return;
       this.trace?.fault(counters.name, `hangs in its cleanup (its exit ${counters.exits})`);
       hangCleanup(actor);
@@ -262,7 +260,8 @@ export class Injector implements Tap {
   private offer(kind: Kind, actor: Actor, state: StrandState, at: number, sizes: readonly number[] = ONCE): number {
     const { counters, aim } = state;
     if (!counters.targeted || !this.log.allows(kind)) return 0;
-    const root = this.rules.actors === undefined && actor.parent === undefined && actor.system.started.has(actor);
+    const top = actor.parent === undefined && actor.system.started.has(actor) && !this.world.isWorker(actor.system);
+    const root = top && this.rules.actors === undefined;
     // A pause ends neither a root nor a start.
     const marginal = sizes === PAUSES ? this.log.phase === "shutdown" : root || this.isMarginal(actor);
     const site = kind === "kill" || kind === "stall" || kind === "process-death" ? state.site ^ (at & 1) : state.site;

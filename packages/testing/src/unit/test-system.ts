@@ -13,6 +13,11 @@ export interface TestSystem extends System {
   runUntilIdle(): Future<void>;
   /** Makes an inbox that can expect a message, an exit or silence. */
   probe<M = unknown>(options?: ActorOptions<NoInfer<Ref<M>>>): Probe<M>;
+  /**
+   * Sends a request to a simulated HTTP child, as the global `fetch` would, but follows no redirect. A path alone goes
+   * to this system's only one. Fails with `noconnection` if nothing listens there, or the connection is cut.
+   */
+  fetch(url: string | URL, init?: RequestInit): Promise<Response>;
 }
 
 export class TestKernel extends Kernel implements TestSystem {
@@ -33,6 +38,10 @@ export class TestKernel extends Kernel implements TestSystem {
 
   runUntilIdle(): Future<void> {
     return this.advance(0);
+  }
+
+  fetch(url: string | URL, init?: RequestInit): Promise<Response> {
+    return this.world.http.fetch(this, url, init);
   }
 
   probe<M>(options?: ActorOptions): Probe<M> {

@@ -1,4 +1,4 @@
-import { checkChoice, checkOptions, show, SYSTEM_OPTIONS } from "#core";
+import { checkChoice, checkOptions, isThreadProxy, show, SYSTEM_OPTIONS } from "#core";
 import { TroupeError, type SystemOptions } from "troupe";
 import { describeWaits, indent } from "../checks/waits.js";
 import { checkTestCode } from "../options.js";
@@ -10,7 +10,8 @@ import type { TestSystem } from "./test-system.js";
 export interface TestSystemOptions<C = unknown> extends SystemOptions<C> {
   /**
    * Whether the clock jumps to the next timer when the test waits and nothing else can run. True by default. With
-   * false it moves only by `advance`, which suits a test that waits for real I/O.
+   * false it moves only by `advance`, which suits a test that waits for real I/O. Threads, processes, cluster
+   * nodes and HTTP children are then real too, and otherwise they are simulated.
    */
   readonly autoAdvance?: boolean | undefined;
 }
@@ -39,7 +40,7 @@ export async function withTestSystem<T, C>(
   checkTestCode("the test", test);
   checkOptions("the options of withTestSystem", options, [...SYSTEM_OPTIONS, "autoAdvance"]);
   const autoAdvance = checkChoice("autoAdvance", options.autoAdvance ?? true, [true, false]);
-  const world = new World(0, options);
+  const world = new World(0, options, autoAdvance);
   const system = world.addSystem();
   const crashes: string[] = [];
   system.subscribe((event) => {
@@ -47,9 +48,13 @@ export async function withTestSystem<T, C>(
     if (crashes.push(`${event.ref.name} at ${system.now()} ms: ${show(event.reason)}`) > CRASHES_SHOWN) crashes.shift();
   });
   const globals = new Globals(world);
-  const shutdown = (): Promise<void> => complete(world, "the shutdown after the test", () => world.shutdown(), true);
+  const shutdown = (): Promise<void> => {
+    // A real worker needs real time to stop in.
+    const clock = !autoAdvance && world.actors.some(isThreadProxy) ? "real" : "auto";
+    return complete(world, "the shutdown after the test", () => world.shutdown(), clock);
+  };
   try {
-    const result = await complete(world, "the test", () => test(system), autoAdvance).catch(async (error: unknown) => {
+    const result = await complete(world, "the test", () => test(system), autoAdvance ? "auto" : "manual").catch(async (error: unknown) => {
       appendCrashes(crashes, error);
       // The test's own failure says more than any that follows from it.
       await shutdown().catch(() => {});
@@ -70,8 +75,9 @@ function appendCrashes(crashes: readonly string[], error: unknown): void {
   error.stack = stack.replace(message, () => error.message);
 }
 
-async function complete<T>(world: World, what: string, code: () => T | PromiseLike<T>, auto: boolean): Promise<T> {
+async function complete<T>(world: World, what: string, code: () => T | PromiseLike<T>, clock: "auto" | "manual" | "real"): Promise<T> {
   const { host } = world;
+  const auto = clock !== "manual";
   const launched = world.launch(code);
   const stuck = (why: string, hint = ""): TroupeError =>
     new TroupeError("violation", `${what} cannot end: ${why}${indent(describeWaits(world))}${hint}`);
@@ -82,6 +88,7 @@ async function complete<T>(world: World, what: string, code: () => T | PromiseLi
     if (outcome !== undefined && "error" in outcome) throw outcome.error;
     if (outcome !== undefined) return outcome.value;
     if (host.turns >= limit) throw stuck(`actors have taken ${MAX_TURNS} turns, and never all waited`);
+    if (clock === "real" && (await host.waitForWork(host.nextDue - host.now()))) continue;
     jumps = host.hasClockWaits ? 0 : jumps + 1;
     if (auto && jumps > MAX_JUMPS) throw stuck(`it still waits after ${MAX_JUMPS} timers, at ${host.now()} ms`);
     if (host.jump(auto || host.hasClockWaits ? Infinity : host.now())) continue;

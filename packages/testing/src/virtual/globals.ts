@@ -18,6 +18,8 @@ export class Globals {
   private world!: World;
   private nextId = 1;
   private readonly undo: (() => void)[] = [];
+  /** For each replaced member, what puts the real one or the virtual one in place. */
+  private readonly switches: ((virtual: boolean) => void)[] = [];
 
   /** Takes over from any earlier simulation, since that may belong to a test which has hung. */
   constructor(world: World) {
@@ -26,19 +28,30 @@ export class Globals {
     // eslint-disable-next-line @typescript-eslint/no-this-alias
     installed = this;
     const { host } = running;
-    this.undo.push(syncBuiltinESMExports, () => (running.host = host));
+    this.undo.push(() => (running.host = host), () => this.switchTo(false));
     this.enter(world);
     this.replaceTimers();
     this.replaceClocks();
     this.replace(Math, "random", () => this.world.host.random());
-    syncBuiltinESMExports();
+    this.switchTo(true);
   }
 
   enter(world: World): void {
     if (installed !== this) throw displaced();
     this.world = world;
+    world.globals = this;
     this.nextId = 1;
     running.host = world.host;
+  }
+
+  /** Runs `task` with the real timers and clocks. */
+  async setAside(task: () => Promise<void>): Promise<void> {
+    if (installed === this) this.switchTo(false);
+    try {
+      await task();
+    } finally {
+      if (installed === this) this.switchTo(true);
+    }
   }
 
   /** Has `undo` called when the globals are restored, or are taken over. */
@@ -129,8 +142,15 @@ export class Globals {
   private replace(owner: object, key: string, value: unknown): void {
     const real: unknown = Reflect.get(owner, key);
     const inherited = owner !== globalThis && !Object.hasOwn(owner, key);
-    Reflect.set(owner, key, value);
-    this.undo.push(() => (inherited ? Reflect.deleteProperty(owner, key) : Reflect.set(owner, key, real)));
+    this.switches.push((virtual) => {
+      if (inherited && !virtual) Reflect.deleteProperty(owner, key);
+      else Reflect.set(owner, key, virtual ? value : real);
+    });
+  }
+
+  private switchTo(virtual: boolean): void {
+    for (const set of this.switches) set(virtual);
+    syncBuiltinESMExports();
   }
 }
 

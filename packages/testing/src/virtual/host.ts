@@ -1,4 +1,4 @@
-import { setImmediate } from "node:timers";
+import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import { Actor, Deferred, Pending, Timers, type Host, type IoHost, type Runnable, type Wait } from "#core";
 import { createRandom, type Random } from "../search/random.js";
 import type { PromiseWatcher } from "./authors.js";
@@ -52,6 +52,8 @@ export class VirtualHost implements Host, IoHost, PromiseWatcher {
   /** The strand whose code is running: for a reaction, the one that awaited. Unknown in a tick or a microtask. */
   author: Strand | undefined = undefined;
   io: IoHost["io"] = undefined;
+  /** See `standIn`. */
+  standIns: object | undefined = undefined;
   hooks: TurnHooks | undefined = undefined;
   turns = 0;
   /** False while the real event loop turns, when any code that runs is not the simulation's. */
@@ -66,6 +68,7 @@ export class VirtualHost implements Host, IoHost, PromiseWatcher {
   private readonly strands = new WeakMap<Runnable, Strand>();
   /** The pending calls of `waitForClock`, soonest first. */
   private readonly clockWaits: { due: number; reached: Deferred<void> }[] = [];
+  private readonly interludes: (() => Promise<void>)[] = [];
   private aborted: { error: unknown } | undefined = undefined;
   private wake: (() => void) | undefined = undefined;
 
@@ -136,6 +139,11 @@ export class VirtualHost implements Host, IoHost, PromiseWatcher {
     this.wake?.();
   }
 
+  /** Has the simulation stand still for some real work, before its next turn that is a timer's or was posted. */
+  interlude(task: () => Promise<void>): void {
+    this.interludes.push(task);
+  }
+
   /** Ends when `ms` have passed, and all that was due by then has run. */
   waitForClock(ms: number): Deferred<void> {
     const due = this.time + ms;
@@ -174,6 +182,7 @@ export class VirtualHost implements Host, IoHost, PromiseWatcher {
       this.aborted = undefined;
       if (aborted !== undefined) throw aborted.error;
       if (enough()) return;
+      while (this.interludes.length > 0 && this.overlap === 0) await this.outside(this.interludes.shift()!);
       const strand = this.ready.take();
       if (strand === undefined) {
         if (idle) return;
@@ -212,11 +221,17 @@ export class VirtualHost implements Host, IoHost, PromiseWatcher {
     return true;
   }
 
-  /** Waits for something from outside, such as real I/O, to give the host work. */
-  async waitForWork(): Promise<void> {
+  /** Waits for something from outside, such as real I/O, to give the host work. False if `ms` real ones pass first. */
+  async waitForWork(ms = Infinity): Promise<boolean> {
     this.current = this.test;
-    await new Promise<void>((resolve) => (this.wake = resolve));
+    let timer: NodeJS.Timeout | undefined;
+    const came = await new Promise<boolean>((resolve) => {
+      this.wake = () => resolve(true);
+      if (ms < Infinity) timer = setTimeout(resolve, ms, false);
+    });
+    clearTimeout(timer);
     this.wake = undefined;
+    return came;
   }
 
   private runTurn(strand: Strand): void {
@@ -247,9 +262,12 @@ export class VirtualHost implements Host, IoHost, PromiseWatcher {
 
   private async letEventLoopTurn(): Promise<void> {
     await microtasks();
+    await this.outside(eventLoop);
+  }
+
+  private async outside(task: () => Promise<void>): Promise<void> {
     this.inside = false;
-    await eventLoop();
-    this.inside = true;
+    await task().finally(() => (this.inside = true));
   }
 }
 

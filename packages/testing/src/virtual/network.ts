@@ -1,8 +1,9 @@
-import { targetOf, checkCount, checkOptions, checkText, invalid, kernelOf, type Runnable } from "#core";
+import { targetOf, checkCount, checkOptions, checkText, invalid, kernelOf } from "#core";
 import { Node, type Peer } from "#remote";
 import { TroupeError, type AnyRef, type System, type SystemOptions } from "troupe";
 import { checkSpan } from "../unit/probe.js";
 import { worldOf, type TestSystem } from "../unit/test-system.js";
+import { OrderedLink } from "./link.js";
 import type { World } from "./world.js";
 
 /** Options of `createNetwork`. They apply to every connection. */
@@ -19,7 +20,7 @@ export interface Network {
   addSystem<C>(name: string, options?: SystemOptions<C>): TestSystem;
   /** The ref by which `system` knows an actor of another system. Refs within messages need no such step. */
   reach<R extends AnyRef>(system: System, ref: R): R;
-  /** Parts two systems. What is on its way is lost, and calls, links and watches end with `noconnection`. */
+  /** Parts two systems and their cluster nodes. What is on its way is lost, and calls, links and watches end with `noconnection`. */
   disconnect(a: System, b: System): void;
   /** Lets two systems reach each other again. Their refs work as before; links and watches have to be made anew. */
   reconnect(a: System, b: System): void;
@@ -50,6 +51,10 @@ class MemoryNetwork implements Network {
   ) {
     this.world = worldOf(system);
     this.world.healers.push(() => this.outages.clear());
+    this.world.partings.push((a, b) => {
+      const ends = [...this.nodes.values()].filter((node) => node.system === a || node.system === b);
+      return ends.length === 2 && this.disconnected.has(pairOf(ends[0]!, ends[1]!));
+    });
     this.addNode("main", system);
   }
 
@@ -125,36 +130,4 @@ class MemoryNetwork implements Network {
 
 function pairOf(a: Node, b: Node): string {
   return JSON.stringify([a.incarnation, b.incarnation].sort());
-}
-
-/** One direction of one session. Frames arrive in the order sent, whatever their delays. */
-class OrderedLink implements Runnable {
-  queued = false;
-  nextInQueue: Runnable | undefined = undefined;
-  private readonly inFlight: { due: number; arrive(): void }[] = [];
-  private waiting = false;
-
-  constructor(private readonly world: World) {}
-
-  add(delay: number, arrive: () => void): void {
-    const { host } = this.world;
-    this.inFlight.push({ due: host.now() + delay, arrive });
-    if (!this.waiting) host.schedule(this);
-  }
-
-  run(): void {
-    const { host } = this.world;
-    const next = this.inFlight[0];
-    if (next === undefined || this.waiting) return;
-    if (next.due <= host.now()) {
-      this.inFlight.shift();
-      host.schedule(this);
-      return next.arrive();
-    }
-    this.waiting = true;
-    host.timers.after(next.due - host.now(), () => {
-      this.waiting = false;
-      host.schedule(this);
-    });
-  }
 }

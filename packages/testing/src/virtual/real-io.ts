@@ -40,8 +40,8 @@ export async function watchRealIo(host: VirtualHost, execute: () => Promise<void
     init(_id, type, _trigger, resource) {
       if (!host.inside || !(Object.hasOwn(REAL, type) || type === "ZLIB" || CRYPTO_JOB.test(type))) return;
       const stack = stackHere();
-      // Jest's console sets a timer to flush itself.
-      if (!/@jest.console/.test(stack)) begun.push({ type, resource, stack, who: host.current.name });
+      // Jest's console sets a timer to flush itself, and a simulated request goes through Node's client.
+      if (!/@jest.console|testing.src.outside.http/.test(stack)) begun.push({ type, resource, stack, who: host.current.name });
     },
   }).enable();
   try {

@@ -1,7 +1,11 @@
 import { pino } from "pino";
-import { allActors, SYSTEM_OPTIONS, type Actor } from "#core";
+import { allActors, SYSTEM_OPTIONS, type Actor, type Kernel } from "#core";
 import type { SystemOptions } from "troupe";
+import { MemoryCluster } from "../outside/cluster.js";
+import { MemoryHttp } from "../outside/http.js";
+import { MemoryWorkers } from "../outside/workers.js";
 import { TestKernel } from "../unit/test-system.js";
+import type { Globals } from "./globals.js";
 import { VirtualHost } from "./host.js";
 import type { Strand } from "./strand.js";
 import type { UserTimer } from "./user-timer.js";
@@ -23,12 +27,21 @@ export class World {
   readonly userTimers = new Map<number, UserTimer>();
   /** Each is called when the faults stop, to undo any that lasts, such as a partition. */
   readonly healers: (() => void)[] = [];
+  /** Each tells whether a test's network has parted two systems. */
+  readonly partings: ((a: Kernel, b: Kernel) => boolean)[] = [];
+  readonly http = new MemoryHttp(this);
+  globals: Globals | undefined = undefined;
+  /** The systems of simulated threads and processes, each with the test's own system that it is below. */
+  private readonly homes = new WeakMap<Kernel, Kernel>();
 
+  /** Unless `inMemory`, threads, processes, cluster nodes and HTTP children are real. */
   constructor(
     seed: number,
     private readonly defaults: SystemOptions,
+    inMemory = true,
   ) {
     this.host = new VirtualHost(seed);
+    if (inMemory) this.host.standIns = { workers: new MemoryWorkers(this), cluster: new MemoryCluster(this), http: this.http };
   }
 
   /** Makes one more system on this host. It is checked and shut down with the first. */
@@ -38,6 +51,36 @@ export class World {
     const system = new TestKernel({ ...merged, logger: merged.logger ?? silent }, this);
     this.systems.push(system);
     return system;
+  }
+
+  /** Makes the system of a worker. It is checked with the others, but ends as its `parent` says. */
+  addWorker(options: SystemOptions, parent: Kernel): TestKernel {
+    const system = this.addSystem(options);
+    this.homes.set(system, this.homeOf(parent));
+    return system;
+  }
+
+  removeWorker(system: TestKernel): void {
+    this.systems.splice(this.systems.indexOf(system), 1);
+  }
+
+  isWorker(system: Kernel): boolean {
+    return this.homes.has(system);
+  }
+
+  homeOf(system: Kernel): Kernel {
+    return this.homes.get(system) ?? system;
+  }
+
+  areParted(a: Kernel, b: Kernel): boolean {
+    return this.partings.some((parted) => parted(this.homeOf(a), this.homeOf(b)));
+  }
+
+  /** Kills an actor as the end of its process would: nothing that its async code waits for will come. */
+  halt(strand: Strand): void {
+    strand.halted = true;
+    for (const timer of this.userTimers.values()) if (timer.author === strand) timer.close();
+    strand.actor!.kill();
   }
 
   /** Offers a fault at the point `name`. Gives 0 for none, or else one of `sizes`, which shrinks toward the first. */
@@ -81,6 +124,6 @@ export class World {
 
   /** Shuts the systems down, youngest first. */
   async shutdown(): Promise<void> {
-    for (const system of this.systems.toReversed()) await system.shutdown();
+    for (const system of this.systems.toReversed()) if (!this.isWorker(system)) await system.shutdown();
   }
 }

@@ -1,9 +1,9 @@
 import { MessageChannel, type MessagePort } from "node:worker_threads";
-import type { Actor, Kernel, RefTarget } from "#core";
+import { standIn, type Actor, type Kernel, type RefTarget } from "#core";
 import { Node, type Network, type Peer } from "#remote";
 import { unowned, type AnyRef, type SystemEvent } from "troupe";
 import { ThreadError } from "../child/error.js";
-import type { Launch } from "../runner/runner.js";
+import type { Launch, WorkerStandIn } from "../runner/runner.js";
 import type { Above } from "../thread/protocol.js";
 import { PortChannel, type Channel } from "./channel.js";
 import { bufferOf, childOf, inOneProcess, parentOf, ROOT, within } from "./incarnation.js";
@@ -37,7 +37,7 @@ export class ThreadMesh implements Network {
   /** The sessions, oldest first. */
   open: readonly Session[] = [];
   /** Starts workers in place of real threads and processes. */
-  launch: Launch | undefined = undefined;
+  readonly launch: Launch | undefined;
   /** Is told of each frame that has left. */
   onSent: (() => void) | undefined = undefined;
   private readonly sessions = new Map<string, Session>();
@@ -51,6 +51,7 @@ export class ThreadMesh implements Network {
     incarnation: string,
   ) {
     this.node = new Node(system, incarnation, this);
+    this.launch = standIn<WorkerStandIn>(system.host, "workers")?.launcherFor(system);
     this.names = new SharedNames(system);
     this.node.services
       .set("dial", (_, from: string, to: string, port: MessagePort) => this.route(from, to, port))
@@ -96,7 +97,8 @@ export class ThreadMesh implements Network {
   }
 
   dial(incarnation: string): Peer {
-    if (!inOneProcess(incarnation, this.node.incarnation)) return this.addRelayed(incarnation).peer;
+    const hasPorts = this.launch === undefined && inOneProcess(incarnation, this.node.incarnation);
+    if (!hasPorts) return this.addRelayed(incarnation).peer;
     const { port1, port2 } = unowned(() => new MessageChannel());
     const { peer } = this.add(incarnation, "another thread", new PortChannel(port1));
     // Later, so that the caller is waiting by the time that a dead thread is found out.

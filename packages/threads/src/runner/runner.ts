@@ -1,3 +1,4 @@
+import type { Kernel } from "#core";
 import type { Channel } from "../mesh/channel.js";
 import type { ThreadSettings } from "../child/options.js";
 import type { Vitals } from "../thread/heartbeat.js";
@@ -32,6 +33,11 @@ export interface Runner {
 
 /** Starts a worker. `ended` is called later, once all that the worker sent has been taken or can be drained. */
 export type Launch = (boot: Boot, settings: ThreadSettings, ended: (ending: Ending) => void) => Runner;
+
+/** How a simulation runs the workers of a system, in place of real threads and processes. */
+export interface WorkerStandIn {
+  launcherFor(system: Kernel): Launch;
+}
 
 /** A worker cannot always be ended, as within a native call. After this long it counts as dead anyway. */
 export const TERMINATE_GRACE = 2000;
