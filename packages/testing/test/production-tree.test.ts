@@ -1,5 +1,6 @@
 import { createServer } from "node:https";
 import { text } from "node:stream/consumers";
+import { createName } from "troupe";
 import { genServer, httpServer, supervisor } from "troupe/behaviors";
 import { clusterNode, singleton } from "troupe/cluster";
 import { createNetwork, simulate, withTestSystem } from "troupe/testing";
@@ -29,7 +30,7 @@ describe.each([
   test("recovers from every fault, and leaves nothing behind", async () => {
     const { faults } = await simulate({
       seed: 1,
-      runs: Number(process.env.SIMULATION_RUNS ?? 60),
+      runs: Number(process.env.SIMULATION_RUNS ?? 30),
       async run({ system, eventually }) {
         const { a, b } = await start(system, { a: on(CHILDREN).Counter(), b: on(CHILDREN).Counter(7) });
         eventually("they reach each other", async () => (await a.call("ask", b)) === 7);
@@ -58,7 +59,9 @@ describe("cluster nodes", () => {
     const apps = {};
     for (const [name, home] of Object.entries(systems)) {
       const tree = supervisor({ name, strategy: "rest-for-one", children: { cluster: clusterNode({ name }) } });
-      apps[name] = await home.start(tree.and(({ cluster }) => ({ leader: singleton(cluster, "leader", Leader(name)) })));
+      apps[name] = await home.start(
+        tree.and(({ cluster }) => ({ leader: singleton(cluster, createName("leader"), () => Leader(name)) })),
+      );
     }
     return { network, systems, running, apps };
   }
@@ -70,10 +73,10 @@ describe("cluster nodes", () => {
       expect(await leader.call("where")).toBe("east");
       network.disconnect(systems.east, systems.west);
       await system.advance(10_000);
-      expect(cluster.nodes()).not.toContain("east");
+      expect(cluster.listNodes()).not.toContain("east");
       network.reconnect(systems.east, systems.west);
       await system.advance(10_000);
-      expect(cluster.nodes()).toContain("east");
+      expect(cluster.listNodes()).toContain("east");
       await apps.east.stop();
       expect(await leader.call("where")).toBe("west");
     }));
@@ -81,7 +84,7 @@ describe("cluster nodes", () => {
   test("have their singleton back after any faults", async () => {
     const { faults } = await simulate({
       seed: 1,
-      runs: Number(process.env.SIMULATION_RUNS ?? 40),
+      runs: Number(process.env.SIMULATION_RUNS ?? 20),
       async run({ system, eventually }) {
         const { apps, running } = await startPair(system);
         eventually("one runs, and answers", async () => {

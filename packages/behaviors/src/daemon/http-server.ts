@@ -1,7 +1,7 @@
 import { once, setMaxListeners } from "node:events";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
-import { actorOf, checkFunction, checkOptions, checkText, invalid, kernelOf, show, standIn } from "#core";
+import { actorOf, checkFunction, checkOptions, checkText, invalid, kernelOf, show } from "#core";
 import { TroupeError, type ChildSpec, type Self } from "troupe";
 import type { InitContext } from "../loop/context.js";
 import { genServer } from "../server/gen-server.js";
@@ -88,11 +88,15 @@ async function listen({ port, host, create }: Setup, { self, signal, stop }: Ini
     void close();
   });
   signal.throwIfAborted();
-  const simulated = standIn<HttpStandIn>(kernelOf(self.system).host, "http")?.listen(actorOf(self), server, port);
+  const standIn = kernelOf(self.system).host.standIns?.http as HttpStandIn | undefined;
+  const simulated = standIn?.listen(actorOf(self), server, port);
   if (simulated === undefined) await once(server.listen({ port, host }), "listening");
   else self.onExit(() => simulated.destroy());
   server.on("error", stop);
-  const url = urlOf(server, simulated === undefined ? (server.address() as AddressInfo) : { address: host, port: simulated.port });
+  const url = urlOf(
+    server,
+    simulated === undefined ? (server.address() as AddressInfo) : { address: host, port: simulated.port },
+  );
   self.log.info({ url }, `${self.ref.name} is listening on ${url}`);
 
   async function drain(): Promise<void> {

@@ -6,7 +6,6 @@ import {
   show,
   Sleep,
   Spec,
-  standIn,
   undelivered,
   type Actor,
   type Kernel,
@@ -30,6 +29,11 @@ const RETRY_DELAY = 250;
 /** What a start keeps of its time for one more attempt, so that it can fail with a cause and not just time out. */
 const LAST_ATTEMPT = 6000;
 
+/** How a simulation connects its nodes, in place of NATS. */
+interface ClusterStandIn {
+  backendFor(system: Kernel, settings: Settings): Backend;
+}
+
 export class NodeSpec extends Spec {
   constructor(
     private readonly settings: Settings,
@@ -42,7 +46,7 @@ export class NodeSpec extends Spec {
 
   plan(system: Kernel): Plan {
     const { settings } = this;
-    const simulated = standIn<{ backendFor(system: Kernel, settings: Settings): Backend }>(system.host, "cluster");
+    const simulated = system.host.standIns?.cluster as ClusterStandIn | undefined;
     const backend = this.backend ?? simulated?.backendFor(system, settings) ?? natsBackend(settings);
     const localNode = new LocalNode(system, `${tokenOf(settings.name)}.${backend.unique()}`, settings);
     return {

@@ -29,6 +29,8 @@ export interface Host {
   parked?(runnable: Runnable, wait: Wait<unknown>): void;
   /** Whether the user's fault point of this name is to fail now. */
   faultPoint?(name: string): boolean;
+  /** What a simulation puts in place of workers, NATS and listening sockets. The package that asks states the type. */
+  readonly standIns?: Readonly<Record<"workers" | "cluster" | "http", unknown>> | undefined;
 }
 
 /** The real `performance.now`, which stays real while a simulation replaces the method. */

@@ -78,8 +78,14 @@ export class MemoryHttp implements HttpStandIn {
     const options = { method: request.method, path: url.pathname + url.search, headers, signal };
     const answer = await new Promise<IncomingMessage>((resolve, reject) => {
       const fail = (cause: Error): void =>
-        reject(signal?.aborted ? (signal.reason as Error) : new TroupeError("noconnection", `${what} was cut off`, { cause }));
-      send({ ...options, createConnection: () => socket }, resolve).on("error", fail).end(body);
+        reject(
+          signal?.aborted
+            ? (signal.reason as Error)
+            : new TroupeError("noconnection", `${what} was cut off`, { cause }),
+        );
+      send({ ...options, createConnection: () => socket }, resolve)
+        .on("error", fail)
+        .end(body);
     });
     this.world.note(socket.strand.name, `gets ${answer.statusCode} for ${request.method} ${url.pathname}`);
     return responseOf(answer);
@@ -100,7 +106,9 @@ export class MemoryHttp implements HttpStandIn {
 
 function responseOf(answer: IncomingMessage): Response {
   const { statusCode: status = 200, statusMessage: statusText, headersDistinct } = answer;
-  const headers = Object.entries(headersDistinct).flatMap(([name, values = []]) => values.map((value) => [name, value]));
+  const headers = Object.entries(headersDistinct).flatMap(([name, values = []]) =>
+    values.map((value) => [name, value]),
+  );
   const empty = WITHOUT_BODY.includes(status);
   if (empty) answer.resume();
   return new Response(empty ? null : (Readable.toWeb(answer) as ReadableStream), { status, statusText, headers });

@@ -33,7 +33,8 @@ function importOnce(href: string): Promise<void> {
   const isMain = process.argv[1] !== undefined && href === pathToFileURL(process.argv[1]).href;
   const advice = "A module cannot be imported while its own top level awaits the test. Keep children in another module";
   return new Promise((resolve, reject) => {
-    const giveUp = (): void => reject(new TroupeError("invalid-argument", `${href} does not finish loading. ${advice}`));
+    const giveUp = (): void =>
+      reject(new TroupeError("invalid-argument", `${href} does not finish loading. ${advice}`));
     const timer = setTimeout(giveUp, isMain ? PATIENCE.main : PATIENCE.other);
     const keep = (outcome: Outcome): void => {
       clearTimeout(timer);

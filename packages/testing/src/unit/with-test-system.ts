@@ -54,12 +54,14 @@ export async function withTestSystem<T, C>(
     return complete(world, "the shutdown after the test", () => world.shutdown(), clock);
   };
   try {
-    const result = await complete(world, "the test", () => test(system), autoAdvance ? "auto" : "manual").catch(async (error: unknown) => {
-      appendCrashes(crashes, error);
-      // The test's own failure says more than any that follows from it.
-      await shutdown().catch(() => {});
-      throw error;
-    });
+    const result = await complete(world, "the test", () => test(system), autoAdvance ? "auto" : "manual").catch(
+      async (error: unknown) => {
+        appendCrashes(crashes, error);
+        // The test's own failure says more than any that follows from it.
+        await shutdown().catch(() => {});
+        throw error;
+      },
+    );
     await shutdown();
     return result;
   } finally {
@@ -75,7 +77,12 @@ function appendCrashes(crashes: readonly string[], error: unknown): void {
   error.stack = stack.replace(message, () => error.message);
 }
 
-async function complete<T>(world: World, what: string, code: () => T | PromiseLike<T>, clock: "auto" | "manual" | "real"): Promise<T> {
+async function complete<T>(
+  world: World,
+  what: string,
+  code: () => T | PromiseLike<T>,
+  clock: "auto" | "manual" | "real",
+): Promise<T> {
   const { host } = world;
   const auto = clock !== "manual";
   const launched = world.launch(code);

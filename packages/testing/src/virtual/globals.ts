@@ -28,7 +28,10 @@ export class Globals {
     // eslint-disable-next-line @typescript-eslint/no-this-alias
     installed = this;
     const { host } = running;
-    this.undo.push(() => (running.host = host), () => this.switchTo(false));
+    this.undo.push(
+      () => (running.host = host),
+      () => this.switchTo(false),
+    );
     this.enter(world);
     this.replaceTimers();
     this.replaceClocks();

@@ -52,8 +52,7 @@ export class VirtualHost implements Host, IoHost, PromiseWatcher {
   /** The strand whose code is running: for a reaction, the one that awaited. Unknown in a tick or a microtask. */
   author: Strand | undefined = undefined;
   io: IoHost["io"] = undefined;
-  /** See `standIn`. */
-  standIns: object | undefined = undefined;
+  standIns: Host["standIns"] = undefined;
   hooks: TurnHooks | undefined = undefined;
   turns = 0;
   /** False while the real event loop turns, when any code that runs is not the simulation's. */

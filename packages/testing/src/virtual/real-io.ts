@@ -24,6 +24,9 @@ const CRYPTO_JOB = /^(CHECKPRIME|CIPHER|DERIVEBITS|HASH|KEY\w+|PBKDF2|RANDOM\w+|
 
 /** What a new async resource uses. It is asked after the run, since only then does a job show that it is async. */
 function classify(type: string, resource: object, stack: string): string | undefined {
+  // A simulated request has no agent. A real one without an agent is noticed by its socket.
+  if (type === "HTTPCLIENTREQUEST" && (resource as { req?: { agent?: object } }).req?.agent === undefined)
+    return undefined;
   if (Object.hasOwn(REAL, type)) return REAL[type];
   const pooled =
     type === "ZLIB" ? !/\bsyncBufferWrapper/.test(stack) : "ondone" in resource || /crypto\/webcrypto/.test(stack);
@@ -40,8 +43,8 @@ export async function watchRealIo(host: VirtualHost, execute: () => Promise<void
     init(_id, type, _trigger, resource) {
       if (!host.inside || !(Object.hasOwn(REAL, type) || type === "ZLIB" || CRYPTO_JOB.test(type))) return;
       const stack = stackHere();
-      // Jest's console sets a timer to flush itself, and a simulated request goes through Node's client.
-      if (!/@jest.console|testing.src.outside.http/.test(stack)) begun.push({ type, resource, stack, who: host.current.name });
+      // Jest's console sets a timer to flush itself.
+      if (!/@jest.console/.test(stack)) begun.push({ type, resource, stack, who: host.current.name });
     },
   }).enable();
   try {

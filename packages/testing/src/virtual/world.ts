@@ -41,7 +41,8 @@ export class World {
     inMemory = true,
   ) {
     this.host = new VirtualHost(seed);
-    if (inMemory) this.host.standIns = { workers: new MemoryWorkers(this), cluster: new MemoryCluster(this), http: this.http };
+    if (inMemory)
+      this.host.standIns = { workers: new MemoryWorkers(this), cluster: new MemoryCluster(this), http: this.http };
   }
 
   /** Makes one more system on this host. It is checked and shut down with the first. */

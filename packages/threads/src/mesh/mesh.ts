@@ -1,5 +1,5 @@
 import { MessageChannel, type MessagePort } from "node:worker_threads";
-import { standIn, type Actor, type Kernel, type RefTarget } from "#core";
+import type { Actor, Kernel, RefTarget } from "#core";
 import { Node, type Network, type Peer } from "#remote";
 import { unowned, type AnyRef, type SystemEvent } from "troupe";
 import { ThreadError } from "../child/error.js";
@@ -51,7 +51,7 @@ export class ThreadMesh implements Network {
     incarnation: string,
   ) {
     this.node = new Node(system, incarnation, this);
-    this.launch = standIn<WorkerStandIn>(system.host, "workers")?.launcherFor(system);
+    this.launch = (system.host.standIns?.workers as WorkerStandIn | undefined)?.launcherFor(system);
     this.names = new SharedNames(system);
     this.node.services
       .set("dial", (_, from: string, to: string, port: MessagePort) => this.route(from, to, port))
