@@ -1,5 +1,5 @@
 import { createSystem } from "troupe";
-import { genServer } from "troupe/behaviors";
+import { genServer, supervisor } from "troupe/behaviors";
 import { heapUsed, silent } from "../../core/test/support.js";
 
 test("a million calls leave the heap flat", async () => {
@@ -27,4 +27,25 @@ test("a dead server's ref holds neither its state nor its mail", async () => {
   await new Promise(setImmediate);
   heapUsed();
   expect([server.alive, held.map((weak) => weak.deref())]).toEqual([false, Array(4).fill(undefined)]);
+});
+
+test("the errors that an address keeps of a burst of crashes hold no dead instance's state", async () => {
+  const system = createSystem({ logger: silent });
+  const held = [];
+  const Fragile = genServer({
+    init: () => held[held.push(new WeakRef({})) - 1].deref(),
+    calls: {
+      crash() {
+        throw new Error("crash");
+      },
+      ping: () => "pong",
+    },
+  });
+  const root = await system.start(supervisor({ restartLimit: { max: 20 }, children: { child: Fragile() } }));
+  for (let i = 0; i < 20; i++) await root.children.child.call("crash").catch(() => {});
+  await root.children.child.call("ping");
+  await new Promise(setImmediate);
+  heapUsed();
+  expect(held.map((weak) => weak.deref() !== undefined)).toEqual([...Array(20).fill(false), true]);
+  await system.shutdown();
 });

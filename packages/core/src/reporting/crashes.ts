@@ -1,11 +1,12 @@
+import { setImmediate } from "node:timers";
 import { Address } from "../refs/address.js";
 import type { RefTarget } from "../refs/target.js";
 import { show } from "../support/errors.js";
-import { reasonFrom, type FailureSummary } from "./error-summary.js";
+import { reasonFrom, releaseFrames, type FailureSummary } from "./error-summary.js";
 import type { SystemEvent } from "./events.js";
 import type { Reporter } from "./reporter.js";
 import { isOrderly } from "../refs/exit.js";
-import { targetOf } from "../refs/ref.js";
+import { targetOf, type AnyRef } from "../refs/ref.js";
 
 /** A failure, as text. */
 export interface CrashSnapshot {
@@ -62,6 +63,30 @@ function record(target: RefTarget, reason: unknown, child?: string): void {
   const last = address.lastCrash;
   const first = last !== undefined && time - last.time <= RUN_GAP_MS ? last.first : reason;
   address.lastCrash = { time, reason, child, first };
+}
+
+/** The real one, even in a simulation, whose choices must not depend on this. */
+const soon = setImmediate;
+
+/**
+ * Keeps a crash's error from holding the dead actor's state. That costs more than a whole restart, so of one child's
+ * crashes in a turn of the event loop, it is done for the first and the last, which are those that its address keeps.
+ */
+export class CrashFrames {
+  readonly #latest = new Map<Address, unknown>();
+
+  release({ type, ref, reason }: { type: string; ref: AnyRef; reason: unknown }): void {
+    const latest = this.#latest;
+    const address = type === "crash" ? addressOf(targetOf(ref)) : undefined;
+    if (address !== undefined && latest.has(address)) return void latest.set(address, reason);
+    releaseFrames(reason);
+    if (address !== undefined && latest.set(address, undefined).size === 1) soon(this.#releaseLatest);
+  }
+
+  readonly #releaseLatest = (): void => {
+    for (const reason of this.#latest.values()) releaseFrames(reason);
+    this.#latest.clear();
+  };
 }
 
 /** Follows give-ups back to the failure that began them. It goes by name, so that it can follow them across threads. */

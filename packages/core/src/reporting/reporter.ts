@@ -11,9 +11,9 @@ import { callHook, isError, show } from "../support/errors.js";
 import { maskText } from "../support/secrets.js";
 import { read, showFieldsOf, summarize } from "../support/summarize.js";
 import type { ContextPropagator } from "../system/context.js";
-import { GiveUps, recordCrash } from "./crashes.js";
+import { CrashFrames, GiveUps, recordCrash } from "./crashes.js";
 import { diagnostics, publishDiagnostics } from "./diagnostics.js";
-import { reasonFrom, releaseFrames, replaceQuote, summarizeFailure } from "./error-summary.js";
+import { reasonFrom, replaceQuote, summarizeFailure } from "./error-summary.js";
 import type { FailureSummary } from "./error-summary.js";
 import { isDeadLetterEvent, type SystemEvent } from "./events.js";
 import { guardLogger } from "./guard-logger.js";
@@ -61,6 +61,7 @@ export class Reporter {
   private listeners: readonly Listener[] = [];
   /** The recipients of the dead letters that listeners are being told of, each from within a listener of the last. */
   private readonly undeliverable: AnyRef[] = [];
+  private readonly frames = new CrashFrames();
   private readonly failureLines = new Throttle(100);
   private readonly giveUpLines = new Throttle(100);
   private readonly deadLetterLines = new Throttle(5);
@@ -103,7 +104,7 @@ export class Reporter {
 
   private publish(event: SystemEvent): void {
     if (event.type === "crash") this.crashed.add(targetOf(event.ref));
-    if (event.type === "crash" || event.type === "handler-crash") releaseFrames(event.reason);
+    if (event.type === "crash" || event.type === "handler-crash") this.frames.release(event);
     recordCrash(event);
     this.giveUps.record(event);
     publishDiagnostics(event);
