@@ -7,6 +7,7 @@ import {
   clearCurrentMessage,
   HandlerPromise,
   isOrderly,
+  isPending,
   LoopTask,
   Receive,
   ReceiveAny,
@@ -115,7 +116,8 @@ export abstract class Behavior implements BehaviorHooks {
       try {
         // An idle behavior must not keep its last message or reply alive.
         result = rest = undefined;
-        const message = yield this.receive;
+        const taken = this.receive.takeWithoutYield();
+        const message = isPending(taken) ? yield this.receive : taken;
         const sender = typeof message === "symbol" && message === TIMEOUT ? undefined : actor.sender;
         const isLoopTask = message instanceof LoopTask;
         result = isLoopTask ? message.apply() : this.handle(message, sender);

@@ -187,8 +187,13 @@ export class Actor extends RefTarget implements Runnable, Waiter {
 
   /** Gives the actor its code, and a first turn. */
   begin(operation: Operation<unknown>): void {
+    this.beginAfter(new Resumption(NEXT, operation));
+  }
+
+  /** Like `begin`, with a wait that gives the operation. */
+  beginAfter(wait: Wait<unknown>): void {
     this.body = UNBORN;
-    this.wait = new Resumption(NEXT, operation);
+    this.wait = wait;
     this.wake();
   }
 
@@ -196,9 +201,11 @@ export class Actor extends RefTarget implements Runnable, Waiter {
    * Like `begin`, but runs the body to its first wait at once, so that its `finally` runs however soon it is killed.
    */
   beginNow(operation: Operation<unknown>): void {
+    const { stepsLeft } = running;
     this.body = generatorOf(operation);
     this.step(NEXT, undefined);
     this.run();
+    running.stepsLeft = stepsLeft;
   }
 
   /** Swaps the generator that the kernel steps. A simulation wraps it to inject faults. */
@@ -337,8 +344,8 @@ export class Actor extends RefTarget implements Runnable, Waiter {
 
   /** One turn. */
   run(): void {
-    const host = this.system.host;
-    for (let steps = TURN; ;) {
+    running.stepsLeft = TURN;
+    for (;;) {
       if (this.status >= DOOMED) continueExit(this);
       const wait = this.wait;
       if (wait === undefined) return;
@@ -356,8 +363,14 @@ export class Actor extends RefTarget implements Runnable, Waiter {
       }
       const foreign = this.step(mode, value);
       if (foreign !== undefined) (this.ensureCold.bridge ??= new Bridge(this)).perform(foreign);
-      if (--steps === 0 || !host.proceed()) return this.wake();
+      if (!this.countStep()) return this.wake();
     }
+  }
+
+  /** Whether the running body may go on to its next step without a yield, which is counted as a step if so. */
+  skipYield(): boolean {
+    const plain = this.status === RUNNING && this.wait === undefined && this.system.taps === undefined;
+    return plain && this.cold?.bridge === undefined && this.countStep();
   }
 
   /** Runs the body to its next yield. A kernel effect becomes `wait`; any other is returned, for Effection. */
@@ -382,6 +395,11 @@ export class Actor extends RefTarget implements Runnable, Waiter {
     }
     this.wait = effect;
     return undefined;
+  }
+
+  /** Whether the turn goes on. Once false, it stays false for this turn. */
+  private countStep(): boolean {
+    return --running.stepsLeft > 0 && this.system.host.proceed();
   }
 
   private get traps(): boolean {

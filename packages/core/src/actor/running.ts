@@ -12,9 +12,11 @@ export const running: {
   beside: Actor | undefined;
   /** Who owns the code after an `await` or in a callback. It is made by the first system that has `contain`. */
   owners: AsyncLocalStorage<Owner | undefined> | undefined;
+  /** How many more steps the running actor may take in this turn. */
+  stepsLeft: number;
   /** Serves waits that belong to no system, such as a channel's outside any actor. A simulation swaps it. */
   host: Host;
-} = { actor: undefined, beside: undefined, owners: undefined, host: new EventLoopHost() };
+} = { actor: undefined, beside: undefined, owners: undefined, stepsLeft: 0, host: new EventLoopHost() };
 
 /** The host for a wait that the running code begins. */
 export function currentHost(): Host {

@@ -134,6 +134,11 @@ export class Receive<T> extends Wait<T> {
     this.cursor = this.alarm = undefined;
   }
 
+  /** For the running body: the message that yielding this would give at once, or PENDING if it has to be yielded. */
+  takeWithoutYield(): unknown {
+    return PENDING;
+  }
+
   /** Removes and returns the next match, or returns PENDING. */
   take(): unknown {
     const { actor, matcher } = this;
@@ -238,6 +243,17 @@ export class ReceiveAny extends Receive<unknown> {
       }
     }
     return super.poll(waiter);
+  }
+
+  override takeWithoutYield(): unknown {
+    const { actor } = this;
+    const { mailbox } = actor;
+    const { head } = mailbox;
+    if (head === undefined || head.urgent || !mailbox.plain || this.alarm !== undefined) return PENDING;
+    const { message, sender } = head;
+    if (!wanted(sender) || !actor.skipYield()) return PENDING;
+    mailbox.unlink(head);
+    return setCurrentMessage(actor, message, sender);
   }
 }
 
