@@ -34,7 +34,8 @@ export class Session implements Transport, ChannelListener {
 
   /** The plain messages that wait for their batch to leave. */
   get unsent(): number {
-    return this.peer.usable ? Math.max(this.peer.outbox.plainSent - this.plainFlushed, 0) : 0;
+    const count = this.peer.outbox.plainSent - this.plainFlushed;
+    return count > 0 && this.peer.usable ? count : 0;
   }
 
   listen(channel: Channel): void {

@@ -20,8 +20,7 @@ export function runWorker(boot: Boot, channel: Channel, heartbeat: Heartbeat): v
     load: (module) => heartbeat.whileLoading(() => importModule(module)),
     exit: (code) => process.exit(code),
   });
-  const flusher = new Flusher(mesh, shared);
-  system.tap(heartbeat);
+  const flusher = new Flusher(mesh, heartbeat, isMainThread);
   system.tap(flusher);
 
   heartbeat.beat();
