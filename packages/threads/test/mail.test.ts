@@ -81,7 +81,11 @@ onEach(
   async (system, { on, shared }) => {
     const member = on(workers, shared()).Probe().with({ stopTimeout: 0 });
     const members = await system.start(pool({ size: 3, member, route: "least-loaded" }));
-    await failure(members.with({ timeout: 20 }).call("hang"));
+    const [inbox, caller] = [system.inbox(), new AbortController()];
+    const abandoned = failure(members.with({ timeout: Infinity, signal: caller.signal }).call("hang", inbox.ref));
+    await inbox.receive();
+    caller.abort();
+    await abandoned;
     members.cast("hang");
     const answered = new Set();
     for (let i = 0; i < 20; i++) {
