@@ -1,9 +1,11 @@
 // Installs Troupe outside the checkout, from a tarball and from a git URL, and uses it as a consumer would.
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
 import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { createInterface } from "node:readline";
 import { fileURLToPath, pathToFileURL } from "node:url";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -34,9 +36,43 @@ function check(name, source) {
   console.log(`installed from a ${name} in ${seconds} s: it type-checks and runs, by import and by require`);
 }
 
+/** Has the Troupe that is installed in `consumer` write a service, which must then do without that install. */
+async function checkInit(consumer) {
+  const folder = join(scratch, "my service");
+  run(consumer, "npx", "--no", "--", "troupe", "init", folder);
+  rmSync(consumer, { recursive: true });
+  run(folder, "npm", "install", "--no-audit", "--no-fund", "--prefer-offline");
+  assert.match(run(folder, "npm", "test"), /\bpass 2\b/);
+  assert.deepEqual(await askService(folder, "PUT", "/shows/hamlet/seats/12?guest=Ann"), { seat: 12, guest: "Ann" });
+  assert.deepEqual(await askService(folder, "GET", "/shows/hamlet"), { 12: "Ann" });
+  console.log("what troupe init writes installs, passes its tests, starts, and keeps its data");
+}
+
+/** Runs `npm start` for one request, and stops it as Ctrl-C would. */
+async function askService(cwd, method, path) {
+  const env = { ...process.env, PORT: "0" };
+  const child = spawn("npm", ["start"], { cwd, env, detached: true, stdio: ["ignore", "pipe", "pipe"] });
+  const closed = once(child, "close");
+  let log = "";
+  child.stderr.on("data", (data) => (log += data));
+  for await (const line of createInterface(child.stdout)) {
+    if (!line.startsWith("Service:")) continue;
+    try {
+      return await (await fetch(line.split(/ +/)[1] + path, { method })).json();
+    } finally {
+      child.stdout.resume();
+      process.kill(-child.pid, "SIGINT");
+      await closed;
+    }
+  }
+  throw new Error(`the service did not start:\n${log}`);
+}
+
 try {
   const tarball = run(root, "npm", "pack", "--pack-destination", scratch).trim().split("\n").at(-1);
   check("tarball", join(scratch, tarball));
+  rmSync(join(scratch, tarball));
+  await checkInit(join(scratch, "tarball"));
   check("git-url", `git+${pathToFileURL(root)}`);
 } catch (error) {
   console.error(error.stdout || error);

@@ -21,6 +21,7 @@ export function programsOf(page) {
     const line = text.slice(0, match.index).split("\n").length;
     if (language === "text" && tags.includes("output")) programs.at(-1).output = (programs.at(-1).output ?? "") + code;
     const module = tags.find((tag) => tag.startsWith("file="))?.slice("file=".length);
+    if (tags.some((tag) => tag.startsWith("from="))) continue;
     if (language !== "ts" && module === undefined) continue;
     if (tags.includes("continued")) programs.at(-1).code += code;
     else programs.push({ page, line, tags, code, runs: module === undefined, file: module ?? `line-${line}.ts` });

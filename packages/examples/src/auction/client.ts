@@ -36,11 +36,12 @@ export const Client = genServer({
     self.listen(draining, "abort", () => stop());
     if (draining.aborted) stop();
 
-    let ponged = true;
-    self.listen(socket, "pong", () => (ponged = true));
+    // A pong can wait behind the client's other frames, so those count as signs of life too.
+    let heard = true;
+    self.listen(socket, "pong", () => (heard = true));
     self.every(PING_PERIOD, () => {
-      if (!ponged) throw new Error("the client does not answer pings");
-      ponged = false;
+      if (!heard) throw new Error("the client does not answer pings");
+      heard = false;
       socket.ping();
     });
 
@@ -48,20 +49,16 @@ export const Client = genServer({
       // `on` pauses the socket while frames wait, so a client cannot send faster than it is answered.
       for await (const [data] of on(socket, "message", { signal, highWaterMark: 8 })) {
         if (signal.aborted) break;
+        heard = true;
         send(socket, await answer(String(data), connection));
       }
     });
     socket.resume();
 
     await watchers.group(key).join(self.ref);
-    // If this fails, the auctioneer's next round brings the news.
-    auctions
-      .get(key)
-      .call("news")
-      .then(
-        (news) => self.ref.send(news),
-        () => {},
-      );
+    // If this call fails, the auctioneer's next round brings the news.
+    const first = auctions.get(key).call("news");
+    first.then((news) => self.ref.send(news)).catch(() => {});
     return { socket, version: -1 };
   },
   info({ state }, news: News) {

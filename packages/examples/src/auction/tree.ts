@@ -1,5 +1,5 @@
-import { dynamicSupervisor, entities, groups, supervisor, type EntityStore } from "troupe/behaviors";
 import type { RefOf } from "troupe";
+import { dynamicSupervisor, entities, groups, supervisor, type EntityStore } from "troupe/behaviors";
 import { clusterNode, sharded, type ClusterOptions } from "troupe/cluster";
 import { Auction, type Lot, type News } from "./auction.js";
 import { Client, type Socket } from "./client.js";
@@ -19,7 +19,7 @@ export function createTree(settings: Settings) {
     name: "app",
     children: {
       database: DatabaseCheck(settings.store).with({ retry: { max: 2000 } }),
-      house: createHouse(settings).and((children) => ({ auctioneer: Auctioneer(children) })),
+      house: createHouse(settings).and((children) => ({ auctioneer: Auctioneer(children).with({ retry: true }) })),
     },
   });
 }
@@ -34,13 +34,13 @@ function createHouse({ store, quietTime, node }: Settings) {
   };
   const clients = dynamicSupervisor({ maxChildren: 10_000, concurrency: 100 });
   // A new `watchers` has no members, so the clients must connect again. They outlast a restart of what follows them.
-  const options = { strategy: "rest-for-one", restartLimit: { max: 10, within: 10_000 } } as const;
+  const strategy = "rest-for-one";
   if (node === undefined) {
     const watchers = groups<Record<string, News>>();
-    return supervisor({ ...options, children: { watchers, clients, auctions: entities(auctions) } });
+    return supervisor({ strategy, children: { watchers, clients, auctions: entities(auctions) } });
   }
   const watchers = clusterNode<Record<string, News>>(node).with({ retry: true });
-  return supervisor({ ...options, children: { watchers, clients } }).and(({ watchers }) => ({
+  return supervisor({ strategy, children: { watchers, clients } }).and(({ watchers }) => ({
     auctions: sharded(watchers, auctions).with({ retry: true }),
   }));
 }

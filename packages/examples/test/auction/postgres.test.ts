@@ -55,6 +55,8 @@ withPostgres("the auction on Postgres", (server) => {
     const before = acceptedBy(first);
     const latecomer = await Client.connect(service, "clock");
     expect(await latecomer.bid("late", 7)).toMatchObject({ type: "unconfirmed" });
+    const eager = await Client.connect(service, "desk");
+    const backlog = Promise.all(Array.from({ length: 50 }, () => eager.bid("eager", 1)));
     await outage;
     expect([acceptedBy(first), await service.status("/live")]).toEqual([before, 200]);
     await postgres.start();
@@ -66,7 +68,8 @@ withPostgres("the auction on Postgres", (server) => {
     await until(() => service.log().includes("the client does not answer pings"));
     deaf.socket.resume();
     await until(() => deaf.closed);
-    expect(dropped([...first, latecomer])).toEqual([]);
+    await backlog;
+    expect(dropped([...first, latecomer, eager])).toEqual([]);
 
     // Another client that never reads must not hold up the stop.
     (await Client.connect(service, "lamp")).socket.pause();
@@ -82,6 +85,6 @@ withPostgres("the auction on Postgres", (server) => {
     await until(() => second.every(({ closed }) => closed));
 
     service = await start();
-    expect(await lostBids(service, [...first, latecomer, ...second])).toEqual([]);
+    expect(await lostBids(service, [...first, latecomer, eager, ...second])).toEqual([]);
   }, 300_000);
 });

@@ -34,7 +34,9 @@ test("a bad frame or key is refused with its cause, and changes nothing", async 
   expect(await client.bid("Bob", 5)).toEqual({ type: "refused", id: 2, reason: "Bid at least 6." });
   expect(await client.ask("x".repeat(1025))).toEqual({ type: "closed", code: 1009 });
   for (const key of ["", "k".repeat(61)]) {
-    const stray = await Client.connect(service, key);
+    const stray = new Client(service, key);
+    // No actor listens to this socket, so the error that this frame causes is its request's.
+    stray.socket.on("open", () => stray.socket.send("x".repeat(1025)));
     expect(await until(() => stray.closed)).toBe(1008);
   }
   expect(await service.bidsOf("lamp")).toEqual([{ name: "Ann", amount: 5 }]);
