@@ -24,6 +24,10 @@ self.listen(new Sub(), "done", () => {});
 self.listen(new Sub(), "prize", () => {});
 self.listen(new Plain(), "x", (n: number) => n);
 self.listen(new EventEmitter(), "x", (n) => is<unknown>()(n));
+self.listen(new Plain(), "error", (error) => is<Error>()(error));
+// Typing `listen` adds no key to an emitter, so a user's declarations need no name of Troupe's.
+is<typeof EventEmitter.captureRejectionSymbol>()(null! as Exclude<keyof EventEmitter, string>);
+new Sub() satisfies EventEmitter;
 self.listen(new Socket(), "data", (d) => d.readUInt8());
 self.listen(new Socket(), "close", (d) => is<boolean>()(d));
 self.listen(new Socket(), "error", (d) => is<Error>()(d));

@@ -1,7 +1,8 @@
 import { checkCount, checkDuration, checkFunction, checkOptions, checkPlainFunction } from "#core";
 import { checkRestartOptions, checkText, invalid } from "#core";
-import type { AnyRef, Backoff, ChildSpec } from "troupe";
+import type { AnyRef, Backoff } from "troupe";
 import type { EntityStore } from "./store.js";
+import type { SpecWithState } from "../loop/definition.js";
 
 /** How the entities' data is kept. */
 export interface DurableOptions<State, Saved> {
@@ -24,7 +25,7 @@ export interface EntitiesOptions<R extends AnyRef, State = unknown, Saved = unkn
   /** Names the set in a store and in a cluster, and is its label outside a tree. At most 128 characters. */
   readonly name: string;
   /** Describes the entity for a key, at each of its starts. `saved` is what was last written for it, if anything. */
-  readonly entity: (key: string, saved?: Saved) => ChildSpec<R, State>;
+  readonly entity: (key: string, saved?: Saved) => SpecWithState<R, State>;
   /** Milliseconds without mail to its address after which an entity is stopped. Infinity by default. */
   readonly idleTimeout?: number | undefined;
   /** How many entities run on this system before the least recently used is stopped. Infinity by default. */

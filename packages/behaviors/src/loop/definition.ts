@@ -4,9 +4,18 @@ import type { AnyRef, ChildOptions, ChildSpec, Operation } from "troupe";
 
 declare const keeps: unique symbol;
 
+/**
+ * An empty type from which `S` can be inferred. It is not exported, so a user's declaration file spells it as `{}`, and
+ * a module can export a spec whose state has a type that the module cannot name.
+ */
+type Unnamed<S> = { readonly [K in never]: S };
+
+/** A spec whose actor has a state of type `S`. */
+export type SpecWithState<R extends AnyRef, S> = { spec: ChildSpec<R, Unnamed<S>> }["spec"];
+
 /** Call it with the argument of `init` to describe one actor, whose ref is an `R` and whose state is an `S`. */
 export interface Definition<A, R extends AnyRef, S = unknown> {
-  (...arg: undefined extends A ? [arg?: A] : [arg: A]): ChildSpec<R, S>;
+  (...arg: undefined extends A ? [arg?: A] : [arg: A]): SpecWithState<R, S>;
   readonly [keeps]?: S;
   /** Only a spec has options. This is here so that the compiler's error says what to write. */
   readonly with?: (mistake: "this is a definition: call it to get a child spec, as in Counter(1)") => never;

@@ -1,17 +1,12 @@
 // The types of `listen`: what events an emitter has, and what their listeners are given.
 
-declare const eventMap: unique symbol;
-
-/** It has no members, so that it makes no two emitters less alike. */
-// eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars
-interface EventMapOf<T> {}
-
 declare global {
   // eslint-disable-next-line @typescript-eslint/no-namespace
   namespace NodeJS {
     interface EventEmitter<T> {
-      /** Never set. No other member lets `T` be inferred from a subclass. */
-      readonly [eventMap]?: EventMapOf<T>;
+      // No member of Node's lets `T` be inferred from a subclass, and this overload does. It adds no key, and
+      // `ThisType` is empty and global, so emitters stay as alike as they were, and users' declarations can name it.
+      getMaxListeners(this: ThisType<T>): number;
     }
   }
 }
@@ -49,7 +44,10 @@ type Named<P> = P extends [infer K, (...args: infer A) => unknown, ...unknown[]]
   : never;
 
 /** Each event in the map of an `EventEmitter<Events>`, with its arguments. An emitter without one has `[never]` or `any`. */
-type Mapped<E> = E extends { readonly [eventMap]?: EventMapOf<infer Events> | undefined }
+type Mapped<E> = E extends {
+  // Ours may come before Node's overload or after it.
+  getMaxListeners: { (this: ThisType<infer Events>): number; (this: ThisType<infer Events>): number };
+}
   ? unknown extends Events
     ? never
     : Events extends [never]
@@ -74,9 +72,9 @@ export type EventOf<E> = [Mapped<E>] extends [never]
 
 /** A listener for the event `K` of `E`. Where the emitter's types do not tell, it declares its own parameters. */
 export type ListenerOf<E, K> = E extends { on: infer On }
-  ? ListenerFor<Or<ArgsIn<Mapped<E>, K>, ArgsIn<Named<Overloads<On>>, K>>>
+  ? ListenerFor<Or<ArgsIn<Mapped<E>, K>, ArgsIn<Named<Overloads<On>>, K>>, K>
   : (event: Targeted<E, K>) => unknown;
 
-type ListenerFor<A extends unknown[]> = [A] extends [never]
-  ? { listener(...args: unknown[]): unknown }["listener"]
+type ListenerFor<A extends unknown[], K> = [A] extends [never]
+  ? { listener(...args: K extends "error" ? [error: Error, ...rest: unknown[]] : unknown[]): unknown }["listener"]
   : (...args: A) => unknown;
