@@ -1,7 +1,7 @@
-import { createContext } from "effection";
+import { call, createContext } from "effection";
 import { jest } from "@jest/globals";
 import { createSystem } from "troupe";
-import { actor, dynamicSupervisor, genFsm, genServer, supervisor, task } from "troupe/behaviors";
+import { actor, dynamicSupervisor, genFsm, genServer, receiveMatch, supervisor, task } from "troupe/behaviors";
 import { failure, idle, silent, virtual } from "../../core/test/support.js";
 import { boom, codeOr, pause } from "./virtual.js";
 
@@ -45,6 +45,28 @@ virtual("a failure that nobody waits for is logged, and one that somebody does i
     "a call to run of server failed, and nobody waited for it: Error: boom",
     "server failed a message that has no caller: Error: boom",
   ]);
+});
+
+describe("receiveMatch", () => {
+  const clauses = (self) => receiveMatch(self).otherwise((message) => message);
+
+  for (const [what, build] of Object.entries({ clauses, after: (self) => clauses(self).after(1, () => {}) })) {
+    virtual(`says what to write for an await of ${what}`, async (system) => {
+      const server = await system.start(Runner());
+      const error = await failure(server.call("run", async ({ self }) => void (await build(self))));
+      expect(error.cause.message).toContain("yield* receiveMatch");
+    });
+  }
+
+  virtual("may be returned by a handler, or given to Effection's call", async (system) => {
+    const server = await system.start(Runner());
+    for (const run of [({ self }) => clauses(self), ({ self }) => call(() => clauses(self))]) {
+      const reply = server.call("run", run);
+      await pause(10);
+      server.send("mail");
+      expect(await reply).toBe("mail");
+    }
+  });
 });
 
 virtual("an awaited receive and an async matcher say what to write", async (system) => {

@@ -1,5 +1,5 @@
 import { isMatching, type P } from "ts-pattern";
-import { actorOf, checkDuration, checkFunction, checkPlainFunction } from "#core";
+import { actorOf, checkDuration, checkFunction, checkPlainFunction, interrupt } from "#core";
 import { TIMEOUT, TroupeError, type Operation, type Self } from "troupe";
 import { outcome, type Outcome } from "../loop/callback.js";
 
@@ -49,14 +49,47 @@ function clausesOf(self: Self, transform: Handler, clauses: readonly Clause[]): 
     });
     return (yield* outcome(actorOf(self), message === TIMEOUT ? after!() : chosen![1](value))) as never;
   }
-  return {
+  const methods: Omit<Clauses<unknown, never>, typeof Symbol.iterator> = {
     with: (pattern, handler) => withClause(isMatching(pattern), handler),
     otherwise: (handler) => withClause(() => true, handler),
     after(ms, handler) {
       checkDuration("the time of an after clause", ms);
       checkFunction("a clause's handler", handler);
-      return { [Symbol.iterator]: () => receive(ms, handler)[Symbol.iterator]() };
+      return new Unawaitable(self, () => receive(ms, handler));
     },
-    [Symbol.iterator]: () => receive(Infinity)[Symbol.iterator](),
   };
+  return Object.assign(new Unawaitable(self, () => receive(Infinity)), methods);
+}
+
+/** An operation that crashes its actor if it is awaited, where `await` would only give the object back. */
+class Unawaitable implements Operation<never> {
+  readonly #self: Self;
+  readonly #run: () => Operation<never>;
+  #awaited = false;
+
+  constructor(self: Self, run: () => Operation<never>) {
+    this.#self = self;
+    this.#run = run;
+  }
+
+  // A behavior tells an operation from a collection by an iterator that is its own.
+  readonly [Symbol.iterator] = (): ReturnType<Operation<never>[typeof Symbol.iterator]> => {
+    this.#awaited = false;
+    return this.#run()[Symbol.iterator]();
+  };
+
+  /**
+   * A `then` that rejects will not do, since Effection's `call` would take this for a promise. That reads `then` as
+   * `await` does, but goes on to run the operation at once.
+   */
+  get then(): undefined {
+    this.#awaited = true;
+    void Promise.resolve().then(() => {
+      if (!this.#awaited) return;
+      const actor = actorOf(this.#self);
+      const text = "receiveMatch cannot be awaited; write `yield* receiveMatch(…)` in a generator";
+      interrupt(actor, new TroupeError("invalid-argument", text, { actor: actor.name }));
+    });
+    return undefined;
+  }
 }
