@@ -161,6 +161,32 @@ describe("a cycle of awaited calls", () => {
     expect(await a.call("run", back)).toBe("cycle");
   });
 
+  contained("is not seen through Promise.any, which another promise may settle", async (system) => {
+    const [a] = await named(system, "a");
+    let outcome;
+    const ping = async () => (outcome = await codeOr(a.call("ping")));
+    await a.call("run", async () => await Promise.any([ping(), pause(50)]));
+    await pause(10);
+    expect(outcome).toBe("pong");
+  });
+
+  for (const [when, delay] of Object.entries({ "during terminate": 15, "during the releases": 40 })) {
+    contained(`does not hold up a death when a fork calls its own address ${when}`, async (system) => {
+      let outcome;
+      const Server = genServer({
+        calls: { run: (context, code) => code(context) },
+        terminate: () => pause(20),
+      });
+      const { a } = (await system.start(supervisor({ children: { a: Server() } }))).children;
+      const late = async () => (await pause(delay), (outcome = await codeOr(a.call("run", explode))));
+      await a.call("run", ({ self }) => self.fork(late));
+      const began = Date.now();
+      await codeOr(a.call("run", explode));
+      expect([await a.call("run", () => "next"), outcome]).toEqual(["next", "exited"]);
+      expect(Date.now() - began).toBeLessThan(100);
+    });
+  }
+
   for (const [how, begin] of Object.entries({
     "is dropped": (call) => call(),
     "has only a then": (call) => void call().then(() => {}),

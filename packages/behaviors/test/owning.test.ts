@@ -3,7 +3,7 @@ import { ensure, sleep, spawn, suspend, until } from "effection";
 import { createSystem } from "troupe";
 import { genFsm, genServer, supervisor } from "troupe/behaviors";
 import { WebSocket } from "ws";
-import { createServer } from "node:net";
+import { createServer, Socket } from "node:net";
 import { failure, silent, virtual } from "../../core/test/support.js";
 import { boom, codeOr, explode, pause } from "./virtual.js";
 
@@ -106,6 +106,37 @@ describe("own", () => {
     await new Promise(setImmediate);
     expect(ws.listenerCount("error")).toBe(0);
     mute.close();
+  });
+});
+
+describe("an error that comes after the listener's actor has died", () => {
+  const listenTo = (emitter) => Server((self) => void self.listen(emitter, "error", explode));
+
+  virtual("is logged, by one listener that lasts until the connection closes", async (system, { lines }) => {
+    const socket = new Socket();
+    for (let i = 0; i < 3; i++) await (await system.start(listenTo(socket))).stop();
+    await pause(1000);
+    await new Promise(setImmediate);
+    expect(socket.listenerCount("error")).toBe(1);
+    socket.emit("error", boom);
+    expect(lines.map(({ msg }) => msg)).toEqual(["server threw after it had exited: Error: boom"]);
+    socket.emit("close");
+    expect([socket.listenerCount("error"), socket.listenerCount("close")]).toEqual([0, 0]);
+  });
+
+  virtual("goes only to the next actor that listens", async (system) => {
+    const socket = new Socket();
+    await (await system.start(listenTo(socket))).stop();
+    const next = await system.start(listenTo(socket));
+    expect(socket.listenerCount("error")).toBe(1);
+    socket.emit("error", boom);
+    expect(await failure(next.join())).toBe(boom);
+  });
+
+  virtual("has no listener on an emitter that is no connection", async (system) => {
+    const bus = new EventEmitter();
+    await (await system.start(listenTo(bus))).stop();
+    expect(bus.eventNames()).toEqual([]);
   });
 });
 

@@ -21,6 +21,7 @@ export class AwaitedCall extends Parked<unknown> {
     super(call, call.host, resolve, reject);
     owner.actor.system.containment!.cycles.note(owner.actor, call.callee.server);
     owner.awaited = withMember(owner.awaited, this);
+    owner.actor.cold?.owned?.refuseIfForSuccessor(call);
   }
 
   override run(): void {

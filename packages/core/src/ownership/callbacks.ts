@@ -1,5 +1,4 @@
 // Listeners and periodic work. Each run is a `Callback` in the actor's mailbox.
-import { setImmediate } from "node:timers";
 import type { Actor, Finalizer } from "../actor/actor.js";
 import { DOOMED } from "../actor/status.js";
 import type { Timer } from "../scheduler/message-timer.js";
@@ -7,6 +6,7 @@ import type { Timed } from "../scheduler/timer-heap.js";
 import { checkDuration, checkFunction } from "../support/check.js";
 import { invalid } from "../support/errors.js";
 import { CallbackRunner } from "./callback-runner.js";
+import { dropErrorListener, keepErrorListener } from "./last-error-listener.js";
 import { Callback, Tick } from "./loop-task.js";
 import { checkAwaitable } from "./owned.js";
 
@@ -14,9 +14,6 @@ type Listener = (...args: unknown[]) => unknown;
 
 /** An actor that missed one of these would wait for ever, so a full mailbox still takes one of each. */
 const FINAL_EVENTS = new Set<unknown>(["error", "close", "end", "exit"]);
-
-/** A simulation replaces the imported function, and a test may end before a virtual immediate has run. */
-const afterTicks = setImmediate;
 
 function prepare(actor: Actor, what: string, callback: unknown): void {
   if (actor.cold?.hooks?.runBetweenMessages !== undefined) return checkFunction(what, callback);
@@ -44,9 +41,12 @@ export function listen(actor: Actor, emitter: unknown, event: string | symbol, l
     enqueue(actor, new Callback(apply, event, args, () => (exempt = true)), false);
   };
   const remove = (): void => void off.call(emitter, event, heard);
-  // Closing a socket may make it emit an error on the next tick, which with no listener would end the process.
-  const outlasts = event === "error" && actor.cold?.owned?.holds(emitter) === true;
-  const finalizer: Finalizer = { release: outlasts ? () => void afterTicks(remove) : remove };
+  const release = (): void => {
+    if (event === "error") keepErrorListener(actor, emitter);
+    remove();
+  };
+  const finalizer: Finalizer = { release };
+  if (event === "error") dropErrorListener(emitter);
   on.call(emitter, event, heard);
   actor.addFinalizer(finalizer);
   return () => {

@@ -83,14 +83,20 @@ async function troupeAwaitsHandler(promise: PromiseLike<void>): Promise<void> {
 export function holdsUpHandler(resolve: (value: never) => void): Promise<boolean> {
   return new Promise((answer) => {
     const trace = (): Promise<never> => {
-      answer(asyncCallers().includes(troupeAwaitsHandler.name));
+      const callers = asyncCallers();
+      // `Promise.any` may be settled by another of its promises.
+      answer(callers.some((frame) => frame.getFunctionName() === troupeAwaitsHandler.name) && !callers.some(isAny));
       return new Promise(() => {});
     };
     void Promise.resolve().then(trace).then(resolve);
   });
 }
 
-function asyncCallers(): (string | null)[] {
+function isAny(frame: NodeJS.CallSite): boolean {
+  return frame.getFunctionName() === "any" && !frame.getFileName();
+}
+
+function asyncCallers(): NodeJS.CallSite[] {
   const { prepareStackTrace, stackTraceLimit } = Error;
   // With --frozen-intrinsics these cannot be set, and `stack` stays a string.
   Reflect.set(Error, "prepareStackTrace", (_: Error, frames: NodeJS.CallSite[]) => frames);
@@ -98,5 +104,5 @@ function asyncCallers(): (string | null)[] {
   const frames: unknown = new Error().stack;
   Reflect.set(Error, "prepareStackTrace", prepareStackTrace);
   Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
-  return Array.isArray(frames) ? frames.map((frame: NodeJS.CallSite) => frame.getFunctionName()) : [];
+  return Array.isArray(frames) ? (frames as NodeJS.CallSite[]) : [];
 }

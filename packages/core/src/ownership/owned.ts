@@ -22,6 +22,7 @@ export class Owned {
   /** Oldest first. */
   private readonly entries = new Set<Entry>();
   private readonly releasing: Entry[] = [];
+  private readonly released = new Set<unknown>();
   /** The release that is being waited for. */
   private current: { readonly entry: Entry; readonly deadline: Timed } | undefined = undefined;
   /** Whether the releases have begun. */
@@ -41,8 +42,8 @@ export class Owned {
     this.entries.delete(entry);
   }
 
-  holds(resource: unknown): boolean {
-    return [...this.entries].some((entry) => entry.resource === resource);
+  hasReleased(resource: unknown): boolean {
+    return this.released.has(resource);
   }
 
   /** Releases what it can now, youngest first, each within `time`. If it returns false, it wakes the actor later. */
@@ -53,12 +54,22 @@ export class Owned {
       this.entries.clear();
       const entry = this.releasing.pop();
       if (entry === undefined) return true;
+      this.released.add(entry.resource);
       const released = startRelease(this.actor, entry);
       if (released === undefined) continue;
       this.current = { entry, deadline: this.actor.system.host.timers.after(time, () => this.skip()) };
       void released.then(() => this.moveOn(entry));
+      for (const { call } of [...members(this.actor.owner?.awaited)]) this.refuseIfForSuccessor(call);
     }
     return false;
+  }
+
+  /** The actor's code awaits `call`. The next instance cannot answer, since it starts only once the releases have ended. */
+  refuseIfForSuccessor(call: Call): void {
+    const { actor } = this;
+    if (this.current === undefined || call.callee !== actor.cold?.address) return;
+    call.serverExited(actor, actor.reason);
+    call.withdrawn = true;
   }
 
   /** Stops waiting for the release that is under way. */
