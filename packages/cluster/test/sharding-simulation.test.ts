@@ -101,7 +101,7 @@ const search = { seed: 18, runs: 25, maxSteps: 1_000_000 };
 test("with crashes, store faults, partitions and moves, no answered write is lost, and no two instances both commit", async () => {
   const seen = tally();
   const workload = steps("rival", "crash", "kill-set", "kill-node", "deploy", "part");
-  await simulate({ ...search, workload, faults: { actors: [/counters/], max: 8 }, run: property(seen) });
+  await simulate({ ...search, workload, faults: { actors: [/[/]counters/], max: 8 }, run: property(seen) });
   await simulate({ ...search, workload, faults: { kinds: ["fault-point"], max: 12 }, run: property(seen) });
   for (const count of Object.values(seen)) expect(count).toBeGreaterThan(0);
 }, 180_000);
