@@ -98,25 +98,48 @@ virtual("a shutdown runs every terminate, whatever is linked to what", async (sy
   expect([notes.slice(3), events("restart")]).toEqual([["stop c", "stop b", "stop a"], []]);
 });
 
-test.each(["handle", "create"])("the HTTP drain waits for a handler whose client has left (%s)", async (form) => {
+const forms = {
+  handle: (handle) => ({ handle }),
+  "an async listener": (handle) => ({ create: () => createServer(handle) }),
+  "a listener that hides its promise": (handle) => ({
+    create: () => createServer((request, response) => void handle(request, response).then(() => response.end())),
+  }),
+};
+
+test.each(Object.keys(forms))("the HTTP drain waits for a handler whose client has left (%s)", async (form) => {
   const system = createSystem({ logger: pino({ level: "silent" }) });
   const steps = [];
   let stopped;
   const begun = new EventTarget();
-  async function handle(request, response) {
+  async function handle(request) {
     client.destroy();
-    await once(response, "close");
+    await new Promise((resolve) => request.socket.once("close", resolve));
     stopped = system.shutdown().then(() => steps.push("stopped"));
     begun.dispatchEvent(new Event("stop"));
     // With no connection left, a drain that did not wait would end within a few turns of the event loop.
     for (let turn = 0; turn < 20; turn++) await new Promise(setImmediate);
     steps.push("handled");
   }
-  const http = await system.start(
-    httpServer({ port: 0, [form]: form === "handle" ? handle : () => createServer(handle) }),
-  );
+  const http = await system.start(httpServer({ port: 0, ...forms[form](handle) }));
   const client = get(await http.call("url")).on("error", () => {});
   await once(begun, "stop");
   await stopped;
   expect(steps).toEqual(["handled", "stopped"]);
+});
+
+test.each([
+  ["a stream", Infinity, (response) => response.write("data")],
+  ["a long poll", Infinity, (response) => response.on("close", () => {})],
+  ["a handler that gives up", 2000, () => {}],
+])("a response that %s never ends lets the drain go on to close", async (_, stopTimeout, begin) => {
+  const system = createSystem({ logger: pino({ level: "silent" }) });
+  const server = createServer((_, response) => void begin(response));
+  let closedWhileAlive;
+  const close = () => (closedWhileAlive = http.alive);
+  const http = await system.start(httpServer({ port: 0, create: () => ({ server, close }) }).with({ stopTimeout }));
+  const client = get(await http.call("url")).on("error", () => {});
+  await once(server, "request");
+  client.destroy();
+  await system.shutdown();
+  expect(closedWhileAlive).toBe(true);
 });

@@ -1,13 +1,10 @@
-import type { IncomingMessage, Server, ServerResponse } from "node:http";
+import type { Server, ServerResponse } from "node:http";
 import { Server as NetServer, type Socket } from "node:net";
 import { clearInterval, setInterval } from "node:timers";
-import { types } from "node:util";
 import type { Actor } from "#core";
 
 /** How long an idle connection stays open in a drain, for a request that is already on its way. */
 const GRACE_MS = 250;
-
-type RequestListener = (request: IncomingMessage, response: ServerResponse) => unknown;
 
 /** How a simulation takes a server's connections, in place of a socket. */
 export interface HttpStandIn {
@@ -31,12 +28,8 @@ export class Connections {
   /** By the socket that carries HTTP, which under TLS is not the one that was accepted. */
   readonly #latest = new Map<Socket, ServerResponse>();
   #draining = false;
-  /** The async request listeners that have not ended. One may outlast its connection, if the client hangs up. */
-  #handlers = 0;
-  #onHandlersEnded: (() => void) | undefined;
 
   constructor(private readonly server: Server) {
-    this.#countHandlers();
     server.on("connection", (socket) => {
       this.#sockets.add(socket);
       socket.once("close", () => this.#sockets.delete(socket));
@@ -52,12 +45,11 @@ export class Connections {
     });
   }
 
-  /** Stops listening, tells each client to close with its next response, and ends when every connection and handler has. */
+  /** Stops listening, tells each client to close with its next response, and ends when every connection has. */
   async drain(simulated?: Listening): Promise<void> {
     this.#draining = true;
     for (const response of this.#latest.values()) response.shouldKeepAlive = false;
     await (simulated?.close() ?? this.#close());
-    if (this.#handlers > 0) await new Promise<void>((resolve) => (this.#onHandlersEnded = resolve));
   }
 
   /** Frees the port, and cuts whatever is left. */
@@ -71,21 +63,6 @@ export class Connections {
     return new Promise((resolve) => {
       NetServer.prototype.close.call(this.server, () => resolve(clearInterval(sweeper)));
     });
-  }
-
-  #countHandlers(): void {
-    const { server } = this;
-    const ended = (): void => void (--this.#handlers === 0 && this.#onHandlersEnded?.());
-    for (const listener of server.rawListeners("request") as RequestListener[]) {
-      const counted: RequestListener = (request, response) => {
-        const result = listener.call(server, request, response);
-        if (!types.isPromise(result)) return result;
-        this.#handlers++;
-        return result.finally(ended);
-      };
-      // By the property `listener`, `off` still finds it under the function that its owner knows.
-      server.off("request", listener).on("request", Object.assign(counted, { listener }));
-    }
   }
 
   #sweep(): void {

@@ -7,6 +7,7 @@ import type { InitContext } from "../loop/context.js";
 import { genServer } from "../server/gen-server.js";
 import type { ServerRef } from "../server/ref.js";
 import { Connections, type HttpStandIn } from "./drain.js";
+import { Handlers } from "./handlers.js";
 import { failRequest, ownRequests } from "./requests.js";
 
 /** What the code of an HTTP server is given. */
@@ -75,6 +76,7 @@ async function listen({ port, host, create }: Setup, { self, signal, stop }: Ini
   const created = await create({ self, draining: draining.signal });
   const server = serverOf(created);
   if (actorOf(self).owner !== undefined) ownRequests(actorOf(self), server);
+  const handlers = new Handlers(actorOf(self), server);
   const connections = new Connections(server);
   let closing: Promise<unknown> | undefined;
   const close = (): Promise<unknown> =>
@@ -100,9 +102,11 @@ async function listen({ port, host, create }: Setup, { self, signal, stop }: Ini
   self.log.info({ url }, `${self.ref.name} is listening on ${url}`);
 
   async function drain(): Promise<void> {
+    const began = kernelOf(self.system).host.now();
     const drained = connections.drain(simulated);
     draining.abort();
     await drained;
+    await handlers.ended(began);
     await close();
   }
   return { url, drain };
