@@ -54,3 +54,11 @@ system.lookup(name)?.send("hello");
 system.spawn(function* (_: Self<Message>) {}, { register: name });
 // @ts-expect-error the name is for another kind of actor
 system.spawn(function* (_: Self<string>) {}, { register: name });
+
+// A redact function of two parameters has two kinds to cover, and one of three is shown the third.
+const byKind = { state: () => "hidden", message: (value: unknown) => value };
+createSystem({ redact: (value, kind) => byKind[kind](value) });
+createSystem({ redact: (value, kind, actor) => (kind === "error" ? actor.toUpperCase() : value) });
+createSystem({ redact: (value: unknown, kind: "message" | "state" | "error") => (kind === "error" ? "" : value) });
+// @ts-expect-error there is no such kind
+createSystem({ redact: (value, kind, actor) => (kind === "reply" ? actor : value) });

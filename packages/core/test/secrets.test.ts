@@ -1,6 +1,6 @@
 import { inspect } from "node:util";
 import { Pool } from "pg";
-import { genServer, supervisor } from "troupe/behaviors";
+import { genFsm, genServer, supervisor } from "troupe/behaviors";
 import { failure, virtual } from "./support.js";
 
 const SECRET = "s3cr3tXYZ";
@@ -132,6 +132,31 @@ virtual("an object presents itself, and an instance is only named", async (syste
   expect(JSON.stringify([shown, lines])).not.toContain(SECRET);
 });
 
+virtual("a state of the user's own class is outlined, and a resource is not", async (system, { lines }) => {
+  class Cart {
+    items = ["tea"];
+    total = 3;
+    note = SECRET;
+    password = SECRET;
+    pool = new Pool({ password: SECRET });
+  }
+  class Gateway {
+    value = SECRET;
+    close() {}
+  }
+  class ApiToken {
+    value = SECRET;
+  }
+  const fields = { items: "[Array of 1]", total: 3, note: "[string]", password: "[redacted]", pool: "[BoundPool]" };
+  expect(await stateLogged(system, lines, new Cart())).toEqual(fields);
+  await system.start(genFsm({ init: () => ({ state: "open", data: new Cart() }), states: { open: {} } })());
+  const [machine] = (await system.snapshot({ contents: true })).actors;
+  expect(machine.contents.state).toEqual({ state: "open", data: fields });
+  for (const state of [new Gateway(), new ApiToken(), new Cart().pool]) {
+    expect(await stateLogged(system, lines, state)).toBe(`[${state.constructor.name}]`);
+  }
+});
+
 class BankError extends Error {}
 const seen = [];
 
@@ -159,6 +184,15 @@ virtual(
       return value instanceof BankError ? new Error("an account") : kind === "error" ? value : "[hidden]";
     },
   },
+);
+
+virtual(
+  "a redact function that rewrites its value's JSON leaves the error's message in the log",
+  async (system, { lines }) => {
+    await stateLogged(system, lines, {}, ["fail", Object.assign(new Error("boom"), { card: "4111" })]);
+    expect(lines[0].err).toMatchObject({ message: "boom", card: "#" });
+  },
+  { redact: (value) => JSON.stringify(value).replace(/\d{4}/g, "#") },
 );
 
 for (const [title, redact] of Object.entries({

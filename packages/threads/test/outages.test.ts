@@ -1,8 +1,9 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { healthOf, supervisor } from "troupe/behaviors";
+import { genServer, healthOf, supervisor } from "troupe/behaviors";
 import { onProcess, onThread } from "troupe/threads";
+import { Saver } from "./fixtures/outages.js";
 import { patient, threaded } from "./support.js";
 
 const module = new URL("fixtures/outages.js", import.meta.url);
@@ -14,6 +15,26 @@ for (const [where, on] of [
   ["thread", onThread],
   ["process", onProcess],
 ]) {
+  threaded(`a shutdown runs every terminate, whatever is linked across a ${where}`, async (system, { events }) => {
+    const saved = [];
+    const log = await system.start(genServer({ calls: { work: (_, name) => void saved.push(name) } })());
+    const [here, there] = [(name) => Saver([log, name]), (name) => on(module).Saver([log, name])];
+    const children = { a: there("a"), b: here("b"), c: there("c"), d: there("d"), e: here("e") };
+    const { a, b, c, d, e } = (await system.start(supervisor({ children }))).children;
+    for (const other of [b, c, d, e]) await patient(a).call("link", other);
+    await patient(c).call("link", d);
+    await system.shutdown();
+    expect([saved.join(""), events("restart")]).toEqual(["edcba", []]);
+  });
+
+  threaded(`a send that a stopping server accepts in a ${where} is reported`, async (system, { events }) => {
+    const worker = await system.start(on(module).Worker());
+    const stopped = worker.stop();
+    expect(worker.send("late")).toBe(true);
+    await stopped;
+    expect(events("dead-letter").map(({ message }) => message)).toEqual(["late"]);
+  });
+
   threaded(`keep outlasts a crash, and the death of the ${where}`, async (system) => {
     const worker = await child(
       system,

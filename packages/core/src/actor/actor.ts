@@ -408,7 +408,8 @@ export class Actor extends RefTarget implements Runnable, Waiter {
 
   /** A shutdown will stop it in its turn. A link that ended it sooner would skip `terminate`, or cause a restart. */
   private get awaitsShutdown(): boolean {
-    return this.system.stopping !== undefined && (this.cold?.hooks !== undefined || this.parent !== undefined);
+    const { stopping, rootStopping } = this.system;
+    return (stopping !== undefined || rootStopping) && (this.cold?.hooks !== undefined || this.parent !== undefined);
   }
 
   private addFilter(): void {

@@ -63,7 +63,7 @@ class ErrorSummarizer {
 
   summarize(original: Error): ErrorSummary {
     this.seen.add(original);
-    const given = this.redact(original) ?? original;
+    const given = fromJson(this.redact(original)) ?? original;
     const error = isError(given) ? given : original;
     const short = this.characters <= 0;
     const frames = maskText(framesOf(error), short ? SHORT : MAX_FRAMES);
@@ -106,6 +106,15 @@ class ErrorSummarizer {
     message = maskText(message, short ? SHORT : MAX_MESSAGE);
     const stack = `${name}: ${message}${frames}`;
     return { type: classOf(error), name, message, stack, fields, related, errors };
+  }
+}
+
+/** A function that redacts the JSON of whatever it is given has given an error's fields, and JSON leaves out the message. */
+function fromJson(given: unknown): unknown {
+  try {
+    return typeof given === "string" && given.startsWith("{") ? JSON.parse(given) : given;
+  } catch {
+    return given;
   }
 }
 

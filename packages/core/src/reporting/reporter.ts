@@ -9,7 +9,7 @@ import type { RefTarget } from "../refs/target.js";
 import type { Host } from "../scheduler/host.js";
 import { callHook, isError, show } from "../support/errors.js";
 import { maskText } from "../support/secrets.js";
-import { read, showFieldsOf, summarize } from "../support/summarize.js";
+import { read, showFieldsOf, summarize, summarizeState } from "../support/summarize.js";
 import type { ContextPropagator } from "../system/context.js";
 import { CrashFrames, GiveUps, recordCrash } from "./crashes.js";
 import { diagnostics, publishDiagnostics } from "./diagnostics.js";
@@ -17,15 +17,8 @@ import { reasonFrom, replaceQuote, summarizeFailure } from "./error-summary.js";
 import type { FailureSummary } from "./error-summary.js";
 import { isDeadLetterEvent, type SystemEvent } from "./events.js";
 import { guardLogger } from "./guard-logger.js";
+import type { RedactCall } from "./redact.js";
 import { kindOf, Throttle, type Kind } from "./throttle.js";
-
-/**
- * Replaces a message, a state or an error of the actor with this name, before it is logged or shown. The result is still
- * masked and cut to size. For an error, return another error, a string to replace its message and fields, an object to
- * replace its fields, or undefined to leave it. Any other value that was thrown has the kind "error" too.
- */
-// A method's parameters are compared both ways, which admits a function that is declared for fewer kinds.
-export type Redact = { redact(value: unknown, kind: "message" | "state" | "error", actor: string): unknown }["redact"];
 
 export type Listener = (event: SystemEvent) => void;
 
@@ -76,7 +69,7 @@ export class Reporter {
   constructor(
     private readonly host: Host,
     private cachedLogger: Logger | undefined,
-    private readonly redact: Redact | undefined,
+    private readonly redact: RedactCall | undefined,
     private readonly propagator: ContextPropagator | undefined,
   ) {
     showFieldsOf(Invocation, ExitMessage, DescendantExit);
@@ -199,7 +192,8 @@ export class Reporter {
   /** A user's message or state, as it may be logged or shown. */
   view(value: unknown, kind: "message" | "state", actor: string): unknown {
     try {
-      return summarize(value === undefined || this.redact === undefined ? value : this.redact(value, kind, actor));
+      const given = value === undefined || this.redact === undefined ? value : this.redact(value, kind, actor);
+      return kind === "state" ? summarizeState(given) : summarize(given);
     } catch {
       return "[redact threw]";
     }

@@ -15,6 +15,11 @@ const SIGN_IN = /log_?[io]n|sign_?(?:in|up)|authenticate/i;
 
 const SQL_WITH_PARAMETERS = /^\s*(?:select|insert|update|delete|with)\b[^]*(?:\$\d|\?)/i;
 
+const RESOURCE_METHODS = [
+  ...["on", "addEventListener", "connect", "disconnect", "query", "request", "close", "end", "destroy"],
+  ...[Symbol.dispose, Symbol.asyncDispose],
+];
+
 /** Troupe's own messages: the only instances whose fields are shown. */
 const messagePrototypes = new WeakSet<object>();
 
@@ -44,6 +49,12 @@ export function summarize(value: unknown): unknown {
   return new Summarizer().copy(value, 0);
 }
 
+/** Like `summarize`, but a state, or a machine's data, that is an instance of the user's own class is outlined. */
+export function summarizeState(state: unknown): unknown {
+  const isMachine = typeof state === "object" && state !== null && read(state, "state") !== undefined;
+  return new Summarizer(isMachine ? [state, read(state, "data")] : [state]).copy(state, 0);
+}
+
 /** What an object's `inspect.custom` or `toJSON` gives in its place, or else the object. */
 export function presentationOf(value: object): unknown {
   if (value instanceof URL) return value.href;
@@ -61,6 +72,8 @@ export function presentationOf(value: object): unknown {
 export class Summarizer {
   private values = MAX_VALUES;
   private characters = MAX_CHARACTERS;
+
+  constructor(private readonly states: readonly unknown[] = []) {}
 
   copy(value: unknown, depth: number): unknown {
     this.values--;
@@ -103,7 +116,8 @@ export class Summarizer {
     if (shown !== value) return this.copy(shown, depth + 1);
     if (depth === MAX_DEPTH || this.values <= 0) return `[${classOf(value)}]`;
     if (Array.isArray(value) || types.isSet(value) || types.isMap(value)) return this.items(value, depth, false);
-    return isData(value) ? this.fields(value, Object.keys(value), depth) : this.text(`[${classOf(value)}]`, MAX_KEY);
+    const shape = isData(value) ? value : this.states.includes(value) && isModel(value) && outline(value);
+    return shape ? this.fields(shape, Object.keys(shape), depth) : this.text(`[${classOf(value)}]`, MAX_KEY);
   }
 
   /** An item that follows a secret's key is masked. That covers a Map's entries, raw headers and command lines. */
@@ -161,6 +175,23 @@ function takesSecrets(call: unknown): boolean {
 function isData(value: object): boolean {
   const prototype = Reflect.getPrototypeOf(value);
   return prototype === null || Reflect.getPrototypeOf(prototype) === null || messagePrototypes.has(prototype);
+}
+
+/** An instance that holds data: no emitter, resource or secret's wrapper, as far as its methods and its name tell. */
+function isModel(value: object): boolean {
+  if (Object.keys(value).length === 0 || isSecretKey(classOf(value)) || types.isBoxedPrimitive(value)) return false;
+  return !RESOURCE_METHODS.some((key) => key !== undefined && typeof Reflect.get(value, key) === "function");
+}
+
+/** An instance's fields, with texts and objects only described, since a class may keep a secret under any name. */
+function outline(instance: object): object {
+  const describe = (value: unknown): unknown => {
+    if (typeof value === "string") return "[string]";
+    if (typeof value !== "object" || value === null) return value;
+    if (Array.isArray(value)) return `[Array of ${value.length}]`;
+    return types.isMap(value) || types.isSet(value) ? `[${classOf(value)} of ${value.size}]` : `[${classOf(value)}]`;
+  };
+  return Object.fromEntries(Object.keys(instance).map((key) => [key, describe(read(instance, key))]));
 }
 
 export function classOf(value: object): string {

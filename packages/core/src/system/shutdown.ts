@@ -21,6 +21,7 @@ export class Shutdown extends Pending<void> implements Runnable, Observer {
     private readonly close: () => void,
   ) {
     super(system.host);
+    system.onShutdown?.();
     this.host.schedule(this);
   }
 

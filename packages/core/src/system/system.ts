@@ -16,7 +16,8 @@ import { link, unlink } from "../refs/links.js";
 import { checkName, Registry, Whereis, type Name } from "../refs/names.js";
 import { checkWaitOptions, Deferred, type WaitOptions } from "../scheduler/pending.js";
 import { targetOf, Handle, type AnyRef, type Ref } from "../refs/ref.js";
-import { Reporter, type Redact } from "../reporting/reporter.js";
+import type { Redact, RedactCall } from "../reporting/redact.js";
+import { Reporter } from "../reporting/reporter.js";
 import type { ActorBody } from "../actor/self.js";
 import { ACTOR_OPTIONS, checkActorOptions, type ActorOptions, type Settings } from "../actor/options.js";
 import { Shutdown } from "./shutdown.js";
@@ -32,7 +33,7 @@ import { takeSnapshot, type SnapshotOptions } from "../reporting/snapshot-walk.j
 export interface SystemOptions<C = unknown> {
   /** A pino logger. By default, JSON lines on standard error. */
   readonly logger?: Logger | undefined;
-  /** Replaces a message or a state before it is logged. */
+  /** Replaces a message, a state or an error before it is logged or shown. */
   readonly redact?: Redact | undefined;
   /** Carries the sender's context into the code that handles a message, and into log lines. None by default. */
   readonly context?: ContextOptions<C> | undefined;
@@ -106,6 +107,10 @@ export class Kernel implements System {
   /** The top-level actors that came from a spec. */
   readonly started = new WeakSet<Actor>();
   stopping: Shutdown | undefined = undefined;
+  /** Set on a worker once the main thread's system has begun to shut down, which is long before its own does. */
+  rootStopping = false;
+  /** Is called as the shutdown begins, before it stops any actor. */
+  onShutdown: (() => void) | undefined = undefined;
 
   constructor(
     readonly options: SystemOptions,
@@ -124,7 +129,7 @@ export class Kernel implements System {
     const contain = checkChoice("contain", options.contain ?? false, [true, false]);
     this.containment = contain ? new Containment(host) : undefined;
     this.hasAsyncContext = contain || this.propagator !== undefined;
-    this.reporter = new Reporter(host, logger, redact, this.propagator);
+    this.reporter = new Reporter(host, logger, redact as RedactCall | undefined, this.propagator);
     if (tracing !== undefined) this.setTracer(tracing.createTracer(this));
   }
 

@@ -53,7 +53,9 @@ export class ThreadMesh implements Network {
     this.node = new Node(system, incarnation, this);
     this.launch = (system.host.standIns?.workers as WorkerStandIn | undefined)?.launcherFor(system);
     this.names = new SharedNames(system);
+    if (incarnation === ROOT) system.onShutdown = () => this.announceShutdown();
     this.node.services
+      .set("stopping", () => this.announceShutdown())
       .set("dial", (_, from: string, to: string, port: MessagePort) => this.route(from, to, port))
       .set("relay", (_, from: string, to: string, bytes?: Uint8Array) => this.relay(from, to, bytes))
       .set("died", (peer, incarnation: string, reason: unknown) => this.died(incarnation, reason, peer))
@@ -137,11 +139,19 @@ export class ThreadMesh implements Network {
     this.open = [...this.sessions.values()];
   }
 
+  /** Each thread tells all its peers, so that on every session the news is ahead of the deaths that the shutdown causes. */
+  private announceShutdown(): void {
+    if (this.system.rootStopping) return;
+    this.system.rootStopping = true;
+    for (const { peer } of this.open) peer.tell("stopping");
+  }
+
   private add(incarnation: string, name: string, channel: Channel): Session {
     // The root has no buffer of its own, so each thread's holds for what it sends there too.
     const size = bufferOf(incarnation === ROOT ? this.node.incarnation : incarnation);
     const session = new Session(this.node, incarnation, name, size, channel);
     session.onSent = () => this.onSent?.();
+    if (this.system.rootStopping) session.peer.tell("stopping");
     this.sessions.set(incarnation, session);
     this.open = [...this.sessions.values()];
     return session;
