@@ -27,7 +27,7 @@ export interface FaultOptions {
   readonly kinds?: readonly FaultKind[] | undefined;
   /** Whom they hit; every actor by default. A text is a name or a path, and covers the paths below it. */
   readonly actors?: readonly (string | RegExp)[] | undefined;
-  /** The most in one run; 5 by default, and 1 in an exhaustive search. */
+  /** The most in one run; by default 5 besides late timers, and 1 of any kind in an exhaustive search. */
   readonly max?: number | undefined;
 }
 
@@ -85,6 +85,8 @@ export interface Rules {
   readonly lossy: boolean;
   readonly actors: FaultOptions["actors"];
   readonly maxFaults: number;
+  /** Whether late timers count toward `maxFaults`. */
+  readonly countsLateTimers: boolean;
   readonly checks: Readonly<Record<keyof CheckOptions, boolean>>;
   readonly settleTimeout: number;
   readonly maxSteps: number;
@@ -121,6 +123,7 @@ export function rulesOf(options: SimulateOptions<unknown>): Rules {
     system: options,
     run,
     ...faults,
+    countsLateTimers: given.max !== undefined,
     token: replay === undefined ? undefined : readToken(replay),
     bounds: preemptions === undefined ? undefined : { preemptions, faults: faults.maxFaults },
     checks: { whole: isOn("whole"), leaks: isOn("leaks"), unanswered: isOn("unanswered"), deadlock: isOn("deadlock") },

@@ -42,7 +42,7 @@ const LEVEL_SHARES = [0.5, 0.42, 0.08];
 /** A crash after a message loses a state and a reply, and so does all that most crashes before one do. */
 const KIND_SHARES: Partial<Record<Kind, number>> = {
   "crash-before": 0.6,
-  "crash-after": 2,
+  "crash-after": 2.5,
   kill: 1.5,
   stall: 0.8,
   "failed-init": 0.2,
@@ -63,14 +63,16 @@ export class Corpus {
   }
 
   absorb(run: Played, chances: readonly Chance[], random: Random): void {
-    const following = new Map<Kind, Map<string, number>>();
+    const following = new Map<Kind, Map<string, Chance>>();
     for (const chance of chances.toReversed()) {
-      const { kind, who, site } = chance.offer;
+      const { kind, who } = chance.offer;
       // Timers and round trips race with everyone's, and any other fault acts on one actor.
       const scope = kind === "late-timer" || kind === "vary" || kind === "fault-point" ? "" : who;
       const sites = following.get(kind) ?? following.set(kind, new Map()).get(kind)!;
-      const key = mix(chance.key, sites.get(scope) ?? 0);
-      sites.set(scope, site);
+      const next = sites.get(scope);
+      sites.set(scope, chance);
+      // What followed only after a further fault would not follow in a variation.
+      const key = mix(chance.key, next?.faults === chance.faults ? next.offer.site : 0);
       if (chance.faults < this.maxFaults || kind === "vary") this.note(key, run, chance, random);
     }
   }
@@ -118,7 +120,7 @@ function levelOf({ chance }: Lead): number {
 
 /** A pause can have many lengths, so trying one tells less. */
 function worth({ chance: { offer }, seen, tries }: Lead): number {
-  return offer.aim / seen / (1 + tries) ** (offer.sizes === PAUSES ? 1.5 : 4);
+  return offer.aim / seen / (1 + tries) ** (offer.sizes === PAUSES ? 1.5 : 2.5);
 }
 
 /** The items that have one key, which is picked by its share. */

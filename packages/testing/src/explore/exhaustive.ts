@@ -101,6 +101,8 @@ class Walk implements Chooser, Order {
   private seen = 0;
   private readonly priorities = new Priorities(() => 1 / ++this.seen);
   private points = 0;
+  /** The promise reactions since the last turn. */
+  private reactions = 0;
   /** The strand that a preemption has chosen for the next turn, and whether that was the path's last departure. */
   private chosen: { strand: Strand; last: boolean } | undefined = undefined;
   /** The branches before the present turn and after the last one. */
@@ -110,6 +112,7 @@ class Walk implements Chooser, Order {
   constructor(private readonly path: Path) {}
 
   choose(offer: Offer, run: RunView): number {
+    if (run.phase === "shutdown" && !isFault(offer)) return 0;
     if (offer.kind === "overlap") {
       // There are no more rounds to wait for than reactions that run, which `reacting` counts.
       const [way, branch] = this.point(false, 0);
@@ -121,9 +124,9 @@ class Walk implements Chooser, Order {
     return sizes[this.point(isFault(offer), sizes.length)[0] - 1] ?? 0;
   }
 
-  passes(strand: Strand, others: ReadyQueue): boolean {
+  passes(strand: Strand, others: ReadyQueue, run: RunView): boolean {
     if (this.priorities.passes(strand, others)) return true;
-    if (strand === this.chosen?.strand) return false;
+    if (strand === this.chosen?.strand || run.phase === "shutdown") return false;
     const rivals = [...others];
     const [way, branch] = this.point(false, rivals.length);
     this.beforeTurn = branch;
@@ -140,11 +143,13 @@ class Walk implements Chooser, Order {
     this.priorities.ran(strand);
     if (idle && this.beforeTurn !== undefined) this.beforeTurn.ways = 0;
     if (idle && this.chosen?.last === true && this.chosen.strand === strand) this.redundant = true;
+    this.reactions = 0;
     this.chosen = this.beforeTurn = this.afterTurn = undefined;
   }
 
-  reacting(): void {
-    if (this.afterTurn !== undefined) this.afterTurn.ways++;
+  reacting(contested: boolean): void {
+    this.reactions++;
+    if (contested && this.afterTurn !== undefined) this.afterTurn.ways = this.reactions;
   }
 
   private point(fault: boolean, ways: number): [way: number, branch: Branch | undefined] {

@@ -1,6 +1,6 @@
 import type { Arbitrary } from "fast-check";
 import type { Rules } from "../options.js";
-import { isFault, PAUSES, samePlace, scripted } from "../search/decisions.js";
+import { isDeath, isFault, PAUSES, samePlace, scripted } from "../search/decisions.js";
 import type { Chooser, Kind, Offer, Order, RunView } from "../search/decisions.js";
 import { hashText, mix } from "../search/hash.js";
 import { createRandom, drawSeed, pick, type Random } from "../search/random.js";
@@ -8,13 +8,16 @@ import type { Run } from "../search/run.js";
 import { Generated, NO_WORKLOAD } from "../search/workload.js";
 import { Corpus, type Chance } from "./corpus.js";
 import { FaultMix, type Chances } from "./fault-mix.js";
+import { Jitter } from "./jitter.js";
 import { Pauses } from "./pauses.js";
 import { drawSchedule } from "./schedules.js";
 import type { Plan, Strategy } from "./strategy.js";
 
+/** The share of new runs in which many timers and round trips are slow, if the program has any. */
+const JITTER_SHARE = 0.6;
 const MARGINAL_SHARE = 1 / 8;
 /** The share of runs that build on an earlier one. With a workload, more must go to new values of it. */
-const VARIED_SHARE = { workload: 0.3, none: 0.45 };
+const VARIED_SHARE = { workload: 0.25, none: 0.42 };
 /** How many of its offers are kept with a run. */
 const MAX_CHANCES = 2000;
 /** A run of more turns than this, and ten times the usual, was made so by a long pause. */
@@ -52,24 +55,32 @@ export class Explorer implements Strategy {
   private fresh(random: Random): Plan {
     const workload = Generated.draw(this.arbitrary, drawSeed(random), 2 + Math.floor(Math.log10(this.runs)));
     if (this.runs === 1) return this.plan(random, workload, drawSeed(random), () => 0);
-    const faults = new FaultMix(random, [...this.rules.kinds, "vary"], this.chances);
+    const waits = this.chances.has("late-timer") || this.chances.has("vary");
+    const jitter = waits && random() < JITTER_SHARE ? new Jitter(random, this.pauses) : undefined;
+    const kinds: readonly Kind[] = jitter === undefined ? [...this.rules.kinds, "vary"] : this.drawDeaths(random);
+    const faults = new FaultMix(random, kinds, this.chances, jitter && pick(random, ["rare", "burst", "burst"]));
     const schedule = drawSchedule(random, this.usualTurns);
     const marginal = random() < MARGINAL_SHARE || this.chances.size === 0;
-    const decide: Decide = (offer, repeat, _, recovery) => {
+    const decide: Decide = (offer, repeat, run, recovery) => {
       if (repeat === 0) return schedule.choose(offer);
       if (offer.marginal && !marginal) return 0;
       if (faults.takes(offer, repeat, recovery)) return ANY;
-      if (!faults.jitters(offer)) return 0;
-      return offer.sizes === PAUSES ? Math.ceil(Math.max(offer.usual, 1) * 8 ** random()) : ANY;
+      const ms = offer.kind === "late-timer" || offer.kind === "vary" ? (jitter?.lateness(offer, run) ?? 0) : 0;
+      return ms === 0 || offer.sizes === PAUSES ? ms : ANY;
     };
     return this.plan(random, workload, drawSeed(random), decide, schedule.order);
+  }
+
+  /** The kinds of fault that come together with jitter. In many of those runs there are none, to hide nothing. */
+  private drawDeaths(random: Random): readonly Kind[] {
+    return random() < 0.4 ? [] : this.rules.kinds.filter((kind) => isDeath({ kind }) || kind === "fault-point");
   }
 
   private varied(random: Random): Plan {
     const { workload, seed, decisions, added } = this.corpus.vary(random);
     const script = scripted(decisions);
     const schedule = random() < 0.6 ? drawSchedule(random, this.usualTurns) : undefined;
-    const more = random() < 0.6 ? new FaultMix(random, this.rules.kinds, this.chances, "none") : undefined;
+    const more = random() < 0.45 ? new FaultMix(random, this.rules.kinds, this.chances, "none") : undefined;
     let done = false;
     const decide: Decide = (offer, repeat, run, recovery) => {
       if (repeat === 0 && schedule !== undefined) return schedule.choose(offer);
@@ -84,7 +95,7 @@ export class Explorer implements Strategy {
     const repeats = new Map<number, number>();
     const recent = new Map<number, number>();
     const passed: Chance[] = [];
-    let disturbed = false;
+    let [disturbed, budget] = [false, this.rules.maxFaults];
     const choose: Chooser["choose"] = (offer, run) => {
       const fault = isFault(offer);
       if (!fault && offer.kind !== "vary") return decide(offer, 0, run, 0);
@@ -92,16 +103,19 @@ export class Explorer implements Strategy {
       const repeat = (repeats.get(key) ?? 0) + 1;
       repeats.set(key, repeat);
       if (!disturbed) this.plain.add(key);
+      if (!disturbed && offer.usual > 0 && !offer.marginal) this.pauses.busyAt(run.now + offer.usual);
       if (!offer.marginal) this.count(offer, repeat);
       const copes = disturbed && (run.paused || !this.plain.has(key));
       const recovery = copes ? (recent.get(key) ?? 0) + 1 : 0;
       if (copes) recent.set(key, recovery);
-      const size = fault && run.faults >= this.rules.maxFaults ? 0 : decide(offer, repeat, run, recovery);
+      const counts = fault && (offer.kind !== "late-timer" || this.rules.countsLateTimers);
+      const size = counts && budget === 0 ? 0 : decide(offer, repeat, run, recovery);
       if (size === 0) {
         if (!offer.marginal && passed.length < MAX_CHANCES)
           passed.push({ offer, key: key + Number(run.paused), faults: run.faults });
         return 0;
       }
+      if (counts) budget--;
       disturbed = true;
       recent.clear();
       if (size !== ANY) return size;

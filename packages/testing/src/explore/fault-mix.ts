@@ -45,8 +45,6 @@ export interface Chances {
 export class FaultMix {
   private readonly rates = new Map<Kind, number>();
   private readonly recoveryRates = new Map<Kind, number>();
-  /** Besides a few aimed latencies, some runs make many round trips a little slow. */
-  private readonly jitter: number;
   /** In most runs, neither the pauses nor the crashes may crowd the others out, or use up a usual restart limit. */
   private readonly left: { pauses: number; others: number };
   /** The offers that the faults are spread over, by their number. */
@@ -63,12 +61,11 @@ export class FaultMix {
     private readonly spread = pick(random, ["even", "rare", "rare", "burst", "burst", "burst"]),
   ) {
     this.left = random() < 0.75 ? { pauses: 2, others: 3 } : { pauses: Infinity, others: Infinity };
-    this.jitter = spread === "none" ? 0 : pick(random, [0, 0, 0.1, 0.5]);
     const recoveryRate = pick(random, [0, 0.05, 0.1, 0.2]);
     for (const kind of allowed) {
       if (random() < (isDeath({ kind }) ? 0.8 : 0.4)) this.recoveryRates.set(kind, recoveryRate * shareOf(kind));
     }
-    if (spread === "none") return;
+    if (spread === "none" || allowed.length === 0) return;
     let stretch = 1;
     if (spread === "burst") {
       const offers = [...chances.values()].reduce((sum, { count, runs }) => sum + count / runs, 1);
@@ -78,7 +75,11 @@ export class FaultMix {
       this.to = this.from + length;
       stretch = length / offers;
     }
-    const forced = pickWeighted(random, [...chances.keys()], shareOf);
+    const forced = pickWeighted(
+      random,
+      allowed.filter((kind) => chances.has(kind)),
+      shareOf,
+    );
     const others = pick(random, spread === "burst" ? [0.5, 1] : [0, 0.3, 0.6]);
     const kinds = allowed.filter((kind) => kind === forced || random() < (chances.has(kind) ? others : 0.5));
     const total = kinds.reduce((sum, kind) => sum + (chances.has(kind) ? shareOf(kind) : 0), 0);
@@ -107,9 +108,5 @@ export class FaultMix {
     if (isFault(offer)) this.left[group]--;
     if (repeats || again === undefined) this.again = random() < (repeats ? 0.5 : 0.1) ? offer : undefined;
     return true;
-  }
-
-  jitters(offer: Offer): boolean {
-    return !isFault(offer) && this.random() < this.jitter;
   }
 }

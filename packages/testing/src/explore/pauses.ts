@@ -1,5 +1,5 @@
 import { PAUSES, type Offer, type RunView } from "../search/decisions.js";
-import { pick, type Random } from "../search/random.js";
+import { pick, pickWeighted, type Random } from "../search/random.js";
 
 /** Beyond this many, further durations teach nothing new. */
 const MAX_KNOWN = 64;
@@ -11,10 +11,21 @@ const MAX_PAUSE = 86_400_000;
 
 /** Draws the lengths of stalls, delays and latencies around the durations that the program itself uses. */
 export class Pauses {
+  /** How long the program is busy with its timers and round trips when nothing is slow, up to a limit. */
+  span = 1;
   private readonly known: number[] = [];
   private readonly ways = new Map<number, number>();
   private longest = SHORT_PAUSE / 2;
   private ceiling = MAX_PAUSE;
+
+  busyAt(now: number): void {
+    this.span = Math.min(Math.max(this.span, now), SHORT_PAUSE / 8);
+  }
+
+  /** Keeps any pause within what the program's own timers reach. */
+  limit(ms: number): number {
+    return Math.ceil(Math.min(Math.max(ms, 1), this.longest * 2, this.ceiling));
+  }
 
   learn(ms: number): void {
     if (ms > MAX_PAUSE / 2 || ms <= 0) return;
@@ -32,17 +43,23 @@ export class Pauses {
     const timeouts = run.timeouts().filter((ms) => ms < this.ceiling);
     if (!run.paused) for (const ms of timeouts) this.learn(ms);
     // Each site goes through the ways of drawing in an even spread, so that a few pauses there cover them all.
-    const way = ((this.ways.get(site) ?? random() * 0.4 - GOLDEN_RATIO) + GOLDEN_RATIO) % 1;
+    const way = ((this.ways.get(site) ?? random() * 0.5 - GOLDEN_RATIO) + GOLDEN_RATIO) % 1;
     this.ways.set(site, way);
     let ms: number;
     // Past every timeout, and past a deadline that is only a number in the program.
-    if (way < 0.3) ms = Math.min(this.longest * 2, this.ceiling) * (0.55 + random() * 0.45);
-    // Just after another timer, or just before it.
-    else if (way < 0.6 && timeouts.length > 0) ms = pick(random, timeouts) + pick(random, [1, 1, 1, 0, -1, -1]);
+    if (way < 0.25) ms = Math.min(this.longest * 2, this.ceiling) * (0.55 + random() * 0.45);
+    // To any moment of the program's work, or just past it.
+    else if (way < 0.5) ms = this.span * 1.3 * random();
+    // Just after another timer, or just before it. Timeouts that are about as long count as one.
+    else if (way < 0.75 && timeouts.length > 0) {
+      const like = (ms: number): number => timeouts.filter((other) => other <= 1.2 * ms && ms <= 1.2 * other).length;
+      const timeout = pickWeighted(random, timeouts.slice(0, MAX_KNOWN), (ms) => 1 / Math.max(like(ms), 1));
+      ms = timeout + pick(random, [1, 1, 1, 1, 0, -1]);
+    }
     // Long enough for a few other round trips.
-    else if (way < 0.75) ms = (usual || (pick(random, this.known) ?? 1)) * 12 ** random();
-    else if (way < 0.9) ms = (pick(random, this.known) ?? pick(random, PAUSES)) * (0.7 + 2 * random());
+    else if (way < 0.84) ms = (usual || (pick(random, this.known) ?? 1)) * 12 ** random();
+    else if (way < 0.95) ms = (pick(random, this.known) ?? pick(random, PAUSES)) * (0.7 + 2 * random());
     else ms = (this.longest * 2) ** random();
-    return Math.ceil(Math.min(Math.max(ms, 1), this.longest * 2, this.ceiling));
+    return this.limit(ms);
   }
 }

@@ -58,6 +58,10 @@ export class DecisionLog implements RunView {
     this.slowUntil = Math.max(this.slowUntil, this.host.now() + ms);
   }
 
+  get now(): number {
+    return this.host.now();
+  }
+
   get paused(): boolean {
     return this.host.now() <= this.slowUntil && this.slowed;
   }

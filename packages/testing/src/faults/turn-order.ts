@@ -49,7 +49,7 @@ export class TurnOrder {
     const yielding = this.yielding.get(strand);
     if (yielding === undefined) return false;
     const { ready } = this.host;
-    if (ready.head === undefined || !(this.order?.passes(strand, ready) ?? yielding.left-- > 0)) {
+    if (ready.head === undefined || !(this.order?.passes(strand, ready, this.log) ?? yielding.left-- > 0)) {
       this.yielding.delete(strand);
       return false;
     }
@@ -66,7 +66,8 @@ export class TurnOrder {
   /** See `TurnHooks.turned`. */
   overlap(state: StrandState): number {
     const { counters } = state;
-    if (counters.overlapped === counters.steps) return 0;
+    // A turn without a step, in which an actor only begins to wait, does not end an overlap.
+    if (counters.overlapped === counters.steps) return Number(this.host.isOverlapping);
     counters.overlapped = counters.steps;
     const rounds = this.offer("overlap", state, counters.steps, ROUNDS);
     if (rounds > 0) {

@@ -86,6 +86,8 @@ export interface Taken extends Decision {
 
 /** What a chooser may ask about the run. */
 export interface RunView {
+  readonly now: number;
+  readonly phase: "work" | "calm" | "shutdown";
   readonly faults: number;
   /** Whether a pause is going on, so that one of the timers is the search's own. */
   readonly paused: boolean;
@@ -104,11 +106,11 @@ export interface Chooser {
 /** Decides who runs, turn by turn. What it does is recorded as yields, so a script can repeat it. */
 export interface Order {
   /** Whether `strand` lets the others, of which there is at least one, go first. */
-  passes(strand: Strand, others: ReadyQueue): boolean;
+  passes(strand: Strand, others: ReadyQueue, run: RunView): boolean;
   /** A turn is over. It was `idle` if an actor only began to wait, or looked and went on waiting. */
   turned(strand: Strand, idle: boolean): void;
-  /** A promise reaction of the program runs. */
-  reacting?(): void;
+  /** A promise reaction of the program runs. It is `contested` if some strand could take a turn instead. */
+  reacting?(contested: boolean): void;
 }
 
 export function isFault({ kind }: { kind: Kind }): boolean {

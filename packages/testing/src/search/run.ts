@@ -73,7 +73,7 @@ export class Run extends World {
       stepped: (drained) => this.stepped(drained),
       reacting(author) {
         schedule.reaction(injector.states.of(author).counters);
-        chooser.order?.reacting?.();
+        chooser.order?.reacting?.(host.ready.head !== undefined);
       },
       faultPoint: (name) => injector.namedPoint("fault-point", name) > 0,
       timerSet: (timer) => injector.timerSet(timer),

@@ -152,6 +152,11 @@ export class VirtualHost implements Host, IoHost, PromiseWatcher {
     return reached;
   }
 
+  /** Whether the present turn began while promise reactions were waiting. */
+  get isOverlapping(): boolean {
+    return this.overlap > 0;
+  }
+
   /** Whether someone has asked for the clock to move. */
   get hasClockWaits(): boolean {
     return this.clockWaits.length > 0;

@@ -1,6 +1,7 @@
-// `npm run bench -- simulation [speed | bugs [TEXT]]`, where TEXT picks the bugs whose description has it.
-import { SimulationError, type FailureReport } from "troupe/testing";
+// `npm run bench -- simulation [speed | exhaustive | bugs [TEXT]]`, where TEXT picks the bugs whose description has it.
+import { SimulationError, type FailureReport, type SimulationResult } from "troupe/testing";
 import { figure, median, medians, printTable, rate } from "../../measure.js";
+import { journal } from "./journal.js";
 import { PLANTED } from "./planted/index.js";
 import type { Planted, Search } from "./planted/planted.js";
 import { relay } from "./relay.js";
@@ -41,7 +42,7 @@ async function measureBug(planted: Planted): Promise<string[]> {
 
 const [part, text = ""] = process.argv.slice(2);
 
-if (part !== "bugs") {
+if (part === undefined || part === "speed") {
   const speed = (search: Search) => (): Promise<number> =>
     rate(SPEED_RUNS, () => relay({ ...search, seed: 1, runs: SPEED_RUNS }));
   const rates = await medians({ "default faults": speed({}), "no faults": speed({ faults: false }) }, 3);
@@ -51,7 +52,22 @@ if (part !== "bugs") {
   ]);
 }
 
-if (part !== "speed") {
+if (part === undefined || part === "exhaustive") {
+  const verdict = (search: Promise<SimulationResult>): Promise<string> =>
+    search.then(
+      ({ runs, exhaustive }) => `passes ${runs} runs${exhaustive?.finished ? ", and has finished" : ""}`,
+      (error: unknown) => (error instanceof SimulationError ? `fails in run ${error.report.runs}` : String(error)),
+    );
+  const [length, fatal, exhaustive] = [32, [13, 22, 29], { preemptions: 0 }];
+  printTable([
+    [`Three crashes at exact places among ${length} messages`, "Outcome"],
+    ["random", await verdict(journal(length, fatal, { seed: 1, runs: 10_000 }))],
+    ["exhaustive", await verdict(journal(length, fatal, { exhaustive }))],
+    ["exhaustive, the twin", await verdict(journal(length, undefined, { exhaustive }))],
+  ]);
+}
+
+if (part === undefined || part === "bugs") {
   const rows = [
     ["Planted bug", "Kind", "Found for seeds", "Runs: median, most", "Most faults", `Twin, ${TWIN_RUNS} runs`],
   ];
