@@ -1,8 +1,8 @@
 import type { Arbitrary } from "fast-check";
 import type { Rules } from "../options.js";
-import { isDeath, isFault, PAUSES, samePlace, scripted } from "../search/decisions.js";
-import type { Chooser, Kind, Offer, Order, RunView } from "../search/decisions.js";
-import { hashText, mix } from "../search/hash.js";
+import { FAULT_KINDS, isDeath, isFault, PAUSES, samePlace, scripted } from "../search/decisions.js";
+import type { Chooser, FaultKind, Kind, Offer, Order, RunView } from "../search/decisions.js";
+import { mix } from "../search/hash.js";
 import { createRandom, drawSeed, pick, type Random } from "../search/random.js";
 import type { Run } from "../search/run.js";
 import { Generated, NO_WORKLOAD } from "../search/workload.js";
@@ -19,7 +19,9 @@ const MARGINAL_SHARE = 1 / 8;
 /** The share of runs that build on an earlier one. With a workload, more must go to new values of it. */
 const VARIED_SHARE = { workload: 0.25, none: 0.42 };
 /** How many of its offers are kept with a run. */
-const MAX_CHANCES = 2000;
+const MAX_CHANCES = 600;
+/** After this many runs, few reach anything new, and only one in eight is looked through for it. */
+const EARLY_RUNS = 200;
 /** A run of more turns than this, and ten times the usual, was made so by a long pause. */
 const LONG_RUN = 10_000;
 
@@ -94,6 +96,7 @@ export class Explorer implements Strategy {
   private plan(random: Random, workload: Generated, seed: number, decide: Decide, order?: Order): Plan {
     const repeats = new Map<number, number>();
     const recent = new Map<number, number>();
+    const most = this.runs <= EARLY_RUNS || this.runs % 8 === 0 ? MAX_CHANCES : 0;
     const passed: Chance[] = [];
     let [disturbed, budget] = [false, this.rules.maxFaults];
     const choose: Chooser["choose"] = (offer, run) => {
@@ -102,7 +105,7 @@ export class Explorer implements Strategy {
       const key = keyOf(offer);
       const repeat = (repeats.get(key) ?? 0) + 1;
       repeats.set(key, repeat);
-      if (!disturbed) this.plain.add(key);
+      if (!disturbed && repeat === 1) this.plain.add(key);
       if (!disturbed && offer.usual > 0 && !offer.marginal) this.pauses.busyAt(run.now + offer.usual);
       if (!offer.marginal) this.count(offer, repeat);
       const copes = disturbed && (run.paused || !this.plain.has(key));
@@ -111,13 +114,13 @@ export class Explorer implements Strategy {
       const counts = fault && (offer.kind !== "late-timer" || this.rules.countsLateTimers);
       const size = counts && budget === 0 ? 0 : decide(offer, repeat, run, recovery);
       if (size === 0) {
-        if (!offer.marginal && passed.length < MAX_CHANCES)
+        if (!offer.marginal && passed.length < most)
           passed.push({ offer, key: key + Number(run.paused), faults: run.faults });
         return 0;
       }
       if (counts) budget--;
       disturbed = true;
-      recent.clear();
+      if (recent.size > 0) recent.clear();
       if (size !== ANY) return size;
       return offer.sizes === PAUSES ? this.pauses.draw(random, offer, run) : pick(random, offer.sizes);
     };
@@ -149,5 +152,5 @@ export class Explorer implements Strategy {
 }
 
 function keyOf({ kind, site }: Offer): number {
-  return mix(site, hashText(kind));
+  return mix(site, FAULT_KINDS.indexOf(kind as FaultKind));
 }

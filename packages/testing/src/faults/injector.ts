@@ -198,7 +198,12 @@ export class Injector implements Tap {
     if (this.offer("kill", actor, state, at) > 0) {
       this.trace?.fault(state.counters.name, `is killed ${describeStep(state.counters)}`, strand);
       actor.kill();
-    } else if (!isSupervisor(actor) && this.offer("process-death", actor, state, at) > 0) this.halt(strand, state);
+    } else if (
+      this.log.allows("process-death") &&
+      !isSupervisor(actor) &&
+      this.offer("process-death", actor, state, at) > 0
+    )
+      this.halt(strand, state);
     else {
       const ms = this.offer("stall", actor, state, at, PAUSES);
       if (ms === 0) return false;
