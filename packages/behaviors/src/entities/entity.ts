@@ -49,7 +49,8 @@ export class Entity extends Address implements Runnable, Used {
   listed = false;
   older: Used | undefined = undefined;
   newer: Used | undefined = undefined;
-  usedAt = 0;
+  period: Used["period"] = undefined;
+  lastUse = 0;
   /** It has left the table for good. Later mail makes a new `Entity`. */
   forgotten = false;
   /** The failures since its backoff was last reset. */

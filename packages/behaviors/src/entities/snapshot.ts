@@ -22,7 +22,7 @@ export function sampleOf(table: EntityTable, key: string | undefined): EntitySam
     for (const entity of entities) if (shown.size === SHOWN || shown.add(entity).size === SHOWN) return;
   };
   fill(waiting.sort((a, b) => mailOf(b) - mailOf(a)));
-  fill(newestOf(table));
+  fill(table.recency.newestFirst() as Iterable<Entity>);
   fill(table.entities.values());
   return {
     entities: { keys: table.entities.size, running, mail, nodes: table.router.nodes?.() },
@@ -37,8 +37,4 @@ export function sampleOf(table: EntityTable, key: string | undefined): EntitySam
 
 function mailOf(entity: Entity): number {
   return entity.heldCount + (entity.instance?.mailbox.size ?? 0);
-}
-
-function* newestOf({ recency }: EntityTable): Generator<Entity> {
-  for (let item = recency.newest; item !== undefined; item = item.older) yield item as Entity;
 }
