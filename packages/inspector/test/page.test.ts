@@ -1,36 +1,13 @@
 import { fork } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, writeSync } from "node:fs";
-import { createRequire } from "node:module";
-import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { withChromium } from "./browser.js";
 
-const executablePath = (process.env.PATH ?? "")
-  .split(delimiter)
-  .flatMap((folder) => ["chromium", "chromium-browser", "google-chrome"].map((name) => join(folder, name)))
-  .find((path) => existsSync(path));
-const skipped = executablePath === undefined && !process.env.CI;
-if (skipped) writeSync(2, "SKIPPED: the inspector's browser tests, because chromium is not on PATH.\n");
-
-const OFFLINE = [
-  "--disable-gpu",
-  "--disable-quic",
-  "--no-first-run",
-  "--disable-background-networking",
-  "--disable-component-update",
-  "--disable-sync",
-];
 const HTML = `<img src=x onerror="document.title='run'"><b>&amp;</b>`;
 
-(skipped ? describe.skip : describe)("the inspector's page, in Chromium,", () => {
-  let browser, page, child, problems;
+withChromium("the inspector's page, in Chromium,", (browser) => {
+  let page, child, problems;
 
-  beforeAll(async () => {
-    if (executablePath === undefined) throw new Error("CI is set, so chromium must be on PATH");
-    const { chromium } = createRequire(import.meta.url)("playwright-core");
-    browser = await chromium.launch({ executablePath, args: OFFLINE });
-  });
-  afterAll(() => browser?.close());
   afterEach(async () => {
     await page?.close();
     child?.kill("SIGKILL");
@@ -41,7 +18,7 @@ const HTML = `<img src=x onerror="document.title='run'"><b>&amp;</b>`;
       execArgv: [],
     });
     const [url] = await once(child, "message");
-    page = await browser.newPage();
+    page = await browser().newPage();
     page.setDefaultTimeout(50_000);
     problems = [];
     page.on("pageerror", (error) => problems.push(error.message));

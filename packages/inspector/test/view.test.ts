@@ -62,7 +62,8 @@ describe("crashes", () => {
       ["app/clients", 61],
       ["app/rooms", 2],
     ]);
-    expect(alerts).toContainEqual(expect.objectContaining({ name: "app/clients", kind: "children-dying", count: 61 }));
+    const kind = expect.stringMatching(/^children-(dying|died)$/);
+    expect(alerts).toContainEqual(expect.objectContaining({ name: "app/clients", kind, count: 61 }));
   });
 
   test("in ever new words push out only their like", async () => {
@@ -107,6 +108,25 @@ test("entities that cannot be loaded mark their set", async () => {
   const { alerts, tree } = await view();
   expect(alerts).toEqual([expect.objectContaining({ name: "app/rooms", reason: expect.stringContaining("refused") })]);
   expect(nodesOf(tree).find(({ name }) => name === "app/rooms").dying).toBe(3);
+  expect((await view()).totals.crashes).toBe(3);
+});
+
+test("an alert says when the children have stopped dying", async () => {
+  const { view } = await open();
+  const { clients } = await app({ clients: dynamicSupervisor() });
+  const now = jest.spyOn(performance, "now").mockReturnValue(performance.now());
+  try {
+    for (let i = 0; i < 3; i++) {
+      const client = await clients.addChild(server().with({ restart: "temporary" }));
+      await failure(client.call("crash", new Error("boom")));
+    }
+    await clients.countChildren();
+    expect((await view()).alerts).toMatchObject([{ kind: "children-dying" }]);
+    now.mockReturnValue(performance.now() + 10_000);
+    expect((await view()).alerts).toMatchObject([{ kind: "children-died", count: 3 }]);
+  } finally {
+    now.mockRestore();
+  }
 });
 
 test("an entity is found by its key or its path among more than a snapshot lists", async () => {

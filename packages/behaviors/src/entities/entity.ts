@@ -319,10 +319,11 @@ export class Entity extends Address implements Runnable, Used {
     new Stop(this.instance!, this.table.parent, "shutdown");
   }
 
-  /** No instance was made, so none has logged the error. */
+  /** No instance was made, so none has reported the error. */
   private couldNotStart(error: unknown): void {
     const text = `${this.name} could not start: ${show(error)}`;
     this.system.reporter.failure("error", this, error, () => text);
+    this.system.reporter.emit({ type: "crash", ref: this.ref, reason: error });
     this.failedToStart(error instanceof TroupeError ? error : new TroupeError("exited", text, { cause: error }), error);
   }
 

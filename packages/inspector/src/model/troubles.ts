@@ -11,6 +11,8 @@ const WINDOW = 60;
 const ALERT_FROM = 3;
 /** A child whose next try is this long overdue, with no news, is taken to have started. */
 const OVERDUE_MS = 60_000;
+/** After this long without a death, an alert speaks of the past. */
+const CALM_MS = 5000;
 const BRIEF_MS = 1000;
 
 interface Outage {
@@ -22,6 +24,8 @@ interface Outage {
 interface Deaths {
   /** By the second in which they happened. */
   readonly counts: Map<number, number>;
+  /** Of the last one. */
+  readonly time: number;
   readonly name: string;
   readonly reason: unknown;
 }
@@ -35,21 +39,17 @@ export class Troubles {
   readonly #outages = new Map<string, Outage>();
   /** By the name of the parent that the children were added to. */
   readonly #deaths = new Map<string, Deaths>();
-  #lastExit: string | undefined;
 
   constructor(private readonly reporter: Reporter) {}
 
   record(event: SystemEvent): void {
     const { type, ref } = event;
     if (type === "start" && this.#outages.size > 0) this.#outages.delete(ref.name);
-    else if (type === "restart") {
-      this.#restarting(ref.name, event.delay);
-      this.#countFailedLoad(targetOf(ref), event.reason);
-    } else if ((type === "exit" || type === "crash") && !isOrderly(event.reason)) {
-      // Another thread reports its crashes, and not its exits.
+    else if (type === "restart") this.#restarting(ref.name, event.delay);
+    else if ((type === "exit" || type === "crash") && !isOrderly(event.reason)) {
+      // Another thread reports its crashes, and not its exits. Nor has an entity that cannot be loaded an instance to exit.
       const target = targetOf(ref);
       if ((type === "exit") === (target.actor !== undefined)) this.#died(target, event.reason);
-      this.#lastExit = ref.name;
     }
   }
 
@@ -69,7 +69,9 @@ export class Troubles {
       alerts.push({ kind: "children-down", count: down.length, reason: down[0]!.lastCrash?.reason, mail });
     } else if (deaths !== undefined && dying >= ALERT_FROM) {
       const { reason } = describeFailure(this.reporter.viewFailure(deaths.reason, deaths.name));
-      alerts.push({ kind: "children-dying", count: dying, reason, mail: 0 });
+      const quietFor = performance.now() - deaths.time;
+      const kind = quietFor < CALM_MS ? "children-dying" : "children-died";
+      alerts.push({ kind, count: dying, reason, quietFor, mail: 0 });
     }
     return { alerts, dying };
   }
@@ -79,14 +81,6 @@ export class Troubles {
     const outage = this.#outages.get(name);
     if (outage === undefined || outage.failures > 1 || status === "unresponsive") return true;
     return Math.max(outage.nextTry, performance.now()) - outage.since >= BRIEF_MS;
-  }
-
-  /** An entity whose state cannot be loaded has no instance to exit. The exit of one that had comes just before this. */
-  #countFailedLoad(target: RefTarget, reason: unknown): void {
-    const parent = target.parentActor;
-    if (parent === undefined || parent.cold?.hooks?.children !== undefined || isThreadProxy(parent)) return;
-    if (this.#lastExit !== target.name && !isOrderly(reason)) this.#died(target, reason);
-    this.#lastExit = undefined;
   }
 
   #down({ name, status, restarts, lastCrash, mailboxSize: mail }: ActorSnapshot): Finding {
@@ -116,7 +110,7 @@ export class Troubles {
     const counts = this.#deaths.get(branch)?.counts ?? new Map<number, number>();
     const second = Math.floor(performance.now() / 1000);
     setNewest(counts, second, (counts.get(second) ?? 0) + 1, WINDOW);
-    setNewest(this.#deaths, branch, { counts, name: target.name, reason }, MAX_TRACKED);
+    setNewest(this.#deaths, branch, { counts, time: performance.now(), name: target.name, reason }, MAX_TRACKED);
   }
 }
 

@@ -67,7 +67,7 @@ function show(view: View): void {
   fill(byId("process"), `pid ${process.pid} · Node ${process.node} · up ${duration(process.uptime)}`);
   if (paused) setState("idle", "Paused");
   else if (troubled > 0) setState("warn", `Live, ${count(troubled)} down`);
-  else if (view.alerts.length > 0) setState("warn", "Live, children dying");
+  else if (view.alerts.some(({ kind }) => kind !== "children-died")) setState("warn", "Live, children dying");
   else setState("good", "Live");
   for (const part of PANELS) part(view);
 }

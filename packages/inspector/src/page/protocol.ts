@@ -67,13 +67,15 @@ export interface Incident extends Failure {
 export interface Alert {
   readonly key: string;
   readonly name: string;
-  readonly kind: "retrying" | "unresponsive" | "children-down" | "children-dying";
+  readonly kind: "retrying" | "unresponsive" | "children-down" | "children-dying" | "children-died";
   /** The failures in a row of a child that is retrying, or else the number of children. */
   readonly count: number;
   readonly reason: string | undefined;
   /** In milliseconds, as far as the inspector has seen: how long it has been down, and the time to its next try. */
   readonly downFor?: number | undefined;
   readonly nextTry?: number | undefined;
+  /** Milliseconds since the last death among its children. */
+  readonly quietFor?: number | undefined;
   readonly mail: number;
 }
 

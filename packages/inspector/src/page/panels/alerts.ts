@@ -11,13 +11,14 @@ const TITLES = {
   unresponsive: "No answer",
   "children-down": "Retrying",
   "children-dying": "Children dying",
+  "children-died": "Children died",
 };
 
 const list = new List<Alert, HTMLElement>(
   byId("alerts"),
   () => element("button"),
   (row, alert) => {
-    row.className = `alert ${TITLES[alert.kind] === "Retrying" ? "warn" : "bad"}`;
+    row.className = `alert ${alert.kind === "unresponsive" || alert.kind === "children-dying" ? "bad" : "warn"}`;
     row.title = alert.reason ?? "";
     row.onclick = () => choices.select(alert.key);
     fill(
@@ -30,9 +31,10 @@ const list = new List<Alert, HTMLElement>(
   },
 );
 
-function factsOf({ kind, count: times, downFor, nextTry, mail }: Alert): (string | false)[] {
+function factsOf({ kind, count: times, downFor, nextTry, quietFor = 0, mail }: Alert): (string | false)[] {
   const waiting = mail > 0 && `${plural(mail, "message")} waiting`;
   if (kind === "children-dying") return [`${count(times)} in the last minute`];
+  if (kind === "children-died") return [`${count(times)} in the last minute`, `none for ${duration(quietFor)}`];
   if (kind === "children-down") return [`${count(times)}${times >= LISTED ? " or more" : ""} of its children`, waiting];
   if (kind === "unresponsive") return ["its thread does not answer", waiting];
   return [
