@@ -6,6 +6,9 @@ import { CHECKS, FULL_SECONDS } from "./checks.js";
 /** A check that takes this much longer than its load has hung. */
 const GRACE_SECONDS = 120;
 
+/** The stray errors take some 25 s of processor time, and several times as long on a busy machine. */
+const STRAY_SECONDS = 240;
+
 const args = process.argv.slice(2);
 const secondsIn = (arg: string): string | undefined => /^--seconds=([1-9]\d*)$/.exec(arg)?.[1];
 const named = args.filter((arg) => !secondsIn(arg));
@@ -22,7 +25,7 @@ const failed = chosen.filter((name) => {
   console.log(name);
   // The flag would override the heap limits of worker threads, so only the check that is about it gets it.
   const flags = name === "million" ? ["--max-old-space-size=1024"] : [];
-  const limit = GRACE_SECONDS + (name === "endurance" ? seconds : 0);
+  const limit = GRACE_SECONDS + ({ endurance: seconds, "stray-errors": STRAY_SECONDS }[name] ?? 0);
   const { status, signal, error } = spawnSync(process.execPath, ["--expose-gc", ...flags, runner, name, `${seconds}`], {
     stdio: "inherit",
     timeout: limit * 1000,
