@@ -27,10 +27,11 @@ describe("a reply that is not returned", () => {
     expect(await server.call("run", later)).toBe(42);
   });
 
-  virtual("from an earlier handler's fail does not fail the present call", async (system) => {
+  virtual("from an earlier handler's fail is logged, and does not fail the present call", async (system, { lines }) => {
     const server = await system.start(Runner());
     await server.call("run", ({ fail }) => void setTimeout(() => fail(boom), 5));
     expect(await server.call("run", () => pause(10).then(() => "own"))).toBe("own");
+    expect(lines.map(({ msg }) => msg)).toEqual(["server failed a call to run that it had answered: Error: boom"]);
   });
 });
 
@@ -45,6 +46,14 @@ virtual("a failure that nobody waits for is logged, and one that somebody does i
     "a call to run of server failed, and nobody waited for it: Error: boom",
     "server failed a message that has no caller: Error: boom",
   ]);
+});
+
+virtual("an async generator is refused as a listener and as periodic work", async (system) => {
+  const server = await system.start(Runner());
+  await server.call("run", ({ self }) => {
+    expect(() => self.listen(new EventTarget(), "x", async function* () {})).toThrow("remove the `*`");
+    expect(() => self.every(10, async function* () {})).toThrow("remove the `*`");
+  });
 });
 
 describe("receiveMatch", () => {

@@ -93,14 +93,11 @@ export function deferCall<T>(during: Sender, answering: Sender): Reply<T> {
 /** A user's `fail`. It fails `answering` whatever its handler returns, and is logged if there is no caller to tell. */
 export function failCall(actor: Actor, answering: Sender, error: unknown): Reply<never> {
   const reply = fail(error);
-  if (answering instanceof Call) answering.madeReply = reply;
-  else
-    actor.system.reporter.failure(
-      "error",
-      actor,
-      error,
-      () => `${actor.name} failed a message that has no caller: ${show(error)}`,
-    );
+  const log = (what: string): void =>
+    actor.system.reporter.failure("error", actor, error, () => `${actor.name} failed ${what}: ${show(error)}`);
+  if (!(answering instanceof Call)) log("a message that has no caller");
+  else if (answering.settled && !answering.failed) log(`a call to ${answering.name} that it had answered`);
+  else answering.madeReply = reply;
   return reply;
 }
 

@@ -16,6 +16,9 @@ type Listener = (...args: unknown[]) => unknown;
 const FINAL_EVENTS = new Set<unknown>(["error", "close", "end", "exit"]);
 
 function prepare(actor: Actor, what: string, callback: unknown): void {
+  if (Object.prototype.toString.call(callback) === "[object AsyncGeneratorFunction]") {
+    throw invalid(what, "a function whose body runs; remove the `*` from this async generator", callback);
+  }
   if (actor.cold?.hooks?.runBetweenMessages !== undefined) return checkFunction(what, callback);
   checkAwaitable(what, callback);
   if (actor.status < DOOMED) actor.ensureCold.callbacks ??= new CallbackRunner(actor);

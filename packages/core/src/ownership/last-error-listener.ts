@@ -20,8 +20,10 @@ export function keepErrorListener(actor: Actor, emitter: unknown): void {
   const closable = CLOSERS.some((name) => typeof Reflect.get(emitter, name) === "function");
   if (!closable && actor.cold?.owned?.hasReleased(emitter) !== true) return;
   dropErrorListener(emitter);
+  // An error on the next tick only tells of the actor's own closing of it.
+  let closing = true;
   const log = (error: unknown): void => {
-    if (emitter.listenerCount("error") === 1) reportLateError(actor, error);
+    if (!closing && emitter.listenerCount("error") === 1) reportLateError(actor, error);
   };
   const remove = (): void => {
     if (removers.get(emitter) === remove) removers.delete(emitter);
@@ -30,9 +32,11 @@ export function keepErrorListener(actor: Actor, emitter: unknown): void {
   };
   removers.set(emitter, remove);
   emitter.on("error", log);
-  // What has just been closed may still emit its error on the next tick.
-  if (closable && !isClosed(emitter)) emitter.on("close", remove);
-  else afterTicks(remove);
+  emitter.on("close", remove);
+  afterTicks(() => {
+    closing = false;
+    if (!closable || isClosed(emitter)) remove();
+  });
 }
 
 export function dropErrorListener(emitter: unknown): void {
