@@ -35,6 +35,22 @@ for (const [where, on] of [
     expect(events("dead-letter").map(({ message }) => message)).toEqual(["late"]);
   });
 
+  threaded(`keep holds for mail that was postponed in a ${where}`, async (system, { events }) => {
+    const gate = await child(
+      system,
+      on(module)
+        .Gate()
+        .with({ mailbox: { keep: true } }),
+    );
+    gate.send("a");
+    const call = patient(gate).call("note", "b");
+    gate.cast("note", "c");
+    for (const name of ["crash", "crash", "open"]) gate.cast(name);
+    gate.send("d");
+    expect([await call, await patient(gate).call("seen")]).toEqual([2, ["a", "b", "c", "d"]]);
+    expect([events("restart").length, events("dead-letter")]).toEqual([2, []]);
+  });
+
   threaded(`keep outlasts a crash, and the death of the ${where}`, async (system) => {
     const worker = await child(
       system,

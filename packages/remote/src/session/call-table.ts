@@ -33,6 +33,13 @@ export class CallTable<T> {
     return call;
   }
 
+  /** The id of each. */
+  idsByCall(): Map<T, number> {
+    const ids = new Map(Array.from(this.overflow, ([id, call]) => [call, id]));
+    this.ring.forEach((call, slot) => call !== undefined && ids.set(call, this.ids[slot]!));
+    return ids;
+  }
+
   /** Those with ids above `after`, oldest first. */
   takeAll(after = 0): T[] {
     const ids = [...this.ids, ...this.overflow.keys()].filter((id) => id > after).sort((a, b) => a - b);

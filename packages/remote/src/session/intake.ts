@@ -38,7 +38,7 @@ import type { Peer } from "./peer.js";
 /** Acts on the frames of one session. It trusts nothing in them, and throws at what is malformed. */
 export class Intake {
   /** The other side's calls and waiting sends that this one has yet to answer. */
-  private readonly serving = new CallTable<Pending<unknown>>();
+  readonly serving = new CallTable<Pending<unknown>>();
   /** The highest id among the calls and waiting sends that have come. */
   lastCall = 0;
   private frames = 0;

@@ -69,6 +69,16 @@ export class Peer implements Dispatcher {
     return this.intake.lastCall;
   }
 
+  /** The other side's calls that this one has yet to answer, each with its id there. */
+  servedCalls(): ReadonlyMap<unknown, number> {
+    return this.intake.serving.idsByCall();
+  }
+
+  /** No answer will be sent for this call, because the other side is taking it back. */
+  stopServing(id: number): void {
+    this.intake.serving.take(id);
+  }
+
   /** Limits the session to the features that the other end has named. */
   agree(features: readonly string[]): void {
     this.features = featuresOf(features);

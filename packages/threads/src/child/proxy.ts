@@ -26,6 +26,7 @@ import { Feeder } from "./feeder.js";
 import { RemoteLoad } from "./load.js";
 import type { ThreadSettings } from "./options.js";
 import type { RemoteSubtree } from "./remote-subtree.js";
+import { takeBack, type Unbegun } from "./unbegun.js";
 
 /** How long a thread gets to notice a kill, before it counts as stuck. */
 const KILL_GRACE = 1000;
@@ -135,6 +136,10 @@ export class ThreadProxy extends Actor implements ThreadChild, Observer {
     } catch (error) {
       crash(this, error);
     }
+  }
+
+  takeBack(mail: Unbegun): void {
+    takeBack(this, this.thread!.peer, mail);
   }
 
   /** The real actor has died. */

@@ -4,6 +4,7 @@ import type { Peer } from "#remote";
 import { unowned, type AnyRef, type ChildOptions, type Snapshot } from "troupe";
 import { ThreadError } from "../child/error.js";
 import type { ThreadSettings } from "../child/options.js";
+import { takeBack, type Unbegun } from "../child/unbegun.js";
 import type { ThreadMesh } from "../mesh/mesh.js";
 import type { Session } from "../mesh/session.js";
 import { launchProcess } from "../runner/child-process.js";
@@ -22,6 +23,8 @@ export interface ThreadChild {
   readonly name: string;
   /** Its actor exists, and has not taken a step yet. */
   spawned(ref: AnyRef, options: ChildOptions): void;
+  /** Its actor has died without beginning this. */
+  takeBack(mail: Unbegun): void;
 }
 
 const threads = new WeakMap<Peer, Thread>();
@@ -36,6 +39,7 @@ export function threadFor(mesh: ThreadMesh, settings: ThreadSettings, child: str
       .set("spawned", (peer, id: number, ref: AnyRef, given: ChildOptions) =>
         threads.get(peer)?.spawned(id, ref, given),
       )
+      .set("unbegun", (peer, id: number, mail: Unbegun) => threads.get(peer)?.unbegun(id, mail))
       .set("uncaught", (peer, origin?: string, error?: unknown) => threads.get(peer)?.uncaught(origin, error));
   }
   const known = running.get(settings);
@@ -124,6 +128,12 @@ export class Thread {
     const child = this.children.get(id);
     if (child === undefined) ref.kill();
     else child.spawned(ref, options);
+  }
+
+  unbegun(id: number, mail: Unbegun): void {
+    const child = this.children.get(id);
+    if (child === undefined) takeBack(this.peer.target, this.peer, mail);
+    else child.takeBack(mail);
   }
 
   /** With no `origin`, the worker has survived the last one. */

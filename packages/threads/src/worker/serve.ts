@@ -8,6 +8,7 @@ import type { AnyRef, SystemOptions } from "troupe";
 import { ThreadError } from "../child/error.js";
 import { overflowed, wantsMail } from "../child/feeder.js";
 import { loadOf } from "../child/load.js";
+import { returnUnbegunAtDeath } from "../child/unbegun.js";
 import type { Channel } from "../mesh/channel.js";
 import { meshOf, type ThreadMesh } from "../mesh/mesh.js";
 import { BUNDLING } from "../runner/entry.js";
@@ -90,6 +91,7 @@ export function serve(
     const started = new Start(system, spec, spec.plan(system, spec.options.name!));
     system.started.add(started.actor);
     mesh.roots.set(started.actor, above);
+    if (keep && !started.failed) returnUnbegunAtDeath(started.actor, parent, id);
     if (!started.failed) parent.tell("spawned", id, started.actor.ref, forSupervisor);
     // Its first step may never end, and the parent must be able to kill it.
     parent.flush();
