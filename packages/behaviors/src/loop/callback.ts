@@ -14,6 +14,8 @@ export type Eventually<T> = T | PromiseLike<T> | Operation<T>;
 /** What is left to wait for after a callback has returned `result`; undefined if `result` is its value. */
 export function asOperation(actor: Actor, result: unknown): Operation<unknown> | undefined {
   if (typeof result !== "object" || result === null) return undefined;
+  // Looking a property up is slow here, where every kind of result passes.
+  if (result instanceof Promise) return new HandlerPromise(actor, result);
   const shape = result as { then?: unknown; [Symbol.iterator]?: unknown; [Symbol.toStringTag]?: unknown };
   const isIterable = shape[Symbol.iterator] !== undefined;
   if (isIterable && result instanceof Wait) return result;

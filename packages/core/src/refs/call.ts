@@ -6,10 +6,13 @@ import { Pending, RESOLVED, WAITING } from "../scheduler/pending.js";
 import { IDLE, UNBOXED } from "../scheduler/timer-heap.js";
 import { withMember } from "../support/small-set.js";
 import { AwaitedCall } from "../ownership/awaited-calls.js";
+import { isThenable } from "../ownership/owned.js";
 import { reportIfUnheard } from "./unheard.js";
 import { currentActor, isMuted, running } from "../actor/running.js";
 import { DOOMED, STARTING } from "../actor/status.js";
 import { Once, PENDING, promiseOf, wakeAll, type Waiter } from "../scheduler/wait.js";
+
+const FULFILLED = Promise.resolve();
 
 /** The message behind `call` and `cast`. It is a call when its sender is a `Call`. */
 export class Invocation {
@@ -85,7 +88,7 @@ export class Call<T = unknown> extends Pending<T> {
   override limit(timeout = Infinity, signal?: AbortSignal): this {
     if (signal !== undefined || timeout === Infinity || this.settled) return super.limit(timeout, signal);
     this.due = this.timeout = timeout;
-    this.slot = this.ownHost.timers.addFresh(this);
+    this.slot = this.ownHost.timers.addFresh(this, timeout);
     return this;
   }
 
@@ -104,10 +107,8 @@ export class Call<T = unknown> extends Pending<T> {
   /** Milliseconds until its caller gives up. */
   get timeLeft(): number {
     if (this.settled) return 0;
-    // A timeout that has no deadline yet still has its whole length.
-    if (this.slot < IDLE) return this.due;
-    const due = this.slot === IDLE ? this.deadline : this.due;
-    return due === undefined ? Infinity : due - this.host.now();
+    if (this.slot !== IDLE) return this.host.timers.timeLeft(this);
+    return this.deadline === undefined ? Infinity : this.deadline - this.host.now();
   }
 
   /** Its server is about to forward the call, and no longer owes the reply. */
@@ -210,7 +211,12 @@ export class Call<T = unknown> extends Pending<T> {
     onValue?: ((value: T) => A | PromiseLike<A>) | null,
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    return this.toPromise().then(onValue, onError);
+    if (this.state !== RESOLVED || typeof onValue !== "function" || isThenable(this.outcome)) {
+      return this.toPromise().then(onValue, onError);
+    }
+    // The usual case for `await`, since the kernel's microtask runs before the one that calls `then`.
+    this.heard = true;
+    return FULFILLED.then(() => onValue(this.outcome as T));
   }
 
   protected override toPromise(): Promise<T> {

@@ -153,8 +153,10 @@ export class EventLoopHost implements Host {
   }
 
   private readonly closeSlice = (): void => {
-    if (this.timersDirty) this.setAlarm();
     const waiting = this.sliceSpent && this.awake;
+    // Each slice begins by firing what is due, so only the last of a row needs the alarm.
+    if (waiting) this.timers.sliceEnded();
+    else if (this.timersDirty) this.setAlarm();
     this.sliceOpen = this.sliceSpent = false;
     if (waiting) this.kick();
   };

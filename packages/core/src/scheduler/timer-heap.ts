@@ -1,3 +1,5 @@
+import { FreshTimeouts } from "./fresh-timeouts.js";
+
 /** The `slot` (queue position) of a timer that is not running. */
 export const IDLE = -1;
 
@@ -17,23 +19,20 @@ export interface Timed {
   expire(): void;
 }
 
+const freshIndex = (slot: number): number => IDLE - 1 - slot;
+
 const sooner = (a: Timed, b: Timed): boolean => a.due < b.due || (a.due === b.due && a.order < b.order);
 
 /** Every deadline of one host, in a binary heap. The host needs just one real timer, for `next()`. */
 export class Timers {
   readonly #heap: Timed[] = [];
-  /**
-   * Timeouts that have not been given a deadline yet. Most are cancelled first, and so never read the clock. Each takes
-   * two places: itself, and its order. The place of a cancelled one holds the index of the next free place, or -1.
-   */
-  #fresh: (Timed | number)[] = [];
-  #firstFree = -1;
+  #fresh = new FreshTimeouts();
   #started = 0;
 
   constructor(private readonly clock: { now(): number; timersChanged(): void }) {}
 
   get size(): number {
-    return this.#heap.length + this.#freshTimers().length;
+    return this.#heap.length + this.#fresh.timers.length;
   }
 
   after(ms: number, expire: () => void): Timed {
@@ -54,32 +53,38 @@ export class Timers {
   timeout(timer: Timed, ms: number): void {
     if (ms === Infinity) return;
     timer.due = ms;
-    timer.slot = this.addFresh(timer);
+    timer.slot = this.addFresh(timer, ms);
   }
 
   /** The part of `timeout` that touches no field of the timer. Gives its slot. */
-  addFresh(timer: Timed): number {
-    const fresh = this.#fresh;
-    let index = this.#firstFree;
-    if (index === -1) index = fresh.push(timer, 0) - 2;
-    else this.#firstFree = fresh[index] as number;
-    fresh[index] = timer;
-    fresh[index + 1] = this.#started++;
+  addFresh(timer: Timed, ms: number): number {
+    const index = this.#fresh.add(timer, ms, this.#started++);
     this.clock.timersChanged();
     return IDLE - 1 - index;
   }
 
   /** The part of `cancel`, for a slot below IDLE, that touches no field of the timer. */
   removeFresh(slot: number): void {
-    const index = IDLE - 1 - slot;
-    this.#fresh[index] = this.#firstFree;
-    this.#firstFree = index;
+    this.#fresh.remove(freshIndex(slot));
+  }
+
+  /** A time slice has ended, and another follows at once. Unlike `next`, this lets timeouts stay fresh. */
+  sliceEnded(): void {
+    this.#fresh.sliceEnded(this.clock.now(), this.#started);
   }
 
   /** The deadline of a timer that is running. */
   dueOf(timer: Timed): number | undefined {
     if (timer.slot === IDLE) return undefined;
-    return timer.slot < IDLE ? this.clock.now() + timer.due : timer.due;
+    return timer.slot < IDLE
+      ? (this.#fresh.startOf(freshIndex(timer.slot)) ?? this.clock.now()) + timer.due
+      : timer.due;
+  }
+
+  /** Milliseconds until a running timer is due. A timeout has its whole length until its time slice ends. */
+  timeLeft(timer: Timed): number {
+    if (timer.slot < IDLE && this.#fresh.startOf(freshIndex(timer.slot)) === undefined) return timer.due;
+    return this.dueOf(timer)! - this.clock.now();
   }
 
   cancel(timer: Timed): void {
@@ -94,26 +99,18 @@ export class Timers {
 
   /** The earliest deadline, or Infinity. */
   next(): number {
-    if (this.#fresh.length > 0) {
-      const now = this.clock.now();
-      for (const timer of this.#freshTimers()) {
-        timer.due += now;
-        timer.order = this.#fresh[IDLE - timer.slot] as number;
-        this.#sift(timer, this.#heap.length);
-      }
-      this.#fresh = [];
-      this.#firstFree = -1;
-    }
+    if (this.#fresh.wasUsed) this.#giveDeadlines(this.clock.now());
     return this.#heap[0]?.due ?? Infinity;
   }
 
   /** The deadline of every running timer, in no order. */
   deadlines(): number[] {
-    return [...this.#heap, ...this.#freshTimers()].map((timer) => this.dueOf(timer)!);
+    return [...this.#heap, ...this.#fresh.timers].map((timer) => this.dueOf(timer)!);
   }
 
   /** Fires the earliest timer if it is due by `now`, and tells whether it did. */
   fire(now: number): boolean {
+    if (this.#fresh.needDeadlines(now)) this.#giveDeadlines(now);
     const first = this.#heap[0];
     if (first === undefined || first.due > now) return false;
     this.cancel(first);
@@ -121,24 +118,35 @@ export class Timers {
     return true;
   }
 
-  #freshTimers(): Timed[] {
-    return this.#fresh.filter((item) => typeof item !== "number");
+  #giveDeadlines(now: number): void {
+    const fresh = this.#fresh;
+    this.#fresh = new FreshTimeouts();
+    for (const timer of fresh.timers) {
+      const index = freshIndex(timer.slot);
+      timer.due += fresh.startOf(index) ?? now;
+      timer.order = fresh.orderOf(index);
+      this.#sift(timer, this.#heap.length);
+    }
   }
 
   /** Puts `timer` in the hole at `slot`, then moves it up or down to where it belongs. */
   #sift(timer: Timed, slot: number): void {
     const heap = this.#heap;
-    const place = (other: Timed, from: number): void => {
-      heap[slot] = other;
-      other.slot = slot;
-      slot = from;
-    };
-    while (slot > 0 && sooner(timer, heap[(slot - 1) >> 1]!)) place(heap[(slot - 1) >> 1]!, (slot - 1) >> 1);
+    for (let parent = (slot - 1) >> 1; slot > 0 && sooner(timer, heap[parent]!); parent = (slot - 1) >> 1) {
+      this.#place(heap[parent]!, slot);
+      slot = parent;
+    }
     for (let child = 2 * slot + 1; child < heap.length; child = 2 * slot + 1) {
       if (child + 1 < heap.length && sooner(heap[child + 1]!, heap[child]!)) child++;
       if (!sooner(heap[child]!, timer)) break;
-      place(heap[child]!, child);
+      this.#place(heap[child]!, slot);
+      slot = child;
     }
-    place(timer, slot);
+    this.#place(timer, slot);
+  }
+
+  #place(timer: Timed, slot: number): void {
+    this.#heap[slot] = timer;
+    timer.slot = slot;
   }
 }

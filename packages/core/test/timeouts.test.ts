@@ -1,0 +1,46 @@
+import { IDLE, Timers } from "#core";
+
+function createTimers() {
+  const clock = { time: 0, now: () => clock.time, timersChanged() {} };
+  const timers = new Timers(clock);
+  const fired = [];
+  const start = (name, ms) => {
+    const timer = { due: 0, order: 0, slot: IDLE, expire: () => fired.push([name, clock.time]) };
+    timers.timeout(timer, ms);
+    return timer;
+  };
+  /** Ends a time slice of `ms`, and begins the next, as a busy host does. */
+  const slice = (ms) => {
+    clock.time += ms;
+    timers.sliceEnded();
+    while (timers.fire(clock.time));
+  };
+  return { timers, fired, start, slice };
+}
+
+test("on a busy host, a timeout counts from the end of its own time slice", () => {
+  const { timers, fired, start, slice } = createTimers();
+  const first = start("first", 100);
+  expect(timers.timeLeft(first)).toBe(100);
+  slice(1);
+  start("second", 100);
+  slice(60);
+  expect(timers.timeLeft(first)).toBe(40);
+  for (let i = 0; i < 200; i++) slice(1);
+  expect(fired).toEqual([
+    ["first", 101],
+    ["second", 161],
+  ]);
+});
+
+test("timeouts that are due together fire in the order begun, whichever were cancelled between", () => {
+  const { timers, fired, start, slice } = createTimers();
+  const cancelled = [start("a", 0), start("b", 0)];
+  start("c", 0);
+  for (const timer of cancelled) timers.cancel(timer);
+  for (const name of ["d", "e", "f"]) start(name, 0);
+  expect(timers.size).toBe(4);
+  slice(1);
+  expect(fired.map(([name]) => name)).toEqual(["c", "d", "e", "f"]);
+  expect(timers.next()).toBe(Infinity);
+});
