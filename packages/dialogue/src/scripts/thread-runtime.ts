@@ -1,5 +1,5 @@
 import { Actor, beginExit, DOOMED, Handle, show, STOPPING, TroupeError, type Pending } from "#core";
-import { Heartbeat } from "#threads";
+import { Flusher, type Heartbeat } from "#threads";
 import type { Operation } from "troupe";
 import type { Key, CompanyApi, Target } from "../company/api.js";
 import { ActorHandle, argumentsOf, keyOf, targetOf } from "../company/handle.js";
@@ -40,7 +40,7 @@ export class ThreadRuntime {
     readonly rules: Rules,
   ) {
     this.library = new Library(rules.scripts, rules.luaPath);
-    this.heartbeat = owner.system.taps?.all.find((tap) => tap instanceof Heartbeat);
+    this.heartbeat = owner.system.taps?.all.find((tap) => tap instanceof Flusher)?.heartbeat;
   }
 
   get closing(): boolean {

@@ -19,7 +19,7 @@ export class Flusher implements Tap {
 
   constructor(
     private readonly mesh: ThreadMesh,
-    private readonly heartbeat: Heartbeat,
+    readonly heartbeat: Heartbeat,
     private readonly isProcess: boolean,
   ) {
     mesh.onSent = () => {
