@@ -65,6 +65,27 @@ test.each([
   expect(await result).toMatchObject({ code, out: "ready\nunloaded\n" });
 });
 
+test.each([
+  ["SIGTERM", "loop.mjs", `export default () => { console.log("ready"); for (;;); }`],
+  ["SIGINT", "loop.lua", `Actor{ {"endless"} }`],
+])("%s ends an endless loop on the company's thread", async (signal, name, code) => {
+  file("endless.lua", `print("ready") while true do end`);
+  const { child, printed, result } = start(["-s", file(name, code)]);
+  await printed("ready");
+  const timer = setInterval(() => child.kill(signal), 100);
+  expect(await result.finally(() => clearInterval(timer))).toEqual({ code: signal, out: "ready\n", err: "" });
+});
+
+test("a signal that comes early in a long handler unloads the scripts after it", async () => {
+  const slow = `import game from "./game.mjs";
+    export default (stage) => {
+      game(stage);
+      process.kill(process.pid, "SIGTERM");
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3000);
+    };`;
+  expect(await run(["-s", file("long.mjs", slow)])).toMatchObject({ code: 143, out: "ready\nunloaded\n" });
+});
+
 test("SIGTERM unloads the scripts while the stage still waits", async () => {
   const slow = `import game from "./game.mjs"; export default (stage) => (game(stage), new Promise(() => {}));`;
   const { child, printed, result } = start(["-s", file("slow.mjs", slow)]);

@@ -53,6 +53,36 @@ test("at a terminal Ctrl-C gives a hint, and exit unloads", async () => {
   expect(await result).toMatchObject({ code: 0, out: expect.stringContaining("closed\n") });
 });
 
+test("output erases the prompt, which is drawn again with what was typed", async () => {
+  file(
+    "late.lua",
+    `return { new = function() return { wait = function() while not io.open("go") do end print("late") end } end }`,
+  );
+  const { child, printed, result } = start(
+    [file("prompt.lua", `Actor({ {"late"} }, -1, 1):think{ "wait" }`)],
+    terminal,
+  );
+  await printed("dialogue>");
+  child.stdin.write("exi");
+  await printed("exi");
+  file("go", "");
+  await printed("dialogue> exi");
+  child.stdin.write("t\r");
+  expect((await result).out).toContain("exi\r\x1b[Klate\n");
+});
+
+test.each([
+  ["stage", `require("chatty")`],
+  ["script", `Actor{ {"chatty"} }`],
+  ["pinned script", `Actor({ {"chatty"} }, -1, 1)`],
+])("a %s that prints into a closed pipe ends the command", async (_, stage) => {
+  file("chatty.lua", `while true do print("more") os.execute("true") end`);
+  const { child, printed, result } = start(["-s", file("pipe.lua", stage)]);
+  await printed("more");
+  child.stdout.destroy();
+  expect(await result).toMatchObject({ code: 141, err: "" });
+});
+
 test("SIGTERM unloads every thread's scripts while the stage loops", async () => {
   const stage = `local root = Actor{ {"tidy"} }
     root:child({ {"tidy"}, {"greeter"} }, 1):think{ "greet", "you" }

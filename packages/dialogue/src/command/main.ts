@@ -1,30 +1,29 @@
-import { EventEmitter } from "node:events";
-import { constants } from "node:os";
 import { dirname } from "node:path";
 import { beginExit, childrenOf, kernelOf, STARTING } from "#core";
 import { createSystem, type System, type TroupeError } from "troupe";
 import { company, type CompanyRef } from "../company/company.js";
 import { isLuaFile } from "../lua/modules.js";
+import { shareOutput } from "../lua/vm/output.js";
 import { parseArguments, USAGE, UsageError, type Arguments } from "./arguments.js";
 import { openConsole, type Ending } from "./console.js";
 import { runLuaStage } from "./lua-stage.js";
+import { Signals } from "./signals.js";
 import { createTextLogger } from "./text-logger.js";
 import { findStage, importStage } from "./stage.js";
 
 /** How long the actions of piped lines may take after an `exit`. A game loop never becomes idle. */
 const EXIT_GRACE = 2000;
 
-const signals = new EventEmitter<{ signal: [NodeJS.Signals] }>();
-const onSignal = (signal: NodeJS.Signals): void => void signals.emit("signal", signal);
-
 /** Gives the exit code. */
 async function run(argv: string[]): Promise<number> {
   const args = parseArguments(argv);
   if (args === "help") return (console.log(USAGE), 0);
   const path = findStage(args.stage);
+  const signals = new Signals();
+  shareOutput();
   const system = createSystem(isLuaFile(path) ? { logger: createTextLogger() } : {});
   try {
-    return await Promise.race([interruption(), perform(system, path, args)]);
+    return await Promise.race([signals.first, emptyLoop(), perform(system, path, args, signals)]);
   } finally {
     // A shutdown would wait for a stage that is still running.
     for (const actor of childrenOf(kernelOf(system)))
@@ -33,7 +32,7 @@ async function run(argv: string[]): Promise<number> {
   }
 }
 
-async function perform(system: System, path: string, args: Arguments): Promise<number> {
+async function perform(system: System, path: string, args: Arguments, signals: Signals): Promise<number> {
   const { workers, mainThread, manualLoad, maxActors, script } = args;
   const limits = maxActors === undefined ? {} : { actors: maxActors };
   const module = isLuaFile(path) ? undefined : await importStage(path);
@@ -43,7 +42,7 @@ async function perform(system: System, path: string, args: Arguments): Promise<n
   if (module === undefined) ending = await Promise.race([runLuaStage(running, path, !script), running.join()]);
   else if (!script) {
     // At a terminal Ctrl-C is the REPL's, which cannot interrupt a loop while the process listens for the signal.
-    if (process.stdin.isTTY) process.off("SIGINT", onSignal);
+    if (process.stdin.isTTY) signals.release("SIGINT");
     ending = await Promise.race([openConsole(running), running.join()]);
   }
   if (typeof ending === "number") return ending;
@@ -60,11 +59,9 @@ async function settle({ idle }: CompanyRef, ending: Ending | void): Promise<void
   }
 }
 
-/** Gives the exit code for a signal, or for an event loop that has run empty, at which Node would exit without a word. */
-function interruption(): Promise<number> {
+/** Gives the exit code for an event loop that has run empty, at which Node would exit without a word. */
+function emptyLoop(): Promise<number> {
   return new Promise((resolve) => {
-    for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"] as const) process.on(signal, onSignal);
-    signals.once("signal", (signal) => resolve(128 + constants.signals[signal]));
     process.once("beforeExit", () => {
       console.error(
         "troupe-dialogue: the stage or a handler never finished: it waits for something that cannot happen",

@@ -10,6 +10,8 @@ import {
   unlinkSync,
   writeSync,
 } from "node:fs";
+import { isatty } from "node:tty";
+import { erasePrompt, sharedPrompt } from "./output.js";
 import type { Vm } from "./vm.js";
 
 /** WASI's error numbers, which the C library has its texts for. */
@@ -32,6 +34,9 @@ const OPEN_FLAGS = [
   [0o2000, constants.O_APPEND],
 ] as const;
 const AT_REMOVEDIR = 0x200;
+
+/** The exit code of a C program that SIGPIPE has ended. */
+const BROKEN_PIPE = 141;
 
 interface File {
   readonly fd: number;
@@ -68,7 +73,14 @@ export function fileImports(vm: Vm) {
   /** In one write, so that the lines of several threads do not mix. */
   function write(file: File, buffers: Buffer[]): number {
     if (file.appends && file.position !== null) file.position = fstatSync(file.fd).size;
-    return writeAll(file.fd, Buffer.concat(buffers), file.position);
+    try {
+      return writeAll(file.fd, Buffer.concat(buffers), file.position);
+    } catch (error) {
+      // `print` ignores errors, so a loop would never learn that its reader is gone. Only the command may exit for that.
+      const isReaderGone = file.fd <= 2 && ["EPIPE", "ECONNRESET"].includes((error as NodeJS.ErrnoException).code!);
+      if (isReaderGone && sharedPrompt() !== undefined) vm.current.host.call("exit", [BROKEN_PIPE]);
+      throw error;
+    }
   }
 
   function close(fd: number): void {
@@ -121,6 +133,8 @@ export function fileImports(vm: Vm) {
 
 /** Writes without the event loop, so that the text is out even if the thread is ended next. */
 export function writeAll(fd: number, bytes: Uint8Array, position: number | null = null): number {
+  const erase = fd === 1 || (fd === 2 && isatty(2)) ? erasePrompt(bytes) : "";
+  if (erase !== "") whenReady(() => writeSync(fd, erase));
   let done = 0;
   while (done < bytes.length) {
     done += whenReady(() =>
