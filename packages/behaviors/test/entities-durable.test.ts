@@ -40,6 +40,12 @@ const Box = (more = {}) =>
       get: ({ state }) => state.value,
       set,
       run: (context, action) => action(context),
+      relay(context, to) {
+        set(context, 1);
+        if (to.name === context.self.ref.name) return "relayed";
+        context.self.forward(to);
+        return "too early";
+      },
       wait: ({ state, defer }) => (state.reply = defer()),
     },
     casts: { set },
@@ -69,13 +75,21 @@ describe("an answer leaves only after the write", () => {
         setTimeout(() => (set(context, 1), reply.resolve()), 5);
         return reply;
       }),
+    "the answer to a forwarded call": async (box, system) => {
+      const other = await system.start(Box()(0));
+      return box.call("relay", other);
+    },
+    "the answer to a call that is forwarded to a durable entity": async (box, system) => {
+      const others = await system.start(boxes(memoryStore()));
+      return box.call("relay", others.get("other"));
+    },
     "a call to the instance's own ref": async (box) => (await box.call("run", ({ self }) => self.ref)).call("set", 1),
   };
   for (const [way, act] of Object.entries(ways)) {
     virtual(way, async (system) => {
       const store = slowStore();
       const box = (await system.start(boxes(store))).get("a");
-      await codeOr(act(box));
+      await codeOr(act(box, system));
       expect(await store.value()).toBe(1);
     });
 
@@ -83,10 +97,20 @@ describe("an answer leaves only after the write", () => {
       const store = slowStore();
       const box = (await system.start(boxes(store))).get("a");
       store.fault = "before";
-      await expect(act(box)).rejects.toMatchObject({ code: "exited", cause: { code: "store-failed", cause: boom } });
+      await expect(act(box, system)).rejects.toMatchObject({
+        code: "exited",
+        cause: { code: "store-failed", cause: boom },
+      });
       expect(await box.call("get")).toBe(0);
     });
   }
+
+  virtual("a forwarded call gets its target's answer, after both writes", async (system) => {
+    const store = slowStore();
+    const all = await system.start(boxes(store));
+    expect(await all.get("a").call("relay", all.get("b"))).toBe("relayed");
+    expect([await store.value("a"), await store.value("b")]).toEqual([1, 1]);
+  });
 
   virtual("a machine's reply waits for the state that it goes to", async (system) => {
     const store = slowStore();
@@ -179,6 +203,37 @@ describe("writing", () => {
     expect(await box.call("get")).toBe(0);
   });
 
+  for (const [kind, wrap] of Object.entries({
+    objects: (next) => ({ next }),
+    arrays: (next) => [next],
+    maps: (next) => new Map([[1, next]]),
+    sets: (next) => new Set([next]),
+  })) {
+    virtual(`a chain of ${kind} is written only if it can be read again`, async (system) => {
+      const chain = (length) => Array.from({ length }).reduce(wrap, null);
+      const box = (await system.start(boxes(slowStore()))).get("a");
+      await box.call("set", chain(1000));
+      await expect(box.call("set", chain(1001))).rejects.toThrow(/chain of more than 1000/);
+      await expect(box.call("set", chain(3000))).rejects.toMatchObject({ cause: { code: "unserializable" } });
+      expect(await box.call("run", ({ state }) => typeof state.value)).toBe("object");
+    });
+  }
+
+  virtual("an instance of a subclass is refused, since it would come back as one of its base", async (system) => {
+    const box = (await system.start(boxes(slowStore()))).get("a");
+    for (const Base of [Map, Set, Array, Date, RegExp]) {
+      class Special extends Base {}
+      await expect(box.call("set", { list: [new Special()] })).rejects.toThrow(/Special would lose its class/);
+    }
+  });
+
+  virtual("a write that gives no revision is a conflict", async (system) => {
+    for (const outcome of [undefined, null, false, 0]) {
+      const box = (await system.start(boxes({ ...memoryStore(), write: async () => outcome }))).get("a");
+      await expect(box.call("set", 1)).rejects.toMatchObject({ cause: { code: "conflict" } });
+    }
+  });
+
   virtual("only a behavior can be durable", async (system) => {
     const Definition = () => actor(function* () {});
     const box = (await system.start(boxes(slowStore(), { Definition }))).get("a");
@@ -217,13 +272,14 @@ describe("versions", () => {
     ["a later format", stored(2, 2), undefined, "unreadable", /format is 2/],
     ["a later version", stored(3), String, "unreadable", /version 3, this code has 2/],
     ["no migration", stored(1), undefined, "migration-failed", /has no migrate/],
-    ["a migration that throws", stored(1), explode, "migration-failed", /migrate threw Error: boom/],
+    ["a migration that throws", stored(1), explode, "migration-failed", /migrate failed with Error: boom/],
+    ["a migration that hangs", stored(1), () => new Promise(() => {}), "migration-failed", /no answer came in 100 ms/],
     ["a migration that gives nothing", stored(1), () => {}, "migration-failed", /gave undefined/],
   ]) {
     virtual(`${what} fails that key each time, is never overwritten, and can be deleted`, async (system) => {
       const store = slowStore();
       await store.write("boxes", "a", text, 0);
-      const all = await system.start(boxes(store, { durable: { version: 2, migrate } }));
+      const all = await system.start(boxes(store, { durable: { version: 2, migrate, timeout: 100 } }));
       all.get("a").cast("set", 1);
       for (let attempt = 0; attempt < 10; attempt++) {
         const error = await all

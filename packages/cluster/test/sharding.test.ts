@@ -1,3 +1,4 @@
+import { targetOf } from "#core";
 import { entities, genFsm } from "troupe/behaviors";
 import { sharded } from "troupe/cluster";
 import { memoryStore } from "troupe/stores";
@@ -208,6 +209,19 @@ describe("a lost node", () => {
       expect([await held, records(shards)]).toEqual(before);
     },
   );
+
+  scenario("gives no answer from old data when it wakes from a pause, before its timers have fired", async (shards) => {
+    const [a] = await shards.joinAll("a");
+    const counter = a.counters.get("key");
+    await counter.call("add", "first");
+    const { host } = targetOf(counter).system;
+    const { now } = host;
+    host.now = () => now.call(host) + 2000;
+    const outcome = await counter.call("read").catch((error) => error.cause);
+    host.now = now;
+    expect(outcome).toMatchObject({ code: "conflict", message: expect.stringContaining("lease has run out") });
+    expect(await counter.call("read")).toEqual(["first"]);
+  });
 
   scenario("is not one whose bucket was away for all", async (shards, system) => {
     const [a] = await shards.joinAll("a", "b");

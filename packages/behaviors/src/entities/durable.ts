@@ -1,11 +1,12 @@
 import { Call, DOOMED, Receive, type Finalizer } from "#core";
-import type { Operation } from "troupe";
+import { TroupeError, type Operation } from "troupe";
 import type { Behavior } from "../loop/behavior.js";
+import type { EntityRouter } from "./router.js";
 import { conflict, type Storage } from "./storage.js";
 
 /**
  * Makes one instance durable. Every answer that it gives is held until the store has what `save` gave after that answer.
- * A held call is still owed, so it fails if the instance dies.
+ * So is a call that it forwards. A held call is still owed, so it fails if the instance dies.
  */
 export class DurableInstance implements Finalizer {
   /** What the store has; or, until a first change, what `init` has made of that. */
@@ -15,6 +16,7 @@ export class DurableInstance implements Finalizer {
   constructor(
     private readonly behavior: Behavior,
     private readonly storage: Storage,
+    private readonly router: EntityRouter,
     private readonly entity: { readonly key: string; readonly name: string },
     private revision: number,
   ) {
@@ -28,7 +30,9 @@ export class DurableInstance implements Finalizer {
 
   /** Nothing is written after `terminate`, so the answers that it gave leave only if they rest on what is stored. */
   release(): void {
-    if (this.answers.length > 0 && this.isStored()) for (const give of this.answers) give();
+    if (this.answers.length > 0 && this.isStored() && !this.router.leaseRanOut?.()) {
+      for (const give of this.answers) give();
+    }
     this.answers = [];
   }
 
@@ -47,12 +51,17 @@ export class DurableInstance implements Finalizer {
     do {
       const { answers } = this;
       this.answers = [];
-      const text = storage.textOf(entity, behavior.state);
+      const text = storage.textOf(entity, behavior.state, this.written);
       if (text !== (this.written ??= text)) {
         const revision = yield* storage.write(entity, text, this.revision);
-        if (revision === undefined) throw conflict(entity.name);
+        // A user's store may report a conflict by null, false or 0, none of which is a revision.
+        if (!revision) throw conflict(entity.name);
         this.revision = revision;
         this.written = text;
+      } else if (answers.length > 0 && this.router.leaseRanOut?.()) {
+        // With no write, no revision shows whether another node has changed the data.
+        const why = `${entity.name} may have moved to another node, since this one's lease has run out`;
+        throw new TroupeError("conflict", why, { actor: entity.name });
       }
       for (const give of answers) give();
     } while (this.answers.length > 0 && behavior.actor.status < DOOMED);
@@ -60,7 +69,7 @@ export class DurableInstance implements Finalizer {
 
   private isStored(): boolean {
     try {
-      return this.storage.textOf(this.entity, this.behavior.state) === this.written;
+      return this.storage.textOf(this.entity, this.behavior.state, this.written) === this.written;
     } catch {
       return false;
     }

@@ -283,7 +283,8 @@ export class Entity extends Address implements Runnable, Used {
 
   private makeDurable(actor: Actor, revision: number): void {
     const behavior = actor.cold?.hooks;
-    if (behavior instanceof Behavior) new DurableInstance(behavior, this.table.storage!, this, revision);
+    const { storage, router } = this.table;
+    if (behavior instanceof Behavior) new DurableInstance(behavior, storage!, router, this, revision);
     else crash(actor, invalid("a durable entity", "a server or a machine on this thread", this.name));
   }
 

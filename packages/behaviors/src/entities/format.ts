@@ -1,9 +1,12 @@
 // The text that a store holds for a key: {"format":1,"version":VERSION,"data":DATA}, where DATA is devalue's JSON.
+import { isMap, isSet } from "node:util/types";
 import { show } from "#core";
 import { DevalueError, stringify, unflatten } from "devalue";
 
 const FORMAT = 1;
 const MAX_CHARACTERS = 16_000_000;
+/** devalue reads by recursion, and overflows the stack at some 2,500 levels, which it may well have written. */
+const MAX_DEPTH = 1000;
 
 const base64Of = ({ buffer, byteOffset, byteLength }: ArrayBufferView): string =>
   Buffer.from(buffer, byteOffset, byteLength).toString("base64");
@@ -49,6 +52,23 @@ export function encode(saved: unknown, version: number): string {
   }
   if (data.length > MAX_CHARACTERS) throw new Error(`It takes ${data.length} characters, of ${MAX_CHARACTERS} at most`);
   return `{"format":${FORMAT},"version":${version},"data":${data}}`;
+}
+
+/** Throws for data that `encode` takes, but `decode` would not give back. It goes through the data in devalue's order. */
+export function checkRestorable(value: unknown, depth = 1, seen = new Set<object>()): void {
+  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value) || seen.has(value)) return;
+  if (depth > MAX_DEPTH) throw new Error(`It has a chain of more than ${MAX_DEPTH} objects, each holding the next`);
+  if (isOfSubclass(value)) throw new Error(`An instance of ${value.constructor.name} would lose its class`);
+  seen.add(value);
+  const parts = isMap(value) ? [...value].flat() : isSet(value) ? value : Object.values(value);
+  for (const part of parts) checkRestorable(part, depth + 1, seen);
+}
+
+/** A Map, an array and the like have two prototypes above them, in any realm. */
+function isOfSubclass(value: object): boolean {
+  let above: object | null = value;
+  for (let step = 0; step < 3 && above !== null; step++) above = Reflect.getPrototypeOf(above);
+  return above !== null;
 }
 
 /** Throws an error that says what is wrong with the text. */

@@ -16,7 +16,7 @@ export interface DurableOptions<State, Saved> {
   readonly version?: number | undefined;
   /** Turns the data of an earlier version into that of the present one. Without it, such a key fails. */
   migrate?(saved: unknown, version: number): NoInfer<Saved> | PromiseLike<NoInfer<Saved>>;
-  /** Milliseconds after which an operation on the store counts as failed. 10000 by default. */
+  /** Milliseconds after which an operation on the store, or a migration, counts as failed. 10000 by default. */
   readonly timeout?: number | undefined;
 }
 

@@ -25,6 +25,8 @@ export interface EntityRouter {
   /** A key has got its first link or watch, or lost its last. */
   watchChanged?(key: string): void;
   instanceEnded?(key: string, reason: unknown): void;
+  /** Whether other nodes may be about to take this one's keys. After a pause, it is true before any timer has fired. */
+  leaseRanOut?(): boolean;
   /** For snapshots. */
   nodes?(): NonNullable<ActorSnapshot["entities"]>["nodes"];
 }

@@ -1,6 +1,6 @@
 import { Deferred, isError, show, type Host, type Pending } from "#core";
 import { TroupeError, unowned, type ErrorCode } from "troupe";
-import { decode, encode } from "./format.js";
+import { checkRestorable, decode, encode } from "./format.js";
 import type { DurableSettings } from "./options.js";
 
 /** The entity that an operation is for. */
@@ -31,11 +31,13 @@ export class Storage {
     return { saved: await this.interpret(name, stored.data), revision: stored.revision };
   }
 
-  /** The text to store for a state. */
-  textOf({ name }: Subject, state: unknown): string {
+  /** The text to store for a state. `known` is an earlier result, which needs no second check. */
+  textOf({ name }: Subject, state: unknown, known: string | undefined): string {
     const saved = this.settings.save(state);
     try {
-      return encode(saved, this.settings.version);
+      const text = encode(saved, this.settings.version);
+      if (text !== known) checkRestorable(saved);
+      return text;
     } catch (error) {
       const text = `what save gives for ${name} cannot be stored. ${messageOf(error)}`;
       throw new TroupeError("unserializable", text, { actor: name });
@@ -78,12 +80,11 @@ export class Storage {
     const versions = `is of version ${found.version}, this code has ${version}`;
     if (found.version > version) throw refusal("unreadable", `${versions}, and cannot read a later one`);
     if (migrate === undefined) throw refusal("migration-failed", `${versions}, and durable has no migrate`);
-    let saved;
-    try {
-      saved = await migrate(found.saved, found.version);
-    } catch (error) {
-      throw refusal("migration-failed", `${versions}, and migrate threw ${show(error)}`, error);
-    }
+    const saved = await this.withDeadline(
+      `the migration of ${name}`,
+      () => migrate(found.saved, found.version),
+      (error) => refusal("migration-failed", `${versions}, and migrate failed with ${show(error)}`, error),
+    );
     // The entity would take it for a new key, and write over the data.
     if (saved === undefined && found.saved !== undefined) {
       throw refusal("migration-failed", `${versions}, and migrate gave undefined`);
@@ -92,11 +93,19 @@ export class Storage {
   }
 
   private attempt<T>(name: string, verb: string, operation: () => Promise<T>): Pending<T> {
-    const result = new Deferred<T>(this.host, `the store to ${verb} ${name}`);
-    const failed = (cause: unknown): void => {
+    return this.withDeadline(`the store to ${verb} ${name}`, operation, (cause) => {
       const text = `the store could not ${verb} ${name}: ${show(cause)}`;
-      result.reject(new TroupeError("store-failed", text, { actor: name, cause }));
-    };
+      return new TroupeError("store-failed", text, { actor: name, cause });
+    });
+  }
+
+  private withDeadline<T>(
+    description: string,
+    operation: () => T | Promise<T>,
+    errorOf: (cause: unknown) => TroupeError,
+  ): Pending<T> {
+    const result = new Deferred<T>(this.host, description);
+    const failed = (cause: unknown): void => void result.reject(errorOf(cause));
     result.expire = () => failed(new TroupeError("timeout", `no answer came in ${this.settings.timeout} ms`));
     try {
       // A connection that the store makes for this operation must not become the entity's.

@@ -5,7 +5,7 @@ import type { Owner, Records } from "./records.js";
 import type { Run } from "./run.js";
 
 /** The shares of a lease after which entities are killed, and have their cleanup abandoned. */
-const KILLS = [0.8, 0.9];
+const KILLS = [0.8, 0.9] as const;
 
 export interface OwnLeaseListener {
   /** The lease is won, or renewed after a lapse. */
@@ -24,6 +24,7 @@ export class OwnLease implements LeaseListener {
   private holder = "";
   private attempts = 0;
   private validUntil = -Infinity;
+  private killAt = -Infinity;
   private lapsed = true;
   private deadlines: Timed[] = [];
 
@@ -42,6 +43,11 @@ export class OwnLease implements LeaseListener {
     return !this.lapsed && this.run.host.now() < this.validUntil;
   }
 
+  /** Whether the entities are due to be killed, even if that timer has yet to fire. */
+  get ranOut(): boolean {
+    return this.run.host.now() >= this.killAt;
+  }
+
   poll(): void {
     this.lease.poll();
   }
@@ -52,6 +58,7 @@ export class OwnLease implements LeaseListener {
       host.timers.after(since + share * this.length - host.now(), act);
     this.owner ??= { node: this.localNode.settings.name, holder: this.holder, token };
     this.validUntil = since + WORKING_SHARE * this.length;
+    this.killAt = since + KILLS[0] * this.length;
     this.disarm();
     this.deadlines = [
       at(WORKING_SHARE, () => this.lapse("its lease could not be renewed")),

@@ -75,6 +75,10 @@ export class Ownership implements Movable, MembersListener, OwnLeaseListener {
     return this.phase !== "leaving" && this.lease.valid;
   }
 
+  get leaseRanOut(): boolean {
+    return this.lease.ranOut;
+  }
+
   /** 0 unless the shard is served here now. */
   epochOf(shard: number): number {
     return this.owned.get(shard)?.epoch ?? 0;

@@ -136,6 +136,10 @@ export class ShardRouter implements EntityRouter, OwnershipListener {
     this.controls.instanceEnded(key, reason);
   }
 
+  leaseRanOut(): boolean {
+    return this.started?.ownership.leaseRanOut ?? true;
+  }
+
   nodes(): { node: string; shards: readonly number[] }[] {
     const { ownership } = this.started ?? {};
     const others = Array.from(ownership?.members.byNode.values() ?? [], (member) => member.status);

@@ -226,13 +226,21 @@ export class ActorSelf implements Self {
     const target = targetOf(to);
     const { lastMessage: last, sender } = actor;
     if (isSilenced(this.#actor)) return undelivered(target, last, actor, "sender-dead");
-    if (sender instanceof Call) {
+    if (!(sender instanceof Call)) return target.deliver(last, sender);
+    const pass = (): boolean => {
       // The target owes the reply from now on.
       sender.reclaim();
       sender.callee = target;
-      sender.deferredBy = actor.sender = undefined;
-    }
-    return target.deliver(last, sender);
+      sender.deferredBy = undefined;
+      sender.gated = false;
+      return target.deliver(last, sender);
+    };
+    // The target's answer must not leave earlier than this actor's own could.
+    const held = !sender.settled && sender.gate?.(sender, pass);
+    actor.sender = undefined;
+    if (!held) return pass();
+    sender.defer(actor);
+    return (sender.gated = true);
   }
 
   link(target: AnyRef): void {
