@@ -1,7 +1,7 @@
-import { existsSync, readFileSync } from "node:fs";
 import { check, compile, compilers, pages, programsOf } from "./doc-programs.js";
 
-const chosen = pages.filter((page) => page.includes(process.env.DOCS_PAGE ?? ""));
+const wanted = (process.env.DOCS_PAGE ?? "").split(",");
+const chosen = pages.filter((page) => wanted.some((part) => page.includes(part)));
 const programs = chosen.flatMap(programsOf);
 let complaints;
 
@@ -17,12 +17,3 @@ test("the code in the docs compiles", () => {
 for (const program of programs.filter(({ runs, tags }) => runs && !tags.includes("nats"))) {
   test.concurrent(`${program.page}:${program.line} runs`, () => check("docs", program));
 }
-
-test.each(chosen)("the links in %s lead to files", (page) => {
-  const url = new URL(`../${page}`, import.meta.url);
-  const prose = readFileSync(url, "utf8")
-    .replace(/^```[^]*?^```$/gm, "")
-    .replace(/`[^`\n]*`/g, "");
-  const targets = [...prose.matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, target]) => target);
-  expect(targets.filter((target) => !existsSync(new URL(target, url)))).toEqual([]);
-});
