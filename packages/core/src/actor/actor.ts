@@ -18,6 +18,7 @@ import type { Owned } from "../ownership/owned.js";
 import type { BlockedSend } from "../mailbox/blocked-send.js";
 import { Resumption, RETURN_NOW } from "./resumption.js";
 import { running as importedRunning } from "./running.js";
+import type { ActorBody } from "./self.js";
 import type { Settings } from "./options.js";
 import type { ChildEntry, ChildState } from "../reporting/snapshot.js";
 import { DEAD, DOOMED, NEXT, RETURN, RUNNING, STARTING, STOPPING, THROW, type Mode, type Status } from "./status.js";
@@ -186,14 +187,9 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   }
 
   /** Gives the actor its code, and a first turn. */
-  begin(operation: Operation<unknown>): void {
-    this.beginAfter(new Resumption(NEXT, operation));
-  }
-
-  /** Like `begin`, with a wait that gives the operation. */
-  beginAfter(wait: Wait<unknown>): void {
+  begin(code: Operation<unknown> | ActorBody): void {
     this.body = UNBORN;
-    this.wait = wait;
+    this.wait = new Resumption(NEXT, code);
     this.wake();
   }
 
@@ -344,6 +340,7 @@ export class Actor extends RefTarget implements Runnable, Waiter {
 
   /** One turn. */
   run(): void {
+    const { host } = this.system;
     running.stepsLeft = TURN;
     for (;;) {
       if (this.status >= DOOMED) continueExit(this);
@@ -363,14 +360,14 @@ export class Actor extends RefTarget implements Runnable, Waiter {
       }
       const foreign = this.step(mode, value);
       if (foreign !== undefined) (this.ensureCold.bridge ??= new Bridge(this)).perform(foreign);
-      if (!this.countStep()) return this.wake();
+      if (--running.stepsLeft <= 0 || !host.proceed()) return this.wake();
     }
   }
 
   /** Whether the running body may go on to its next step without a yield, which is counted as a step if so. */
   skipYield(): boolean {
     const plain = this.status === RUNNING && this.wait === undefined && this.system.taps === undefined;
-    return plain && this.cold?.bridge === undefined && this.countStep();
+    return plain && this.cold?.bridge === undefined && --running.stepsLeft > 0 && this.system.host.proceed();
   }
 
   /** Runs the body to its next yield. A kernel effect becomes `wait`; any other is returned, for Effection. */
@@ -395,11 +392,6 @@ export class Actor extends RefTarget implements Runnable, Waiter {
     }
     this.wait = effect;
     return undefined;
-  }
-
-  /** Whether the turn goes on. Once false, it stays false for this turn. */
-  private countStep(): boolean {
-    return --running.stepsLeft > 0 && this.system.host.proceed();
   }
 
   private get traps(): boolean {

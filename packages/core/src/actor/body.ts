@@ -1,6 +1,5 @@
 import type { Effect, Operation } from "effection";
 import type { Actor } from "./actor.js";
-import { Wait, type Waiter } from "../scheduler/wait.js";
 import { invalid } from "../support/errors.js";
 import { generatorOf, isGenerator, prepareGenerator } from "./generators.js";
 import { ActorSelf, type ActorBody } from "./self.js";
@@ -8,23 +7,6 @@ import { ActorSelf, type ActorBody } from "./self.js";
 /** The operation that runs `body`. None of the body runs here, and whatever goes wrong does so in the first step. */
 export function operationOf(actor: Actor, body: ActorBody): Operation<unknown> {
   return new Launch(actor, body);
-}
-
-/** What a spawned actor waits on for its first turn. It is small, since a burst of spawns is mostly garbage collection. */
-export class FirstTurn extends Wait<Operation<unknown>> {
-  constructor(private readonly body: ActorBody) {
-    super();
-  }
-
-  get description(): string {
-    return "its turn";
-  }
-
-  poll(waiter: Waiter): Operation<unknown> {
-    return operationOf(waiter.asActor!, this.body);
-  }
-
-  cancel(): void {}
 }
 
 class Launch implements Operation<unknown> {

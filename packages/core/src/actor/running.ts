@@ -18,6 +18,10 @@ export const running: {
   host: Host;
 } = { actor: undefined, beside: undefined, owners: undefined, stepsLeft: 0, host: new EventLoopHost() };
 
+// V8 loads an import or an export anew at each use, but compiles a module's own constants into the code.
+const now = running;
+const DYING = DOOMED;
+
 /** The host for a wait that the running code begins. */
 export function currentHost(): Host {
   return running.actor?.system.host ?? running.host;
@@ -25,7 +29,11 @@ export function currentHost(): Host {
 
 /** The actor whose code is running, as far as the kernel can know. */
 export function currentActor(): Actor | undefined {
-  return running.actor ?? running.beside ?? running.owners?.getStore()?.actor;
+  return now.actor ?? actorBeside();
+}
+
+function actorBeside(): Actor | undefined {
+  return now.beside ?? now.owners?.getStore()?.actor;
 }
 
 /**
@@ -33,6 +41,9 @@ export function currentActor(): Actor | undefined {
  * code may be cleaning up, so it can send until the actor is dead, which is before any successor starts.
  */
 export function isMuted(actor: Actor | undefined): boolean {
-  if (actor === undefined || actor.status < DOOMED) return false;
+  return actor !== undefined && actor.status >= DYING && isMutedWhileDying(actor);
+}
+
+function isMutedWhileDying(actor: Actor): boolean {
   return actor === running.actor ? actor.muted : actor.status === DEAD && actor.owner !== undefined;
 }

@@ -1,6 +1,8 @@
 // The uncommon ways into and out of one step of an actor's body.
 import type { Effect, Operation } from "effection";
 import type { Actor } from "./actor.js";
+import { operationOf } from "./body.js";
+import type { ActorBody } from "./self.js";
 import { bodyEnded, crash } from "./death.js";
 import { EFFECTION_COPY_HINT } from "../support/copies.js";
 import { invalid } from "../support/errors.js";
@@ -32,7 +34,10 @@ function resumeInContext(actor: Actor, mode: Mode, value: unknown): Step {
 }
 
 function resumeOrBegin(actor: Actor, mode: Mode, value: unknown): Step {
-  if (actor.body === UNBORN && mode === NEXT) actor.body = generatorOf(value as Operation<unknown>);
+  if (actor.body === UNBORN && mode === NEXT) {
+    const code = value as Operation<unknown> | ActorBody;
+    actor.body = generatorOf(typeof code === "function" ? operationOf(actor, code) : code);
+  }
   return resume(actor.body!, mode, value);
 }
 

@@ -96,7 +96,7 @@ export class Reporter {
   }
 
   private publish(event: SystemEvent): void {
-    if (event.type === "crash") this.crashed.add(targetOf(event.ref));
+    if (event.type === "crash" && this.isEnabled("warn")) this.crashed.add(targetOf(event.ref));
     if (event.type === "crash" || event.type === "handler-crash") this.frames.release(event);
     recordCrash(event);
     this.giveUps.record(event);

@@ -2,7 +2,6 @@ import { brand } from "../support/copies.js";
 import { resource, useScope, type Future, type Operation, type Scope } from "effection";
 import type { Logger } from "pino";
 import { Actor } from "../actor/actor.js";
-import { FirstTurn } from "../actor/body.js";
 import { ContextPropagator, type ContextOptions } from "./context.js";
 import { Containment } from "../ownership/containment.js";
 import { unowned } from "../ownership/owner.js";
@@ -140,7 +139,7 @@ export class Kernel implements System {
   spawn<M, T>(body: ActorBody<M, T>, options?: ActorOptions): Ref<M, T> {
     if (typeof body !== "function") throw notABody(body);
     const actor = this.create(options, body);
-    actor.beginAfter(new FirstTurn(body as ActorBody));
+    actor.begin(body as ActorBody);
     return actor.ref as Ref<M, T>;
   }
 
