@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
-import { performance } from "node:perf_hooks";
 import { setImmediate } from "node:timers";
+import { realNow } from "#core";
 
 /** In milliseconds. About what it costs two threads to fall asleep and be woken. */
 const POLL_WINDOW = availableParallelism() > 1 ? 0.08 : 0;
@@ -23,7 +23,7 @@ export class BusyPoll {
   private pauseLeft = 0;
 
   messageArrived(): void {
-    const now = performance.now();
+    const now = realNow();
     const quick = now - this.last < POLL_WINDOW;
     if (quick && this.turned) this.caught++;
     this.turned = false;
@@ -35,7 +35,7 @@ export class BusyPoll {
   }
 
   private readonly poll = (): void => {
-    this.turned = this.polling = performance.now() - this.last < POLL_WINDOW;
+    this.turned = this.polling = realNow() - this.last < POLL_WINDOW;
     if (this.polling) setImmediate(this.poll);
     else this.pauseLeft = this.pause = this.caught < WORTHWHILE ? Math.min(2 * this.pause + 1, MAX_PAUSE) : 0;
   };
