@@ -15,7 +15,7 @@ const arrows = {
   threads: ["core", "behaviors", "remote"],
   cluster: ["core", "behaviors", "remote"],
   dialogue: ["core", "behaviors", "threads"],
-  testing: ["core", "behaviors", "remote"],
+  testing: ["core", "behaviors", "remote", "threads"],
   inspector: ["core", "behaviors"],
   stores: ["core", "behaviors"],
 };
