@@ -29,10 +29,11 @@ async function cluster(system, cleanupTime, wrap = (spec) => spec) {
     const tree = supervisor({ children: { cluster: nats.node(node) } }).and(({ cluster }) => ({
       it: singleton(cluster, name, () => wrap(Job(node))),
     }));
-    const app = await nats.network.addSystem(node, { context: { storage } }).start(tree);
+    const system = nats.network.addSystem(node, { context: { storage } });
+    const app = await system.start(tree);
     const address = app.children.cluster.addressOf(name);
     await address.call("work", "first");
-    return { app, address };
+    return { app, address, system };
   }
   const nodes = { a: await start("a"), b: await start("b") };
   begun.length = 0;
@@ -68,6 +69,51 @@ virtual("a pool is handed over with no failed call too", async (system) => {
   }
   await Promise.all(calls);
   expect(begun).toHaveLength(60);
+});
+
+/** Passes each request on to `to`, and counts them in `seen`. */
+const forwarder = (to, seen = []) =>
+  function* (self) {
+    for (;;) {
+      seen.push(yield* self.receive());
+      self.forward(to);
+    }
+  };
+
+virtual("calls that a gateway has forwarded are handed over too", async (system) => {
+  const { a, b, begun } = await cluster(system, 10);
+  const Gateway = genServer({ calls: { work: ({ self }) => void self.forward(b.address) } });
+  const gateway = await b.system.start(Gateway());
+  const ids = Array.from({ length: 30 }, (_, id) => id);
+  const calls = [];
+  for (const id of ids) {
+    if (id === 5) void a.app.stop();
+    calls.push(gateway.call("work", id));
+    await system.advance(1);
+  }
+  await Promise.all(calls);
+  expect(begun.map(({ id }) => id)).toEqual(ids);
+});
+
+virtual("a call that the instance has forwarded to a dead actor fails, and is not begun again", async (system) => {
+  const { cluster, system: node } = await join(new MemoryNats(system), "a");
+  const gone = await node.start(Echo());
+  await gone.stop();
+  const seen = [];
+  const it = await node.start(singleton(cluster, name, () => forwarder(gone, seen)));
+  expect(await failure(it.request("once"))).toMatchObject({ code: "noproc", undelivered: false });
+  expect(seen).toEqual(["once"]);
+});
+
+virtual("a close that answers another session says nothing about this one's calls", async (system) => {
+  const nats = new MemoryNats(system);
+  const [a, b] = [await join(nats, "a"), await join(nats, "b")];
+  b.cluster.expose(name, await b.system.start(Echo()));
+  const taken = failure((await a.cluster.whereis("b", name)).call("hang"));
+  await system.advance(10);
+  const [, , from, session] = nats.packets.findLast((packet) => packet.startsWith("troupe/1 frame b.")).split(" ");
+  nats.inject("a", `troupe/1 close ${from} ${session} 99 0\n0`);
+  expect(await taken).toMatchObject({ code: "noconnection", undelivered: false });
 });
 
 virtual("what is sent while the instance is stopping waits for the next one", async (system) => {

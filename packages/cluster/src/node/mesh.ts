@@ -99,7 +99,7 @@ export class Mesh {
     if (kind === "hello") return void (session === undefined && this.accepts(head) && this.open(from));
     if (kind === "open") return this.answer(head, decodeWords(body), session);
     const sameStream = theirs !== 0 && session?.answers === theirs;
-    if (kind === "close") return void ((sameStream || session?.number === ours) && session?.closed(body));
+    if (kind === "close") return void ((sameStream || session?.number === ours) && session?.closed(ours, body));
     if (sameStream && (ours === 0 || ours === session.number)) return session.take(head, body, bytes);
     if (sameStream) session.peer.lose();
     else this.refuse(head);

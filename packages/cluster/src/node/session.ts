@@ -117,9 +117,9 @@ export class Session implements Transport {
     this.mesh.ended(this);
   }
 
-  /** The other end has closed the session, and may have said which calls it never took. */
-  closed(body: Uint8Array): void {
-    const [lastCallTaken] = this.peer.features.undelivered ? decodeFigures(body) : [];
+  /** The other end has closed the session, and may have said which calls it never took from the one that it `answers`. */
+  closed(answers: number, body: Uint8Array): void {
+    const [lastCallTaken] = this.peer.features.undelivered && answers === this.number ? decodeFigures(body) : [];
     this.peer.lose("noconnection", false, lastCallTaken);
   }
 

@@ -50,7 +50,7 @@ export class Call<T = unknown> extends Pending<T> {
   deadline: number | undefined = undefined;
   /** Is offered the call when it was not delivered. Returns true if it will deliver the call again. */
   redeliver: ((error: TroupeError) => boolean) | undefined = undefined;
-  /** A handler has passed the call on, so it counts as delivered whatever becomes of it. */
+  /** A handler has passed the call on, so its caller is never told that it was not delivered. */
   private forwarded = false;
   /** Is offered the server's answer, as a function that gives it. Returns true if it will call that later, or never. */
   gate: ((call: Call, give: () => void) => boolean) | undefined = undefined;
@@ -114,6 +114,8 @@ export class Call<T = unknown> extends Pending<T> {
   /** Its server is about to forward the call, and no longer owes the reply. */
   reclaim(): void {
     this.forwarded = true;
+    // Whoever brought it here must not bring it again.
+    this.redeliver = undefined;
     this.deferredBy?.removeDeferredCall(this as Call);
   }
 
@@ -144,8 +146,8 @@ export class Call<T = unknown> extends Pending<T> {
 
   /** Fails a call that no handler has begun, with an error made for it. Returns false if it is delivered again instead. */
   rejectUndelivered(error: TroupeError): boolean {
+    if (!this.settled && this.redeliver?.(error)) return false;
     if (this.forwarded) this.reject(error);
-    else if (!this.settled && this.redeliver?.(error)) return false;
     else super.reject(Object.assign(error, { undelivered: true }));
     return true;
   }
