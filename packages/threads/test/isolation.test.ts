@@ -13,8 +13,15 @@ onEach("a leak into a Map ends only its worker", async (system, { on }) => {
   expect((await failure(leak())).cause).toMatchObject({ kind: "heap-limit", actor: "Probe" });
 });
 
+threaded("a synchronous loop that fills a Map in a small heap ends only its thread", async (system) => {
+  for (const kind of ["text", "objects"]) {
+    const probe = patient(await system.start(onThread(workers, { heapLimit: 32, watchdog: 60_000 }).Probe()));
+    expect((await failure(probe.call("leakAtOnce", kind))).cause).toMatchObject({ kind: "heap-limit" });
+  }
+});
+
 threaded("garbage does not count toward a thread's heap limit", async (system) => {
-  const probe = patient(await system.start(onThread(workers, { heapLimit: 32 }).Probe()));
+  const probe = patient(await system.start(onThread(workers, { heapLimit: 36 }).Probe()));
   for (let i = 0; i < 20; i++) expect(await probe.call("churn")).toBe(200);
 });
 

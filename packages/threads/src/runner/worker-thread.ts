@@ -42,12 +42,17 @@ export const launchThread: Launch = (boot, { heapLimit }, ended) => {
   };
 };
 
+/** Up to this `heapLimit`, V8's limit is just above it, where a Map is mostly stopped before it is large enough to abort. */
+const SMALL_HEAP = 32;
+const SMALL_HEAP_V8 = 35;
+
 /**
  * The worker keeps to `heapLimit` by itself, because V8 aborts the whole process if one allocation takes a heap more
  * than 16 MB past its limit. A Map that doubles needs three times its size for a moment, and a young generation that
- * survives is moved all at once.
+ * survives is moved all at once. Only V8's limit stops a synchronous loop, and that is safest while the heap is small.
  */
 function limitsFor(heapLimit: number): ResourceLimits | undefined {
   if (heapLimit === Infinity) return undefined;
-  return { maxOldGenerationSizeMb: 3 * heapLimit + 16, maxYoungGenerationSizeMb: 12 };
+  const maxOldGenerationSizeMb = heapLimit <= SMALL_HEAP ? SMALL_HEAP_V8 : 3 * heapLimit + 16;
+  return { maxOldGenerationSizeMb, maxYoungGenerationSizeMb: 12 };
 }
