@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Worker } from "node:worker_threads";
@@ -6,9 +7,6 @@ import { TroupeError } from "troupe";
 import type { EntityStore } from "troupe/behaviors";
 import { storeOn, type Database } from "./database.js";
 import type { Answer, Request } from "./sqlite-worker.js";
-
-/** The built file, from this one's source or from its build. */
-const WORKER = new URL("../../../dist/stores/src/sqlite-worker.js", import.meta.url);
 
 /** A store in one SQLite file. While it is idle it does not keep the process alive. */
 export interface SqliteStore extends EntityStore {
@@ -19,7 +17,7 @@ export interface SqliteStore extends EntityStore {
 /**
  * A store in the table `troupe_entities` of a SQLite file. It makes the file and the table at its first use, but not
  * the folder. Writes are committed in groups, on a thread of its own. It uses `node:sqlite`, or where Node has none,
- * the package `libsql`, which you install.
+ * the package `libsql`, which you install. Throws `store-failed` if Troupe has been bundled.
  */
 export function sqliteStore(file: string | URL): SqliteStore {
   const path = typeof file === "object" && file?.protocol === "file:" ? fileURLToPath(file) : file;
@@ -63,8 +61,19 @@ export function sqliteStore(file: string | URL): SqliteStore {
   };
 }
 
+/** The built file, from this one's source or from its build. */
+function workerMain(): URL {
+  // A CommonJS bundle has no `import.meta.url`.
+  const own: unknown = import.meta.url;
+  const url = typeof own === "string" ? new URL("../../../dist/stores/src/sqlite-worker.js", own) : undefined;
+  if (url !== undefined && existsSync(url)) return url;
+  const problem = "sqliteStore starts a thread from Troupe's own files, and they are not there, as happens in a bundle";
+  throw new TroupeError("store-failed", `${problem}. Keep "troupe" out of it (for esbuild, --external:troupe)`);
+}
+
 /** The thread that has the file open. It takes one request at a time, and is started again if it has ended. */
 class SqliteThread {
+  private readonly main = workerMain();
   private worker: Worker | undefined = undefined;
   private answered: ((answer: Answer) => void) | undefined = undefined;
   private last: Promise<unknown> = Promise.resolve();
@@ -100,7 +109,7 @@ class SqliteThread {
 
   private start(): Worker {
     // The flag hides the warning that node:sqlite is experimental, and keeps the process's loaders out of the thread.
-    const worker = new Worker(WORKER, { workerData: this.path, execArgv: ["--no-warnings"] });
+    const worker = new Worker(this.main, { workerData: this.path, execArgv: ["--no-warnings"] });
     const ended = (message: string): void => {
       if (this.worker !== worker) return;
       this.worker = undefined;

@@ -35,6 +35,11 @@ const files = {
   "untyped.mts": `import { genServer } from "troupe/behaviors"; export const Counter = ${counter};`,
   "hooks.js": `export const load = (url, context, next) => next(url, url.endsWith(".mts") ? { format: "module" } : context);`,
   "loader.js": `import { register } from "node:module"; register("./hooks.js", import.meta.url);`,
+  "main-stores.js": `
+    import "troupe/testing";
+    import { memoryStore, sqliteStore } from "troupe/stores";
+    console.log(typeof memoryStore().read);
+    try { sqliteStore("state.db"); } catch (error) { console.log(error.code, error.message); }`,
   "main.ts": main("typed.js"),
 };
 for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
@@ -81,6 +86,11 @@ test("a bundled service is told what to keep out of the bundle, and then works",
   expect(await answersOf(main)).toEqual(advice("a copy of Troupe"));
   bundle("plain.js", "bundled-plain.js", external);
   expect(await answersOf(main)).toEqual(["42", "42"]);
+});
+
+test.each(["stores.mjs", "stores.cjs"])("in the bundle %s, only the store that needs a thread fails", async (file) => {
+  const advice = expect.stringMatching(/^store-failed .*--external:troupe/);
+  expect(await answersOf(bundle("main-stores.js", file))).toEqual(["function", advice]);
 });
 
 threaded("it runs TypeScript under jest", async (system) => {

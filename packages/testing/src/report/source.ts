@@ -2,8 +2,10 @@ import { relative, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { isError } from "#core";
 
+/** A CommonJS bundle has none. */
+const OWN: unknown = import.meta.url;
 /** The folder above `dist` and `packages`. A frame of Troupe's is in either, depending on source maps. */
-const ROOT = fileURLToPath(new URL("../../../../", import.meta.url));
+const ROOT = typeof OWN === "string" ? fileURLToPath(new URL("../../../../", OWN)) : undefined;
 const LIBRARY = /^(dist|packages)\/(?!bench\/|examples\/)[^/]+\/src\//;
 const FRAME = /^\s+at (?:async )?(?:.*? \()?(.+?):(\d+):\d+\)?$/;
 const DEPTH = 40;
@@ -22,7 +24,7 @@ function userFrames(stack: string): string[] {
     const [, place, line] = FRAME.exec(text) ?? [];
     if (place === undefined || /^node:|[/\\]node_modules[/\\]/.test(place)) return [];
     const file = place.startsWith("file:") ? fileURLToPath(place) : place;
-    if (LIBRARY.test(relative(ROOT, file).replaceAll(sep, "/"))) return [];
+    if (ROOT !== undefined && LIBRARY.test(relative(ROOT, file).replaceAll(sep, "/"))) return [];
     const near = relative(process.cwd(), file);
     return [`${near.startsWith("..") ? file : near}:${line}`];
   });
