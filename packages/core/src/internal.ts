@@ -21,7 +21,6 @@ export { Alarm, Receive, ReceiveAny, TIMEOUT, type Matcher } from "./mailbox/rec
 export { HandlerPromise } from "./ownership/handler-promise.js";
 export { isAbort } from "./ownership/late-errors.js";
 export { LoopTask } from "./ownership/loop-task.js";
-export { isThenable } from "./ownership/owned.js";
 export { currentOwner, runBeside, runOwnedBy, type Owner } from "./ownership/owner.js";
 export { containError } from "./ownership/stray-errors.js";
 
@@ -80,5 +79,6 @@ export { brand } from "./support/copies.js";
 export { DEFAULT_TIMEOUT } from "./support/defaults.js";
 export { exited, invalid, isError, show, TroupeError } from "./support/errors.js";
 export { maskText } from "./support/secrets.js";
+export { isThenable } from "./support/thenable.js";
 export { summarize } from "./support/summarize.js";
 export { has, members, withMember, withoutMember, type SmallSet } from "./support/small-set.js";

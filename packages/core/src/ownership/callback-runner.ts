@@ -4,7 +4,7 @@ import { DOOMED } from "../actor/status.js";
 import type { Letter } from "../mailbox/mailbox.js";
 import type { Runnable } from "../scheduler/host.js";
 import { Callback } from "./loop-task.js";
-import { isThenable } from "./owned.js";
+import { isThenable } from "../support/thenable.js";
 import { runBeside } from "./owner.js";
 
 /**

@@ -8,6 +8,7 @@ import { invalid, show } from "../support/errors.js";
 import { members } from "../support/small-set.js";
 import { reportLateError } from "./late-errors.js";
 import { runBeside } from "./owner.js";
+import { isThenable } from "../support/thenable.js";
 
 /** Something that an actor must be rid of before it counts as dead. */
 interface Entry {
@@ -119,10 +120,6 @@ function startRelease(actor: Actor, entry: Entry): PromiseLike<unknown> | undefi
   } catch (error) {
     return void failed(error);
   }
-}
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === "function";
 }
 
 /** For a function that is called and awaited, where a generator's body would never run. */

@@ -6,7 +6,7 @@ import { Pending, RESOLVED, WAITING } from "../scheduler/pending.js";
 import { IDLE, UNBOXED } from "../scheduler/timer-heap.js";
 import { withMember } from "../support/small-set.js";
 import { AwaitedCall } from "../ownership/awaited-calls.js";
-import { isThenable } from "../ownership/owned.js";
+import { isThenable } from "../support/thenable.js";
 import { reportIfUnheard } from "./unheard.js";
 import { currentActor, isMuted, running } from "../actor/running.js";
 import { DOOMED, STARTING } from "../actor/status.js";
@@ -30,7 +30,7 @@ export function isCast(message: unknown, sender: Sender): boolean {
  * A call that awaits its reply. It travels as its message's sender, and the reply settles it without touching a
  * mailbox.
  *
- * `Pending`'s code sees so many classes that V8 looks up each field anew. So every call has the same fields, and has
+ * `Pending`'s code sees so many classes that V8 looks up each field anew. So a call sets its own fields, and has
  * code of its own for the usual case: it is made, given a timeout, awaited and resolved. The rest is left to `Pending`.
  */
 export class Call<T = unknown> extends Pending<T> {
@@ -46,16 +46,17 @@ export class Call<T = unknown> extends Pending<T> {
   madeReply: unknown = undefined;
   /** Set once a waiter has left without the reply. */
   private abandoned = false;
+  // The rest are added when they are needed, so that an ordinary call is small and has one shape.
   /** For a call from another thread or node: when its caller gives up, on this host's clock. Never early. */
-  deadline: number | undefined = undefined;
+  declare deadline: number | undefined;
   /** Is offered the call when it was not delivered. Returns true if it will deliver the call again. */
-  redeliver: ((error: TroupeError) => boolean) | undefined = undefined;
+  declare redeliver: ((error: TroupeError) => boolean) | undefined;
   /** A handler has passed the call on, so its caller is never told that it was not delivered. */
-  private forwarded = false;
+  declare private forwarded: true | undefined;
   /** Is offered the server's answer, as a function that gives it. Returns true if it will call that later, or never. */
-  gate: ((call: Call, give: () => void) => boolean) | undefined = undefined;
+  declare gate: ((call: Call, give: () => void) => boolean) | undefined;
   /** The gate has taken an answer, so a second one is refused. */
-  gated = false;
+  declare gated: boolean | undefined;
 
   constructor(
     public callee: RefTarget,
