@@ -5,6 +5,10 @@ export function median(values: readonly number[]): number {
   return (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2;
 }
 
+export function percentile99(values: readonly number[]): number {
+  return values.toSorted((a, b) => a - b)[Math.ceil(values.length * 0.99) - 1]!;
+}
+
 /** Operations a second, for one run of `work`, which does `count` of them. */
 export async function rate(count: number, work: () => PromiseLike<unknown>): Promise<number> {
   const start = performance.now();

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Self } from "troupe";
 import { genServer } from "troupe/behaviors";
-import { median } from "../measure.js";
+import { median, percentile99 } from "../measure.js";
 import { atLeast, atMost, createSilentSystem, type Finding } from "./check.js";
 
 const SAMPLES = 1000;
@@ -10,10 +10,6 @@ const LIMIT_MS = 5;
 const BACKLOG = 100_000;
 /** It allows for a collection, which has to move the whole backlog. */
 const STARVED_MS = 20;
-
-function percentile99(values: readonly number[]): number {
-  return values.toSorted((a, b) => a - b)[Math.ceil(values.length * 0.99) - 1]!;
-}
 
 /** Node's timers and an actor's, beside 100 endless games of ping-pong. */
 export async function lateness(): Promise<Finding[]> {
