@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { pino } from "pino";
 import { createSystem, type System } from "troupe";
 
@@ -26,4 +27,10 @@ export function exactly(what: string, value: number, expected: number): Finding 
 
 export function createSilentSystem(): System {
   return createSystem({ logger: pino({ level: "silent" }) });
+}
+
+/** Waits up to 5 s for `count` to fall to 0, since what is being closed takes a moment to go. Gives what is left. */
+export async function leftOver(count: () => number): Promise<number> {
+  for (let waited = 0; waited < 5000 && count() > 0; waited += 10) await sleep(10);
+  return count();
 }

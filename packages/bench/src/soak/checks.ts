@@ -6,7 +6,7 @@ import { million } from "./million.js";
 import { SCALE_CHECKS } from "./scale.js";
 import { strayErrors } from "./stray-errors.js";
 
-export { FULL_SECONDS } from "./endurance.js";
+export { DEFAULT_SECONDS } from "./endurance.js";
 
 export const CHECKS: Record<string, Check> = {
   million,

@@ -21,13 +21,17 @@ export class Ledger {
     if (!this.unaccounted.delete(id)) this.accountedTwice++;
   }
 
-  /** Waits for a call, which must give `expected` or fail with one of `codes`. */
-  async follow(call: PromiseLike<unknown>, expected: unknown, codes: readonly string[]): Promise<void> {
+  /** Waits for a call, which must give `expected`, or pass it if it is a test, or else fail with one of `codes`. */
+  async follow<T>(
+    call: PromiseLike<T>,
+    expected: number | ((reply: T) => boolean),
+    codes: readonly string[],
+  ): Promise<void> {
     this.calls++;
     this.unsettled++;
     try {
       const reply = await call;
-      if (reply !== expected) this.misanswer(reply);
+      if (typeof expected === "number" ? reply !== expected : !expected(reply)) this.misanswer(reply);
     } catch (error) {
       if (!(error instanceof TroupeError && codes.includes(error.code))) this.misanswer(error);
     }

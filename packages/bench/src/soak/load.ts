@@ -2,6 +2,7 @@
 import { resource } from "effection";
 import { createName, type Exit, type Self, type System } from "troupe";
 import { genServer, supervisor } from "troupe/behaviors";
+import { exactly, type Finding } from "./check.js";
 import type { Ledger } from "./ledger.js";
 
 /** A one-way message, which may crash the actor that handles it. */
@@ -15,12 +16,20 @@ export class Job {
 /** One thing that a client can do. `random(n)` gives an integer below n. */
 export type Action = (random: (below: number) => number) => unknown;
 
-const NO_LIMIT = { max: Infinity };
-/** A timeout is not here: with it, a lost call would pass as one that had settled. */
-const DIED = ["exited"];
+/** One part of the endurance load. */
+export interface Load {
+  /** One for each client. */
+  readonly actions: readonly Action[];
+  /** Called after the shutdown. `share(n)` is n for each 300 s of the run. */
+  finish(share: (full: number) => number): Promise<Finding[]>;
+}
 
-/** Starts the tree. `held` counts the Effection resources that are acquired and not yet released. */
-export async function startLoad(system: System, ledger: Ledger): Promise<{ actions: Action[]; held(): number }> {
+export const NO_LIMIT = { max: Infinity };
+/** A timeout is not here: with it, a lost call would pass as one that had settled. */
+export const DIED = ["exited"];
+
+/** Starts the tree. `label` tells its findings from those of another. */
+export async function startLoad(system: System, ledger: Ledger, label: string): Promise<Load> {
   function handle(message: unknown): void {
     if (!(message instanceof Job)) return;
     ledger.account(message.id);
@@ -79,5 +88,8 @@ export async function startLoad(system: System, ledger: Ledger): Promise<{ actio
     if (random(10) === 0) return ledger.follow(worker.call("crash"), NaN, codes);
     return ledger.follow(worker.call(random(4) === 0 ? "echoLater" : "echo", id), id, codes);
   };
-  return { actions: Array.from({ length: 16 }, () => act), held: () => held };
+  return {
+    actions: Array.from({ length: 16 }, () => act),
+    finish: async () => [exactly(`resources never released, ${label}`, held, 0)],
+  };
 }

@@ -1,7 +1,7 @@
 // `npm run soak -- [CHECK...] [--seconds=N]`. Each check runs in its own process, and any that fails fails the command.
 import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
-import { CHECKS, FULL_SECONDS } from "./checks.js";
+import { CHECKS, DEFAULT_SECONDS } from "./checks.js";
 
 /** A check that takes this much longer than its load has hung. */
 const GRACE_SECONDS = 120;
@@ -18,14 +18,14 @@ if (unknown !== undefined) {
   process.exit(2);
 }
 
-const seconds = Number(args.map(secondsIn).findLast(Boolean) ?? FULL_SECONDS);
+const seconds = Number(args.map(secondsIn).findLast(Boolean) ?? DEFAULT_SECONDS);
 const chosen = named.length > 0 ? named : Object.keys(CHECKS);
 const runner = fileURLToPath(new URL("run.js", import.meta.url));
 const failed = chosen.filter((name) => {
   console.log(name);
   // The flag would override the heap limits of worker threads, so only the check that is about it gets it.
   const flags = name === "million" ? ["--max-old-space-size=1024"] : [];
-  const limit = GRACE_SECONDS + ({ endurance: seconds, "stray-errors": STRAY_SECONDS }[name] ?? 0);
+  const limit = GRACE_SECONDS + Math.ceil({ endurance: seconds * 1.1, "stray-errors": STRAY_SECONDS }[name] ?? 0);
   const { status, signal, error } = spawnSync(process.execPath, ["--expose-gc", ...flags, runner, name, `${seconds}`], {
     stdio: "inherit",
     timeout: limit * 1000,

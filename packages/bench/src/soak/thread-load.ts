@@ -1,26 +1,35 @@
 import type { System } from "troupe";
 import { supervisor } from "troupe/behaviors";
-import { onThread } from "troupe/threads";
+import { onThread, ThreadError } from "troupe/threads";
+import { atLeast } from "./check.js";
 import type { Ledger } from "./ledger.js";
-import type { Action } from "./load.js";
+import { NO_LIMIT, type Action, type Load } from "./load.js";
 
 const DEATH_EVERY_MS = 2000;
-const THREAD_DIED = ["exited", "noconnection"];
+const LEAST_DEATHS = 30;
+export const WORKER_DIED = ["exited", "noconnection"];
 
 /** Starts two servers on threads. Their clients keep calls in flight while one thread or the other is ended. */
-export async function startThreadLoad(system: System, ledger: Ledger): Promise<Action[]> {
+export async function startThreadLoad(system: System, ledger: Ledger): Promise<Load> {
   const { Mortal } = onThread<typeof import("./thread-worker.js")>(new URL("thread-worker.js", import.meta.url));
   const root = await system.start(
-    supervisor({ name: "threads", restartLimit: { max: Infinity }, children: { a: Mortal(), b: Mortal() } }),
+    supervisor({ name: "threads", restartLimit: NO_LIMIT, children: { a: Mortal(), b: Mortal() } }),
   );
   const servers = Object.values(root.children);
+  let deaths = 0;
+  system.subscribe((event) => {
+    if (event.type === "restart" && event.reason instanceof ThreadError) deaths++;
+  });
   let nextDeath = 0;
   const act: Action = (random) => {
     const server = servers[random(servers.length)]!;
     const id = ledger.calls;
-    if (performance.now() < nextDeath) return ledger.follow(server.call("echo", id), id, THREAD_DIED);
+    if (performance.now() < nextDeath) return ledger.follow(server.call("echo", id), id, WORKER_DIED);
     nextDeath = performance.now() + DEATH_EVERY_MS;
-    return ledger.follow(server.call(random(2) === 0 ? "exit" : "throwUncaught"), NaN, THREAD_DIED);
+    return ledger.follow(server.call(random(2) === 0 ? "exit" : "throwUncaught"), NaN, WORKER_DIED);
   };
-  return Array.from({ length: 8 }, () => act);
+  return {
+    actions: Array.from({ length: 8 }, () => act),
+    finish: async (share) => [atLeast("thread deaths", deaths, share(LEAST_DEATHS))],
+  };
 }
