@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { getHeapCodeStatistics } from "node:v8";
 import { pino } from "pino";
 import { createSystem } from "troupe";
 import { liveHeap } from "../measure.js";
@@ -14,11 +15,13 @@ import { startProcessLoad } from "./process-load.js";
 import { startStrayLoad } from "./stray-load.js";
 import { startThreadLoad } from "./thread-load.js";
 
-export const DEFAULT_SECONDS = 120;
+export const DEFAULT_SECONDS = 100;
 /** The least counts of crashes, deaths and writes are for a run of this length. Another needs its share. */
 const FULL_SECONDS = 300;
-const CRASHES = 1_000_000;
-/** The compiler's output is on the heap too, so the baseline must wait until it is done. */
+const CRASHES_IN_MIX = 200_000;
+/** The tree and the threads end the run alone, and must then crash at a pace of a million in five minutes. */
+const CRASHES_A_SECOND_ALONE = 1_000_000 / FULL_SECONDS;
+/** Caches and tables fill at first, so the heap's baseline must wait. */
 const LEAST_WARM_UP_SECONDS = 10;
 /** Longer than a call's default timeout. */
 const SETTLING_MS = 10_000;
@@ -28,6 +31,13 @@ function createRandom(seed: number): (below: number) => number {
     seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0;
     return Math.floor((seed / 2 ** 32) * below);
   };
+}
+
+/** The live heap, and its part that is not compiled code. V8 makes and drops megabytes of that as long as the load runs. */
+async function measureHeap(): Promise<{ all: number; data: number }> {
+  const all = await liveHeap();
+  const code = getHeapCodeStatistics();
+  return { all, data: all - code.code_and_metadata_size - code.bytecode_and_metadata_size };
 }
 
 /** Each client repeats its action for `seconds`. One whose call hangs is left behind; gives the number of those. */
@@ -58,28 +68,38 @@ async function endure(seconds: number, folder: string): Promise<Finding[]> {
   }
   const plain = startSystem(false);
   const contained = startSystem(true);
+  // With `contain`, an uncaught error would not end its thread.
+  const plainLoads = [await startLoad(plain, ledger, "without contain"), await startThreadLoad(plain, ledger)];
   const loads = [
-    await startLoad(plain, ledger, "without contain"),
+    ...plainLoads,
     await startLoad(contained, ledger, "with contain"),
-    // With `contain`, an uncaught error would not end its thread.
-    await startThreadLoad(plain, ledger),
     await startStrayLoad(contained, ledger),
     await startEntityLoad(contained, ledger, join(folder, "here.db")),
     await startProcessLoad(contained, ledger, join(folder, "there.db")),
   ];
   const actions = loads.flatMap((load) => load.actions);
 
-  const warmUp = Math.max(LEAST_WARM_UP_SECONDS, seconds / 10);
+  const warmUp = Math.max(LEAST_WARM_UP_SECONDS, seconds / 5);
   let hung = await runClients(actions, warmUp);
-  const warm = await liveHeap();
+  const warm = await measureHeap();
   hung += await runClients(actions, seconds);
-  const end = await liveHeap();
-  await Promise.all([plain.shutdown(), contained.shutdown()]);
+  const end = await measureHeap();
+  await contained.shutdown();
+
+  const crashesInMix = crashes;
+  const alone = seconds / 10;
+  hung += await runClients(
+    plainLoads.flatMap((load) => load.actions),
+    alone,
+  );
+  const pace = (crashes - crashesInMix) / alone;
+  await plain.shutdown();
 
   const megabytes = (bytes: number): string => (bytes / 2 ** 20).toFixed(2);
   const share = (full: number): number => Math.ceil((full * (warmUp + seconds)) / FULL_SECONDS);
   const findings = [
-    atLeast(`crashes in ${warmUp + seconds} s`, crashes, share(CRASHES)),
+    atLeast(`crashes in ${warmUp + seconds} s`, crashesInMix, share(CRASHES_IN_MIX)),
+    atLeast("crashes a second of the tree and the threads alone", pace, CRASHES_A_SECOND_ALONE),
     exactly("clients that hung", hung, 0),
     ...ledger.findings(),
   ];
@@ -87,7 +107,11 @@ async function endure(seconds: number, folder: string): Promise<Finding[]> {
   return [
     ...findings,
     ...(await findLeaks()),
-    atMost(`% change of the heap, from ${megabytes(warm)} to ${megabytes(end)} MB`, Math.abs(end / warm - 1) * 100, 10),
+    atMost(
+      `% change of the heap, from ${megabytes(warm.all)} to ${megabytes(end.all)} MB, leaving out compiled code`,
+      (Math.abs(end.data - warm.data) / warm.all) * 100,
+      10,
+    ),
   ];
 }
 

@@ -20,6 +20,8 @@ function track(channel: string, field: string): { started: number; running: numb
 /** Gives a function that finds what has been started or opened since, and is still there. */
 export function watchForLeaks(): () => Promise<Finding[]> {
   const children = { processes: track("child_process", "process"), threads: track("worker_threads", "worker") };
+  // The standard streams are opened at their first use, and stay open.
+  for (const stream of [process.stdout, process.stderr]) stream.write("");
   const handles = (): number => process.getActiveResourcesInfo().length;
   const handlesBefore = handles();
   // These show the sockets, pipes and files that do not keep the process alive. Windows has no such list.

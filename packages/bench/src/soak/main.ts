@@ -25,7 +25,7 @@ const failed = chosen.filter((name) => {
   console.log(name);
   // The flag would override the heap limits of worker threads, so only the check that is about it gets it.
   const flags = name === "million" ? ["--max-old-space-size=1024"] : [];
-  const limit = GRACE_SECONDS + Math.ceil({ endurance: seconds * 1.1, "stray-errors": STRAY_SECONDS }[name] ?? 0);
+  const limit = GRACE_SECONDS + Math.ceil({ endurance: seconds * 1.3, "stray-errors": STRAY_SECONDS }[name] ?? 0);
   const { status, signal, error } = spawnSync(process.execPath, ["--expose-gc", ...flags, runner, name, `${seconds}`], {
     stdio: "inherit",
     timeout: limit * 1000,
