@@ -111,6 +111,25 @@ test("entities that cannot be loaded mark their set", async () => {
   expect((await view()).totals.crashes).toBe(3);
 });
 
+test("an alert and a crash name the innermost cause, once, with its secrets masked", async () => {
+  const { view } = await open();
+  const refused = new Error("cannot reach postgres://ann:hunter2@db");
+  const down = (error) =>
+    genServer({ init: () => Promise.reject(error) })().with({ retry: { initial: HOUR, max: HOUR } });
+  await app({
+    fetch: down(new TypeError("fetch failed", { cause: new AggregateError([refused]) })),
+    quoted: down(new Error("no rows: timed out", { cause: new Error("timed out") })),
+  });
+  const { alerts, incidents } = await view();
+  for (const list of [alerts, incidents]) {
+    expect(Object.fromEntries(list.map(({ name, reason }) => [name, reason]))).toEqual({
+      "app/fetch": expect.stringMatching(/^TypeError: fetch failed \(Error: cannot reach postgres:.*@db\)$/),
+      "app/quoted": "Error: no rows: timed out",
+    });
+    expect(JSON.stringify(list)).not.toContain("hunter2");
+  }
+});
+
 test("an alert says when the children have stopped dying", async () => {
   const { view } = await open();
   const { clients } = await app({ clients: dynamicSupervisor() });

@@ -1,15 +1,6 @@
-import {
-  Call,
-  describeFailure,
-  Invocation,
-  isError,
-  running,
-  type Actor,
-  type Kernel,
-  type Sender,
-  type Tap,
-} from "#core";
+import { Call, Invocation, isError, running, type Actor, type Kernel, type Sender, type Tap } from "#core";
 import { TroupeError, type SystemEvent } from "troupe";
+import { describeWithCause } from "../model/failure-text.js";
 import type { Step } from "../page/protocol.js";
 import type { Attribution } from "./attribution.js";
 
@@ -87,7 +78,7 @@ export class Recorder implements Tap {
   #happened(event: SystemEvent): void {
     const { name: to, system } = this;
     if (event.type === "crash") {
-      const { reason } = describeFailure(system.reporter.viewFailure(event.reason, to));
+      const { reason } = describeWithCause(system.reporter.viewFailure(event.reason, to));
       this.#add({ kind: "crash", to, label: `crashed: ${reason}` });
     } else if (event.type === "start") this.#add({ kind: "note", to, label: "started" });
     else if (event.type === "exit") this.#add({ kind: "note", to, label: "exited" });

@@ -1,6 +1,7 @@
-import { describeFailure, isError, kindOf, show, targetOf, type Reporter } from "#core";
+import { isError, kindOf, show, targetOf, type Reporter } from "#core";
 import type { AnyRef, SystemEvent } from "troupe";
 import type { Incident, Totals } from "../page/protocol.js";
+import { describeWithCause } from "./failure-text.js";
 import { setNewest } from "./newest.js";
 import { patternOf } from "./path-pattern.js";
 
@@ -44,7 +45,7 @@ export class IncidentLog {
     const now = performance.now();
     return Array.from(this.#entries.values(), ({ id, name, count, time, examples, outcome }) => {
       const failures = [...examples.values()].reverse().map(({ name, reason, child }) => {
-        return { name, ...describeFailure(this.reporter.viewFailure(reason, child ?? name), child) };
+        return { name, ...describeWithCause(this.reporter.viewFailure(reason, child ?? name), child) };
       });
       const listed = failures.map(({ name, reason }) => ({ name, reason }));
       return { ...failures[0]!, id, name, count, outcome, age: now - time, examples: listed };

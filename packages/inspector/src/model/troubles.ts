@@ -1,6 +1,7 @@
-import { describeFailure, isOrderly, isThreadProxy, targetOf, type RefTarget, type Reporter } from "#core";
+import { isOrderly, isThreadProxy, targetOf, type RefTarget, type Reporter } from "#core";
 import type { ActorSnapshot, SystemEvent } from "troupe";
 import type { Alert } from "../page/protocol.js";
+import { describeWithCause } from "./failure-text.js";
 import { setNewest } from "./newest.js";
 import { isTroubled } from "./rank.js";
 
@@ -19,6 +20,8 @@ interface Outage {
   readonly since: number;
   readonly failures: number;
   readonly nextTry: number;
+  /** Of the last failure. */
+  readonly reason: unknown;
 }
 
 interface Deaths {
@@ -45,7 +48,7 @@ export class Troubles {
   record(event: SystemEvent): void {
     const { type, ref } = event;
     if (type === "start" && this.#outages.size > 0) this.#outages.delete(ref.name);
-    else if (type === "restart") this.#restarting(ref.name, event.delay);
+    else if (type === "restart") this.#restarting(ref.name, event.delay, event.reason);
     else if ((type === "exit" || type === "crash") && !isOrderly(event.reason)) {
       // Another thread reports its crashes, and not its exits. Nor has an entity that cannot be loaded an instance to exit.
       const target = targetOf(ref);
@@ -66,9 +69,9 @@ export class Troubles {
     const dying = deaths === undefined || declared ? 0 : recentOf(deaths);
     if (down.length > 0) {
       const mail = down.reduce((sum, { mailboxSize }) => sum + mailboxSize, 0);
-      alerts.push({ kind: "children-down", count: down.length, reason: down[0]!.lastCrash?.reason, mail });
+      alerts.push({ kind: "children-down", count: down.length, reason: this.#whyDown(down[0]!), mail });
     } else if (deaths !== undefined && dying >= ALERT_FROM) {
-      const { reason } = describeFailure(this.reporter.viewFailure(deaths.reason, deaths.name));
+      const reason = this.#textOf(deaths.reason, deaths.name);
       const quietFor = performance.now() - deaths.time;
       const kind = quietFor < CALM_MS ? "children-dying" : "children-died";
       alerts.push({ kind, count: dying, reason, quietFor, mail: 0 });
@@ -83,25 +86,36 @@ export class Troubles {
     return Math.max(outage.nextTry, performance.now()) - outage.since >= BRIEF_MS;
   }
 
-  #down({ name, status, restarts, lastCrash, mailboxSize: mail }: ActorSnapshot): Finding {
+  #textOf(reason: unknown, name: string): string {
+    return describeWithCause(this.reporter.viewFailure(reason, name)).reason;
+  }
+
+  /** A supervisor that gave up exits in order, and only its snapshot names the child that failed. */
+  #whyDown({ name, lastCrash }: ActorSnapshot): string | undefined {
+    const outage = this.#outages.get(name);
+    return outage === undefined || isOrderly(outage.reason) ? lastCrash?.reason : this.#textOf(outage.reason, name);
+  }
+
+  #down(actor: ActorSnapshot): Finding {
+    const { name, status, restarts, lastCrash, mailboxSize: mail } = actor;
     if (status === "unresponsive") return { kind: "unresponsive", count: 0, reason: undefined, mail };
     const outage = this.#outages.get(name);
     const now = performance.now();
     return {
       kind: "retrying",
       count: outage?.failures ?? restarts,
-      reason: lastCrash?.reason,
+      reason: this.#whyDown(actor),
       downFor: outage === undefined ? lastCrash?.age : now - outage.since,
       nextTry: status === "starting" ? 0 : outage && Math.max(outage.nextTry - now, 0),
       mail,
     };
   }
 
-  #restarting(name: string, delay: number): void {
+  #restarting(name: string, delay: number, reason: unknown): void {
     const now = performance.now();
     const last = this.#outages.get(name);
     const { since = now, failures = 0 } = last !== undefined && now < last.nextTry + OVERDUE_MS ? last : {};
-    setNewest(this.#outages, name, { since, failures: failures + 1, nextTry: now + delay }, MAX_TRACKED);
+    setNewest(this.#outages, name, { since, failures: failures + 1, nextTry: now + delay, reason }, MAX_TRACKED);
   }
 
   #died(target: RefTarget, reason: unknown): void {

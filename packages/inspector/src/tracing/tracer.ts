@@ -1,6 +1,7 @@
-import { Call, describeFailure, maskText, runOwnedBy, show } from "#core";
+import { Call, maskText, runOwnedBy, show } from "#core";
 import type { Actor, Kernel, RefTarget, Sender, Tap, Tracer, WorkerTracing } from "#core";
 import type * as otel from "@opentelemetry/api";
+import { describeWithCause } from "../model/failure-text.js";
 import { patternOf } from "../model/path-pattern.js";
 import type { Api } from "./api.js";
 import { fromCarrier, toCarrier } from "./carrier.js";
@@ -155,7 +156,7 @@ export class OpenTelemetryTracer implements Tracer, Tap {
     const error = "error" in failure ? failure.error : undefined;
     const type = error?.name ?? "exit";
     const { reason: text, stack } =
-      this.onWorker && this.settings.redacted ? { reason: type, stack: undefined } : describeFailure(failure);
+      this.onWorker && this.settings.redacted ? { reason: type, stack: undefined } : describeWithCause(failure);
     const code = error?.fields.code;
     span.setAttribute("error.type", error?.type === "TroupeError" && typeof code === "string" ? code : type);
     span.recordException({ name: type, message: text, ...(stack !== undefined && { stack }) });
