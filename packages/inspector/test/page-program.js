@@ -38,8 +38,10 @@ if (outage !== undefined) {
   for (const key of [outage, ...Array(200).keys()]) await workers.rooms.get(String(key)).call("ping");
 }
 
-process.on("message", ({ crash, text, room }) => {
-  if (room === undefined) workers[crash].cast("crash", text);
+let brief = 0;
+process.on("message", async ({ crash, text, room, die }) => {
+  if (die) (await workers.sessions.addChild(`brief-${brief++}`, Worker().with({ restart: "temporary" }))).kill();
+  else if (room === undefined) workers[crash].cast("crash", text);
   else workers.rooms.get(room).cast(room);
 });
 process.on("disconnect", () => process.exit());

@@ -115,6 +115,15 @@ withChromium("the inspector's page, in Chromium,", (browser) => {
     expect(problems).toEqual([]);
   });
 
+  test("paints a branch red while its children keep dying, and not for a stray death", async () => {
+    await visit({ name: "worker", sessions: 1 });
+    child.send({ crash: "s0", text: "boom" });
+    await node("sessions").locator(".deaths", { hasText: "✕ 1" }).waitFor();
+    expect(await page.locator(".node.dying, .deaths.solid").count()).toBe(0);
+    const dying = setInterval(() => child.send({ die: true }), 100);
+    await sees(".node.dying", "sessions").finally(() => clearInterval(dying));
+  });
+
   test("asks for its token, and then can show a state and kill an actor", async () => {
     const token = "0123456789abcdef";
     await visit({ name: HTML, options: { token, contents: true, control: true } });

@@ -1,7 +1,9 @@
+import { kernelOf } from "#core";
 import { supervisor } from "troupe/behaviors";
 import { createMetrics, inspector } from "troupe/inspector";
-import { onThread } from "troupe/threads";
+import { onProcess, onThread } from "troupe/threads";
 import { failure } from "../../core/test/support.js";
+import { Probes } from "../src/live/probes.js";
 import { crash, eachSystem, server } from "./support.js";
 
 let system;
@@ -60,4 +62,36 @@ test("the inspector reads a state on a thread, and can kill the thread's child",
   const death = failure(app.children.far.join());
   await ask(`kill?key=${far.key}&id=${far.id}`, () => true, "POST");
   expect(await death).toMatchObject({ cause: "killed" });
+});
+
+test.each([
+  ["thread", onThread],
+  ["process", onProcess],
+])("Time and Trace show the calls to an actor on a %s, and its crash", async (_, place) => {
+  const { Leaf } = place(new URL("thread-children.js", import.meta.url));
+  const { far } = (await system.start(supervisor({ name: "app", children: { far: Leaf() } }))).children;
+  const probes = new Probes(kernelOf(system), false);
+  // A probe ends unless it is read, as a page does.
+  const reading = setInterval(() => probes.profile() && probes.sequence("app/far", true), 100);
+  try {
+    probes.profile();
+    probes.sequence("app/far", true);
+    await far.call("ping");
+    const row = probes.profile().rows.find(({ path }) => path === "app/far");
+    expect(row).toMatchObject({ messages: 1, running: undefined });
+    expect(row.busy).toBeGreaterThan(0);
+
+    await failure(far.call("crash"));
+    const { steps } = probes.sequence("app/far", true);
+    expect(steps.slice(0, 5).map(({ kind, label }) => `${kind} ${label.split(",")[0]}`)).toEqual([
+      "call ping",
+      "reply ping",
+      "call crash",
+      "crash crashed: Error: boom",
+      "failure crash failed: exited",
+    ]);
+  } finally {
+    clearInterval(reading);
+    probes.close();
+  }
 });

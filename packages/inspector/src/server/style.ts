@@ -118,7 +118,8 @@ nav { display: flex; flex: none; gap: 18px; height: 38px; padding: 0 14px; borde
 .node .pick { flex: 1; }
 .node .fold { flex: none; padding: 0 8px 0 3px; color: var(--dim); font-weight: 400; }
 .node .badge { font-weight: 400; }
-.label { flex: 1; overflow: hidden; text-align: left; text-overflow: ellipsis; white-space: nowrap; unicode-bidi: isolate; }
+.node .place { flex: 0 1000 auto; min-width: 22px; overflow: hidden; text-overflow: ellipsis; }
+.label { flex: auto; overflow: hidden; text-align: left; text-overflow: ellipsis; white-space: nowrap; unicode-bidi: isolate; }
 .node:hover { border-color: var(--accent); }
 .node.more, .node.stopped { border-style: dashed; background: var(--panel); color: var(--dim); }
 .node.hurt, .node.dying, .node.unresponsive { border-color: var(--bad); background: color-mix(in srgb, var(--bad) 12%, var(--panel)); }

@@ -12,6 +12,8 @@ const OPENED = 24;
 
 let revealed = "";
 let shown: Branch | undefined;
+/** The keys of the parents whose children are failing now. A stray death, or an old one, gets only a pale badge. */
+let failing = new Set<string>();
 
 const nodes = new List<Box, HTMLElement>(
   byId("nodes"),
@@ -36,7 +38,7 @@ function drawNode(drawn: HTMLElement, pick: HTMLElement, node: TreeNode, parent:
   const sameProcess = pid === ("pid" in parent ? parent.pid : undefined);
   drawn.className = `node ${role} ${status}`;
   drawn.classList.toggle("down", node.down);
-  drawn.classList.toggle("dying", node.dying > 0);
+  drawn.classList.toggle("dying", failing.has(key));
   drawn.classList.toggle("hurt", crashAge < HURT_MS);
   drawn.classList.toggle("selected", key === choices.selected);
   pick.title = `${node.name}: ${status}`;
@@ -45,9 +47,9 @@ function drawNode(drawn: HTMLElement, pick: HTMLElement, node: TreeNode, parent:
     pick,
     element("i", "dot"),
     element("span", "label", node.label),
-    !sameProcess && pid !== undefined && badge("idle", `process ${pid}`),
-    thread !== (sameProcess && "thread" in parent ? parent.thread : 0) && badge("idle", `thread ${thread}`),
-    node.dying > 0 && badge("bad solid deaths", `✕ ${compact(node.dying)}`),
+    !sameProcess && pid !== undefined && badge("idle place", `pid ${pid}`),
+    thread !== (sameProcess && "thread" in parent ? parent.thread : 0) && badge("idle place", `thread ${thread}`),
+    node.dying > 0 && badge(failing.has(key) ? "bad solid deaths" : "warn deaths", `✕ ${compact(node.dying)}`),
     mailboxSize > 0 && badge("calm mail", `✉ ${compact(mailboxSize)}`),
     restarts > 0 && badge(node.down ? "warn solid restarts" : "warn restarts", `↻ ${compact(restarts)}`),
   );
@@ -105,7 +107,10 @@ function draw(): void {
   revealed = choices.selected;
 }
 
-export function showTree({ tree }: View): void {
+export function showTree({ tree, alerts }: View): void {
+  failing = new Set(
+    alerts.flatMap(({ kind, key }) => (kind === "children-dying" || kind === "children-down" ? key : [])),
+  );
   shown = tree;
   draw();
 }
