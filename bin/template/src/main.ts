@@ -13,10 +13,11 @@ const metrics = createMetrics(system);
 
 // The web server starts last, so it stops first: requests drain while the shows still answer.
 const tree = createTree(sqliteStore(SQLITE_FILE || "service.db")).and(({ shows }) => ({
-  inspector: inspector(),
   web: web(shows, metrics, { port: Number(PORT || 3000), host: HOST || undefined }),
 }));
+// The inspector starts before the tree, so that it sees the first failures too.
+const page = await system.start(inspector());
 const { children } = await runDaemon(tree, { system });
 
 console.log(`Service:   ${await children.web.call("url")}`);
-console.log(`Inspector: ${await children.inspector.call("url")}`);
+console.log(`Inspector: ${await page.call("url")}`);
