@@ -45,7 +45,8 @@ async function runClients(actions: readonly Action[], seconds: number): Promise<
   const end = performance.now() + seconds * 1000;
   let running = actions.length;
   const clients = actions.map(async (act, index) => {
-    const random = createRandom(index);
+    // Neighbouring seeds begin with the same numbers, which would send every client to one key.
+    const random = createRandom(Math.imul(index, 0x9e3779b9));
     while (performance.now() < end) await act(random);
     running--;
   });

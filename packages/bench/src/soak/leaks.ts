@@ -17,13 +17,22 @@ function track(channel: string, field: string): { started: number; running: numb
   return counts;
 }
 
+/** Gives a function that counts the new handles and timers. It goes by kind, so one that ends hides none of another. */
+export function watchHandles(): () => number {
+  const before = process.getActiveResourcesInfo();
+  return () => {
+    const now = process.getActiveResourcesInfo();
+    for (const kind of before) if (now.includes(kind)) now.splice(now.indexOf(kind), 1);
+    return now.length;
+  };
+}
+
 /** Gives a function that finds what has been started or opened since, and is still there. */
 export function watchForLeaks(): () => Promise<Finding[]> {
   const children = { processes: track("child_process", "process"), threads: track("worker_threads", "worker") };
   // The standard streams are opened at their first use, and stay open.
   for (const stream of [process.stdout, process.stderr]) stream.write("");
-  const handles = (): number => process.getActiveResourcesInfo().length;
-  const handlesBefore = handles();
+  const newHandles = watchHandles();
   // These show the sockets, pipes and files that do not keep the process alive. Windows has no such list.
   const descriptors = existsSync("/dev/fd") ? (): number => readdirSync("/dev/fd").length : undefined;
   const descriptorsBefore = descriptors?.() ?? 0;
@@ -35,7 +44,7 @@ export function watchForLeaks(): () => Promise<Finding[]> {
         exactly("those still running", await leftOver(() => counts.running), 0),
       );
     }
-    findings.push(atMost("handles and timers that Node has left", await leftOver(() => handles() - handlesBefore), 0));
+    findings.push(atMost("handles and timers that Node has left", await leftOver(newHandles), 0));
     if (descriptors !== undefined) {
       findings.push(atMost("more open file descriptors", descriptors() - descriptorsBefore, KEPT_DESCRIPTORS));
     }

@@ -2,6 +2,7 @@ import { pino } from "pino";
 import { createSystem, type AnyRef } from "troupe";
 import { supervisor } from "troupe/behaviors";
 import { atMost, exactly, leftOver, type Finding } from "./check.js";
+import { watchHandles } from "./leaks.js";
 import { Client, live, shared, startEcho, Stray } from "./stray-client.js";
 
 const ACTORS = 1000;
@@ -20,7 +21,7 @@ function heapUsed(): number {
  */
 export async function strayErrors(): Promise<Finding[]> {
   const echo = await startEcho();
-  const handlesBefore = process.getActiveResourcesInfo().length;
+  const newHandles = watchHandles();
 
   const system = createSystem({ contain: true, logger: pino({}, { write: () => {} }) });
   const ids = Array.from({ length: ACTORS + BYSTANDERS }, (_, index) => `client${index}`);
@@ -53,7 +54,7 @@ export async function strayErrors(): Promise<Finding[]> {
 
   await system.shutdown();
   await leftOver(() => live.sockets);
-  const handles = await leftOver(() => process.getActiveResourcesInfo().length - handlesBefore);
+  const handles = await leftOver(newHandles);
   echo.close();
   return [
     exactly(`actors that restarted once for each of their ${ROUNDS} stray errors`, restarted, ACTORS),
