@@ -191,7 +191,12 @@ export function compare(releasedReport, currentReport) {
         .map((difference) => ({ ...difference, name: label({ ...old, name: difference.name }) }));
     if (old.section === UNEXPORTED) {
       // It may have been exported since. If it is gone, then what mentioned it has changed, and that is reported.
-      return best(current.filter(({ name }) => name === old.name).map(against)) ?? [];
+      // What was already exported under its name is another type, and so is an alias beside an interface.
+      const named = current.filter(
+        (one) => one.name === old.name && (one.section === UNEXPORTED || !find(released, one)),
+      );
+      const alike = named.filter(({ nodes }) => nodes[0]?.kind === old.nodes[0].kind);
+      return best((alike.length > 0 ? alike : named).map(against)) ?? [];
     }
     const now = find(current, old);
     return now === undefined || (now.typeOnly && !old.typeOnly) ? [removed(label(old))] : against(now);

@@ -83,6 +83,15 @@ test("a type that exports only mention is guarded too, also once it is exported 
   expect(summary(old, section(UNEXPORTED, "type Limits = B; interface Limits { a: A }"))).toEqual([]);
 });
 
+test("an unexported type is not compared with an unrelated one of its name", () => {
+  const report = (code) => section("troupe", "interface H { z: Z }") + section(UNEXPORTED, `type H = B; ${code}`);
+  expect(compare(report("interface H { a: A; b: A }"), report("interface H<V> { a: V; b: V }"))).toMatchObject([
+    { kind: "changed", name: "H", now: "interface H<V>" },
+    { kind: "changed", name: "H.a" },
+    { kind: "changed", name: "H.b" },
+  ]);
+});
+
 test("the released report equals itself, and the loss of any of its functions is seen", () => {
   const released = read("test/released/api-report.md");
   expect(compare(released, released)).toEqual([]);
