@@ -4,6 +4,7 @@ import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import ts from "typescript-eslint";
 import maxFolderFiles from "./scripts/lint-rules/max-folder-files.js";
+import noActorWrites from "./scripts/lint-rules/no-actor-writes.js";
 import noImportCycle from "./scripts/lint-rules/no-import-cycle.js";
 
 /** What each package may import. Every arrow points toward core. */
@@ -55,9 +56,22 @@ export default defineConfig(
   },
   {
     files: Object.keys(arrows).map((name) => `packages/${name}/src/**/*.ts`),
-    plugins: { troupe: { rules: { "no-import-cycle": noImportCycle, "max-folder-files": maxFolderFiles } } },
-    rules: { "troupe/no-import-cycle": "error", "troupe/max-folder-files": ["error", 15] },
+    plugins: {
+      troupe: {
+        rules: {
+          "no-import-cycle": noImportCycle,
+          "max-folder-files": maxFolderFiles,
+          "no-actor-writes": noActorWrites,
+        },
+      },
+    },
+    rules: {
+      "troupe/no-import-cycle": "error",
+      "troupe/max-folder-files": ["error", 15],
+      "troupe/no-actor-writes": "error",
+    },
   },
+  { files: ["packages/core/src/actor/*.ts"], rules: { "troupe/no-actor-writes": "off" } },
   Object.entries(arrows).map(([name, allowed]) =>
     importRule(
       name,

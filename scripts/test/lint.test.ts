@@ -7,6 +7,19 @@ import { fileURLToPath } from "node:url";
 const path = (file) => fileURLToPath(new URL(`../../${file}`, import.meta.url));
 const many = (folder, length) => Array.from({ length }, (_, index) => [`${folder}/f${index}.ts`, "export {};"]);
 
+const WRITES = [
+  "actor.status = 1;",
+  "this.#actor.wait ??= 1;",
+  "entity.instance!.reason = 1;",
+  "parentActor.last++;",
+  "actorOf(self).sender = 1;",
+  "child.ensureCold.hooks = 1;",
+  "(child.cold as Cold).owned = 1;",
+  "child.trapExit = true;",
+  "[actor.body] = [];",
+  "export class A extends Actor { f() { this.status = 1; } }",
+];
+
 const sources = {
   "cycle/a.ts": 'import "./b.js";',
   "cycle/b.ts": 'export * from "./deep/c.js";',
@@ -20,6 +33,10 @@ const sources = {
   "imports/declared.ts": 'import "pino"; import "node:fs";',
   "imports/undeclared.ts": 'import "ws";',
   "imports/upward.ts": 'import "troupe/behaviors";',
+  "writes/refused.ts": WRITES.join("\n"),
+  "writes/allowed.ts":
+    "child.status = 1; actor.links = 1; actor.mailbox.last = 1; x = actor.cold; export class A { f() { this.wait = 1; } }",
+  "actor/owner.ts": WRITES.join("\n"),
   ...Object.fromEntries([...many("full", 15), ...many("full/crowded", 16)]),
 };
 let problems;
@@ -65,4 +82,10 @@ test("a package imports only its own dependencies, and the packages below it", (
     expect.stringMatching(/^imports\/undeclared.ts: .* not a dependency in packages\/core\/package.json/),
     expect.stringMatching(/^imports\/upward.ts: .* core may import only/),
   ]);
+});
+
+test("an actor's fields are assigned only in core's actor folder", () => {
+  expect(problemsIn("writes/refused")).toEqual(WRITES.map(() => expect.stringContaining("Call a method of Actor")));
+  expect(problemsIn("writes/allowed")).toEqual([]);
+  expect(problemsIn("actor/")).toEqual([]);
 });

@@ -230,6 +230,14 @@ export class Actor extends RefTarget implements Runnable, Waiter {
     this.ensureCold.epilogue = epilogue;
   }
 
+  setOwned(owned: Owned): Owned {
+    return (this.ensureCold.owned = owned);
+  }
+
+  setCallbacks(callbacks: CallbackRunner): void {
+    this.ensureCold.callbacks = callbacks;
+  }
+
   setTrapExit(on: boolean): void {
     this.trapExit = on;
   }

@@ -21,7 +21,7 @@ function prepare(actor: Actor, what: string, callback: unknown): void {
   }
   if (actor.cold?.hooks?.runBetweenMessages !== undefined) return checkFunction(what, callback);
   checkAwaitable(what, callback);
-  if (actor.status < DOOMED) actor.ensureCold.callbacks ??= new CallbackRunner(actor);
+  if (actor.status < DOOMED && actor.cold?.callbacks === undefined) actor.setCallbacks(new CallbackRunner(actor));
 }
 
 function enqueue(actor: Actor, callback: Callback, bounded: boolean): void {

@@ -32,7 +32,7 @@ export class Owned {
   constructor(private readonly actor: Actor) {}
 
   static of(actor: Actor): Owned {
-    return (actor.ensureCold.owned ??= new Owned(actor));
+    return actor.cold?.owned ?? actor.setOwned(new Owned(actor));
   }
 
   add(entry: Entry): void {
