@@ -1,6 +1,6 @@
 // What the other packages build on. They import it as `#behaviors`, which users cannot.
 export { Behavior, LoopTask } from "./loop/behavior.js";
-export { outcome, asOperation, type Eventually, type Outcome } from "./loop/callback.js";
+export { outcome, asOperation } from "./loop/callback.js";
 export { DynamicHandle } from "./supervisor/dynamic.js";
 export { DELETE, EntityAddress } from "./entities/address.js";
 export { EntitiesSpec } from "./entities/entities.js";
@@ -12,9 +12,8 @@ export type { EntityTable } from "./entities/table.js";
 export { EventHandle } from "./event/ref.js";
 export { GroupsHandle, GroupTable } from "./groups.js";
 export { childSpec, type ChildRef } from "./actor/actor-and-task.js";
-export { backoffDelay, backoffResets, callsForRestart, RestartWindow } from "./supervisor/policy.js";
+export { backoffDelay, backoffResets, RestartWindow } from "./supervisor/policy.js";
 export { SupervisorHandle } from "./supervisor/ref.js";
-export type { ChildState } from "./supervisor/child.js";
 export { Supervision } from "./supervisor/supervision.js";
 export { TasksHandle } from "./supervisor/tasks.js";
 export type { HttpStandIn, Listening } from "./daemon/drain.js";

@@ -78,6 +78,7 @@ export {
 export { brand } from "./support/copies.js";
 export { DEFAULT_TIMEOUT } from "./support/defaults.js";
 export { exited, invalid, isError, show, TroupeError } from "./support/errors.js";
+export { moduleUrl } from "./support/module-url.js";
 export { maskText } from "./support/secrets.js";
 export { isThenable } from "./support/thenable.js";
 export { summarize } from "./support/summarize.js";

@@ -43,7 +43,7 @@ const STATEMENTS = {
 export const isBusy = (error: unknown): boolean => /database is locked/.test(String(error));
 export const isFull = (error: unknown): boolean => /disk is full/.test(String(error));
 
-/** One connection to a store's file. Every method blocks, and does what its namesake in `Database` does. */
+/** One connection to a store's file. Every method blocks, and does what the one of that name in `Database` does. */
 export class SqliteFile {
   private readonly connection: Connection;
   private readonly statements: Record<keyof typeof STATEMENTS, Statement>;

@@ -1,7 +1,7 @@
 import { checkChoice, checkCount, checkOptions, checkText, checkWaitOptions, onAbort, type Finalizer } from "#core";
 import { Receiver, type ReceivePort } from "../ports/receive-port.js";
 import { Sender, type SendPort } from "../ports/send-port.js";
-import { currentOwner } from "../waits/attempt.js";
+import { waitingActor } from "../waits/attempt.js";
 import { Inlet, type SendNode } from "../waits/send.js";
 import { Queue } from "./queue.js";
 import { Ring } from "./ring.js";
@@ -52,7 +52,7 @@ class Subscriptions extends Sink {
 
 class Subscription extends Queue implements Finalizer {
   readonly blocking: boolean;
-  private readonly owner = currentOwner();
+  private readonly owner = waitingActor();
   private readonly unlisten: (() => void) | undefined;
 
   constructor(

@@ -1,6 +1,6 @@
 import { checkOptions, checkText, checkWaitOptions, invalid, PENDING, TIMEOUT, TroupeError, type Actor } from "#core";
 import type { Future, WaitOptions } from "troupe";
-import { Attempt, currentOwner } from "../waits/attempt.js";
+import { Attempt, waitingActor } from "../waits/attempt.js";
 import { GraphNode, Watcher, type Outcome } from "./graph.js";
 
 /** A Val or a Var, plain or computed, as its readers see it. */
@@ -60,7 +60,7 @@ class Get<T> extends Attempt<T> {
     private readonly node: GraphNode,
     private readonly old: Outcome | undefined,
     options: WaitOptions | undefined,
-    owner = currentOwner(),
+    owner = waitingActor(),
   ) {
     super(options, owner);
   }
@@ -178,7 +178,7 @@ class Variable<T> implements Val<T>, Var<T> {
 
   values(options?: WaitOptions): AsyncIterableIterator<T> {
     if (options !== undefined) checkWaitOptions("the options of values", options);
-    return follow(this.#node, options, currentOwner());
+    return follow(this.#node, options, waitingActor());
   }
 
   set(value: T): void {

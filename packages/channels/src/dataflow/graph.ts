@@ -2,8 +2,7 @@
  * The graph behind Val and Var. A node is brought up to date only when it is read, inputs first, so no formula sees a mix
  * of old and new. Inputs know nothing of their readers, except for a watcher that is waiting, so an unused node is freed.
  */
-import { invalid, TroupeError } from "#core";
-import { isThenable } from "../ports/stages.js";
+import { invalid, isThenable, TroupeError } from "#core";
 
 /** A node's value or failure. It is replaced only by a different one, so identity tells whether it has changed. */
 export type Outcome = { readonly failed: boolean; readonly value: unknown };

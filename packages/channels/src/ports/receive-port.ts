@@ -3,7 +3,7 @@ import { checkCount, checkWaitOptions, currentActor, isMuted, PENDING, TIMEOUT }
 import type { Effect, Stream, Subscription } from "effection";
 import type { Future, WaitOptions } from "troupe";
 import type { CLOSED, Source } from "../buffers/source.js";
-import { currentOwner } from "../waits/attempt.js";
+import { waitingActor } from "../waits/attempt.js";
 import { Messages, ChannelReceive, ChannelReceiveNext } from "../waits/receive.js";
 import { filtering, flatMapping, mapping, reducing, Staged } from "./stages.js";
 import { Limited } from "./take.js";
@@ -60,7 +60,7 @@ export class Receiver<T> implements ReceivePort<T> {
 
   receive(options?: WaitOptions): Future<T | typeof CLOSED> {
     if (options !== undefined) checkWaitOptions("the options of receive", options);
-    return new ChannelReceive(this.#source, options, currentOwner());
+    return new ChannelReceive(this.#source, options, waitingActor());
   }
 
   tryReceive(): T | typeof CLOSED | typeof TIMEOUT {
@@ -70,7 +70,7 @@ export class Receiver<T> implements ReceivePort<T> {
 
   values(options?: WaitOptions): AsyncIterableIterator<T> {
     if (options !== undefined) checkWaitOptions("the options of values", options);
-    return new Messages(this.#source, options, currentOwner());
+    return new Messages(this.#source, options, waitingActor());
   }
 
   [Symbol.asyncIterator](): AsyncIterator<T> {
@@ -78,7 +78,7 @@ export class Receiver<T> implements ReceivePort<T> {
   }
 
   *[Symbol.iterator](): Iterator<Effect<unknown>, Subscription<T, void>, unknown> {
-    return { next: () => new ChannelReceiveNext<T>(this.#source, undefined, currentOwner()) };
+    return { next: () => new ChannelReceiveNext<T>(this.#source, undefined, waitingActor()) };
   }
 
   close(error?: unknown): void {

@@ -1,4 +1,4 @@
-import { checkFunction, invalid, PENDING } from "#core";
+import { checkFunction, invalid, isThenable, PENDING } from "#core";
 import { Ring } from "../buffers/ring.js";
 import { CLOSED, type Source } from "../buffers/source.js";
 import type { Attempt, Notifier } from "../waits/attempt.js";
@@ -39,10 +39,6 @@ export function reducing<T, A>(combine: (total: A, message: T) => A, total: A): 
 
 export function chain(first: Stage, second: Stage | undefined): Stage {
   return second === undefined ? first : (message) => first(message).flatMap((each) => second(each));
-}
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
 }
 
 /** A source seen through a stage. It takes from upstream only when it is asked for a message and has none left over. */

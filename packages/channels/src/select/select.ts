@@ -2,7 +2,7 @@ import { checkChoice, checkOptions, checkWaitOptions, invalid, PENDING } from "#
 import type { Future, WaitOptions } from "troupe";
 import type { CLOSED } from "../buffers/source.js";
 import { Receiver, type ReceivePort } from "../ports/receive-port.js";
-import { Attempt, currentOwner, type Notifier } from "../waits/attempt.js";
+import { Attempt, waitingActor, type Notifier } from "../waits/attempt.js";
 import type { SendAttempt } from "../waits/send.js";
 import { Case, ReceiveArm, TimerArm, type Arm, type SelectCase } from "./cases.js";
 
@@ -38,7 +38,7 @@ class Select extends Attempt<Result> implements SendAttempt {
     private readonly arms: readonly Arm[],
     options: SelectOptions | undefined,
   ) {
-    super(options, currentOwner());
+    super(options, waitingActor());
     this.priority = options?.priority ?? false;
   }
 

@@ -37,7 +37,7 @@ export interface Notifier {
 }
 
 /** The actor that a wait which begins now ends with. What an actor begins while it cleans up has no owner. */
-export function currentOwner(): Actor | undefined {
+export function waitingActor(): Actor | undefined {
   const { actor } = running;
   return actor !== undefined && actor.status < DOOMED ? actor : undefined;
 }

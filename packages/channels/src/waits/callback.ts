@@ -1,7 +1,6 @@
-import { checkFunction, checkWaitOptions, PENDING, show, TroupeError } from "#core";
+import { checkFunction, checkWaitOptions, isThenable, PENDING, show, TroupeError } from "#core";
 import type { Future, WaitOptions } from "troupe";
-import { isThenable } from "../ports/stages.js";
-import { Attempt, currentOwner } from "./attempt.js";
+import { Attempt, waitingActor } from "./attempt.js";
 
 type Begin<T> = (resolve: (value: T) => void, reject: (error: unknown) => void) => unknown;
 
@@ -14,7 +13,7 @@ class Callback<T> extends Attempt<T> {
     private readonly begin: Begin<T>,
     options: WaitOptions | undefined,
   ) {
-    super(options, currentOwner());
+    super(options, waitingActor());
   }
 
   get description(): string {

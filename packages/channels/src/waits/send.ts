@@ -2,7 +2,7 @@ import { Awaitable, checkWaitOptions, currentActor, isMuted, PENDING, running, t
 import type { Future, WaitOptions } from "troupe";
 import type { Sink } from "../buffers/sink.js";
 import { chain, type Stage } from "../ports/stages.js";
-import { Attempt, currentOwner } from "./attempt.js";
+import { Attempt, waitingActor } from "./attempt.js";
 import { Finished, mayStepOn, type Steps } from "./shortcut.js";
 import { WaitNode } from "./wait-queue.js";
 
@@ -148,7 +148,7 @@ class Send extends Attempt<boolean> implements SendAttempt {
     private readonly pending: PendingSend,
     options: WaitOptions | undefined,
   ) {
-    super(options, currentOwner());
+    super(options, waitingActor());
   }
 
   get description(): string {

@@ -6,7 +6,7 @@ const VERSION = 1;
 /** Renewals, or reads by a contender, in the length of one lease. */
 const STEPS = 5;
 /** After a failure, the next try comes this many times sooner. */
-const HASTE = 10;
+const RETRY_SPEEDUP = 10;
 /** The share of a lease for which its holder works on without a renewal. The rest is for stopping. */
 export const WORKING_SHARE = 0.6;
 /** The value of a lease that nobody holds. */
@@ -98,7 +98,7 @@ export class Lease {
   private retryTime(error: unknown): number | undefined {
     const now = this.host.now();
     const tooLate = this.token !== 0 && now >= this.heldSince + WORKING_SHARE * this.length;
-    return tooLate || isPermanent(error) ? undefined : now + Math.min(this.length / STEPS / HASTE, 500);
+    return tooLate || isPermanent(error) ? undefined : now + Math.min(this.length / STEPS / RETRY_SPEEDUP, 500);
   }
 
   /** Gives the time at which another's lease runs out. */

@@ -45,9 +45,9 @@ export class ClusterHandle extends GroupsHandle {
     this.#localNode = localNode;
   }
 
-  static localNodeOf(ref: unknown): LocalNode {
+  static localNodeOf(what: string, ref: unknown): LocalNode {
     if (typeof ref === "object" && ref !== null && #localNode in ref) return ref.#localNode;
-    throw invalid("a singleton's cluster", "the ref or address of a clusterNode", ref);
+    throw invalid(what, "the ref or address of a clusterNode", ref);
   }
 
   expose(name: Name<AnyRef>, ref: AnyRef): () => void {

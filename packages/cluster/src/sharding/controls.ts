@@ -13,7 +13,7 @@ export class Control {
 }
 
 /** How long a kill, a stop or a signal waits for an owner, beyond the time that a stop is given. */
-const PATIENCE = 30_000;
+const OWNER_TIMEOUT = 30_000;
 
 function send(to: EntityAddress, control: Control, timeout: number): Call {
   const call = new Call(to, undefined, control.kind).limit(timeout);
@@ -22,7 +22,7 @@ function send(to: EntityAddress, control: Control, timeout: number): Call {
 }
 
 /** Stands for the instance of a key that does not run on this node. */
-export class DistantInstance extends ForwardingAddress {
+export class RemoteInstance extends ForwardingAddress {
   protected readonly destination = undefined;
 
   constructor(private readonly address: EntityAddress) {
@@ -30,11 +30,11 @@ export class DistantInstance extends ForwardingAddress {
   }
 
   override kill(): void {
-    send(this.address, new Control("kill"), PATIENCE);
+    send(this.address, new Control("kill"), OWNER_TIMEOUT);
   }
 
   override signal(from: RefTarget | undefined, reason: unknown, linked: boolean): void {
-    send(this.address, new Control("signal", [from?.ref, reason, linked]), PATIENCE);
+    send(this.address, new Control("signal", [from?.ref, reason, linked]), OWNER_TIMEOUT);
   }
 
   override requestStop(from: RefTarget | undefined, reason: unknown): void {
@@ -43,7 +43,7 @@ export class DistantInstance extends ForwardingAddress {
 
   override stop(from: RefTarget | undefined, reason: unknown, timeout: number | undefined): Future<void> {
     const stopped = new Deferred<void>(this.system.host, `${this.name} to stop`);
-    const call = send(this.address, new Control("stop", [from?.ref, reason, timeout]), PATIENCE + (timeout ?? 0));
+    const call = send(this.address, new Control("stop", [from?.ref, reason, timeout]), OWNER_TIMEOUT + (timeout ?? 0));
     call.whenSettled(() => stopped.resolve());
     return stopped;
   }

@@ -1,7 +1,7 @@
 import type { Entity } from "#behaviors";
 import type { Run } from "./run.js";
 
-/** The milliseconds for which a shard is closed, at each try, in the hope that its entities finish what they have. */
+/** The milliseconds for which a shard is closed, at each try, so that its entities may finish what they have. */
 const TRIES = [250, 500, 1000];
 /** How long it is open between two tries. */
 const OPEN = 50;
@@ -27,8 +27,8 @@ export async function move(run: Run, shards: readonly number[], owned: Movable):
     releases.push(stopAll(entities).then(() => owned.release(shard)));
   };
   let busy = owned.close(shards);
-  for (const patience of TRIES) {
-    const allFinished = await run.until(patience, () => {
+  for (const ms of TRIES) {
+    const allFinished = await run.until(ms, () => {
       for (const [shard, entities] of busy) {
         if (entities.every((entity) => entity.isQuiet) && busy.delete(shard)) finish(shard, entities);
       }

@@ -41,7 +41,7 @@ export class Ownership implements Movable, MembersListener, OwnLeaseListener {
   private readonly lease: OwnLease;
   private phase: "starting" | "running" | "leaving" = "starting";
   /** The lapses whose entities have yet to stop. */
-  private evacuations = 0;
+  private openLapses = 0;
   private epochs = 0;
   private statusDue = false;
 
@@ -123,7 +123,7 @@ export class Ownership implements Movable, MembersListener, OwnLeaseListener {
       await Promise.all([...groups.values()].flat().map((entity) => entity.leave()));
       for (const shard of groups.keys()) this.forget(shard);
     }
-    await this.run.until(Infinity, () => this.owned.size === 0 && this.evacuations === 0);
+    await this.run.until(Infinity, () => this.owned.size === 0 && this.openLapses === 0);
     await this.lease.release();
   }
 
@@ -157,11 +157,11 @@ export class Ownership implements Movable, MembersListener, OwnLeaseListener {
   lapsed(): void {
     const shards = [...this.owned.keys()];
     const entities = [...this.close(shards).values()].flat();
-    this.evacuations++;
+    this.openLapses++;
     this.members.tellAll();
     this.run.spawn(async () => {
       await stopAll(entities);
-      this.evacuations--;
+      this.openLapses--;
       // Those of a move that is under way are that move's to release.
       for (const shard of shards) if (this.owned.get(shard)?.moving === false) this.forget(shard);
     });
@@ -206,7 +206,7 @@ export class Ownership implements Movable, MembersListener, OwnLeaseListener {
 
   /** Whether a record that was written at `revision` is under the present lease, and that is valid. */
   private canServe(revision: number): boolean {
-    return this.lease.valid && this.evacuations === 0 && revision > this.lease.owner!.token && !this.run.ended;
+    return this.lease.valid && this.openLapses === 0 && revision > this.lease.owner!.token && !this.run.ended;
   }
 
   private proposedOwner(shard: number): Owner | undefined {
@@ -226,7 +226,7 @@ export class Ownership implements Movable, MembersListener, OwnLeaseListener {
       await leases.follow(owner);
       if (!leases.hasEnded(owner)) return owner;
     }
-    if (this.run.ended || this.phase === "starting" || this.evacuations > 0) return undefined;
+    if (this.run.ended || this.phase === "starting" || this.openLapses > 0) return undefined;
     if (isOwn && !this.lease.valid) return undefined;
     const proposed = this.proposedOwner(shard);
     if (proposed === undefined || proposed !== this.lease.owner) {

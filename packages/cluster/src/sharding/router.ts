@@ -4,7 +4,7 @@ import { BlockedSend, Call, checkCount, DEFAULT_TIMEOUT, fromPromise, invalid, I
 import type { Actor, RefTarget, Sender } from "#core";
 import type { Operation } from "troupe";
 import type { LocalNode } from "../node/local-node.js";
-import { Control, CONTROLS, Controls, DistantInstance } from "./controls.js";
+import { Control, CONTROLS, Controls, RemoteInstance } from "./controls.js";
 import { Outbound } from "./outbound.js";
 import { Ownership, type OwnershipListener } from "./ownership.js";
 import { shardOf, SHARDS } from "./placement.js";
@@ -31,7 +31,7 @@ export class ShardRouter implements EntityRouter, OwnershipListener {
   /** The calls that have come from other nodes. */
   private readonly inbound = new WeakSet<Call>();
   /** For each shard that is closed, the requests "locate" that wait to learn what becomes of it. */
-  private readonly askers = new Map<number, Call[]>();
+  private readonly locateRequests = new Map<number, Call[]>();
   private started: Started | undefined = undefined;
   /** The set has stopped its entities, and takes no new mail unless it is to come back. */
   private left = false;
@@ -125,7 +125,7 @@ export class ShardRouter implements EntityRouter, OwnershipListener {
   }
 
   elsewhere(to: EntityAddress): RefTarget {
-    return new DistantInstance(to);
+    return new RemoteInstance(to);
   }
 
   watchChanged(key: string): void {
@@ -250,13 +250,17 @@ export class ShardRouter implements EntityRouter, OwnershipListener {
     run.spawn(async () => {
       await ownership.acquire(shard);
       if (!ownership.isMoving(shard)) call.resolve(ownership.epochOf(shard));
-      else this.askers.set(shard, [...(this.askers.get(shard) ?? []).filter((asker) => !asker.settled), call]);
+      else
+        this.locateRequests.set(shard, [
+          ...(this.locateRequests.get(shard) ?? []).filter((other) => !other.settled),
+          call,
+        ]);
     });
   }
 
   private answerAskers(shard: number, epoch: number): void {
-    for (const call of this.askers.get(shard) ?? []) call.resolve(epoch);
-    this.askers.delete(shard);
+    for (const call of this.locateRequests.get(shard) ?? []) call.resolve(epoch);
+    this.locateRequests.delete(shard);
   }
 
   private moveWatches(stays: (key: string) => boolean): void {

@@ -31,7 +31,7 @@ export function sharded<R extends AnyRef, State, Saved>(
   cluster: Pick<ClusterRef, "addressOf">,
   options: ShardedOptions<R, State, Saved>,
 ): ChildSpec<EntitiesRef<R>> {
-  const localNode = ClusterHandle.localNodeOf(cluster);
+  const localNode = ClusterHandle.localNodeOf("the first argument of sharded", cluster);
   const settings = entitySettingsOf("sharded", options, ["leaseTimeout"]);
   const { leaseTimeout } = options;
   if (leaseTimeout !== undefined) checkPeriod("leaseTimeout", leaseTimeout);

@@ -56,7 +56,7 @@ export function singleton<R extends AnyRef, C extends Child>(
   describe: (token: number) => C & (ChildRef<C> extends R ? unknown : ChildSpec<R>),
   options: SingletonOptions = {},
 ): ChildSpec<SingletonRef<R>> {
-  const localNode = ClusterHandle.localNodeOf(cluster);
+  const localNode = ClusterHandle.localNodeOf("a singleton's cluster", cluster);
   const key = checkLabel("a singleton's name", checkName(name));
   checkFunction("what describes a singleton, as in (token) => Scheduler(token),", describe);
   checkOptions("a singleton's options", options, ["leaseTimeout"]);

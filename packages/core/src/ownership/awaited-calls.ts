@@ -62,7 +62,7 @@ export class CycleFinder implements Timed {
     const candidates = actors.flatMap((actor) => [...members(actor.owner?.awaited)]);
     const answers = await Promise.all(candidates.map(({ resolve }) => holdsUpHandler(resolve)));
     const confirmed = new Set(candidates.filter((_, index) => answers[index]));
-    for (const cycle of search(actors, (awaited) => confirmed.has(awaited)).cycles) breakCycle(cycle);
+    for (const cycle of search(actors, (awaited) => confirmed.has(awaited)).cycles) failOneCall(cycle);
     // A handler may yet come to wait for a call that it made earlier.
     const remaining = search(actors, () => true).cycles;
     for (const cycle of remaining) this.suspects.add(cycle[0]!.actor);
@@ -111,7 +111,7 @@ function search(roots: Iterable<Actor>, counts: (awaited: AwaitedCall) => boolea
 }
 
 /** Fails a call of the cycle, and if it can, one that no handler has begun. */
-function breakCycle(cycle: readonly Edge[]): void {
+function failOneCall(cycle: readonly Edge[]): void {
   if (cycle.some(({ wait }) => wait.target === undefined)) return;
   const calls = cycle.filter(({ wait }) => wait.failWithCycle !== undefined);
   const victim = calls.find(({ wait }) => wait.target!.server?.sender !== wait) ?? calls[0];

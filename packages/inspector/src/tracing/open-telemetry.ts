@@ -1,7 +1,5 @@
 // The declarations of this file must not name OpenTelemetry's types, which a user may not have installed.
-import { isAbsolute } from "node:path";
-import { pathToFileURL } from "node:url";
-import { checkOptions, invalid, TracingOption } from "#core";
+import { checkOptions, moduleUrl, TracingOption } from "#core";
 import type { Tracing } from "troupe";
 import { loadApi } from "./api.js";
 import { OpenTelemetryTracer } from "./tracer.js";
@@ -24,16 +22,9 @@ export interface OpenTelemetryOptions {
  */
 export function openTelemetry(options: OpenTelemetryOptions = {}): Tracing {
   checkOptions("the options of openTelemetry", options, ["setup"]);
-  const setup = options.setup === undefined ? undefined : urlOf(options.setup);
+  const setup = options.setup === undefined ? undefined : moduleUrl("setup", options.setup);
   const api = loadApi();
   return new TracingOption(
     (system) => new OpenTelemetryTracer(api, system, { setup, redacted: system.options.redact !== undefined }, false),
   );
-}
-
-function urlOf(module: URL | string): string {
-  const text: unknown = typeof module === "string" ? module : module?.href;
-  if (typeof text === "string" && isAbsolute(text)) return pathToFileURL(text).href;
-  if (typeof text === "string" && URL.canParse(text)) return text;
-  throw invalid("setup", 'a URL or an absolute path, as in new URL("./otel.js", import.meta.url)', module);
 }

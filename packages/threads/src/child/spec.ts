@@ -1,9 +1,9 @@
 import type { ChildRef } from "#behaviors";
-import { Spec, type Kernel, type Plan } from "#core";
+import { Spec, type Kernel, type Plan, moduleUrl } from "#core";
 import { TroupeError, type ChildOptions, type ChildSpec, type Ref } from "troupe";
 import type { Child } from "troupe/behaviors";
 import { BETWEEN_PROCESSES, BETWEEN_THREADS } from "../mesh/transfer.js";
-import { checkNotLoading, moduleUrl } from "../thread/module.js";
+import { checkNotLoading } from "../thread/module.js";
 import { ACTOR_OPTIONS, pick } from "../thread/protocol.js";
 import {
   settingsOf,
@@ -37,7 +37,7 @@ export function onThread<M = Record<string, (...args: unknown[]) => ChildSpec<Re
   module: URL | string,
   thread: ThreadOptions | SharedThread = {},
 ): Threaded<M> {
-  return childrenIn(moduleUrl(module), settingsOf(thread, false));
+  return childrenIn(moduleUrl("a thread's module", module), settingsOf(thread, false));
 }
 
 /**
@@ -52,7 +52,7 @@ export function onProcess<M = Record<string, (...args: unknown[]) => ChildSpec<R
   module: URL | string,
   process: ThreadOptions | SharedProcess = {},
 ): Threaded<M> {
-  return childrenIn(moduleUrl(module), settingsOf(process, true));
+  return childrenIn(moduleUrl("a process's module", module), settingsOf(process, true));
 }
 
 function childrenIn<M>(url: string, settings: ThreadSettings): Threaded<M> {

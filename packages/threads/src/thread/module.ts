@@ -1,21 +1,7 @@
 import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
-import { isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
-import { invalid } from "#core";
 import { TroupeError } from "troupe";
-
-/** Refuses a relative path, which would be resolved from this package rather than from the caller. */
-export function moduleUrl(module: URL | string): string {
-  const text: unknown = typeof module === "string" ? module : module?.href;
-  if (typeof text === "string" && isAbsolute(text)) return pathToFileURL(text).href;
-  if (typeof text === "string" && URL.canParse(text)) return text;
-  throw invalid(
-    "a thread's module",
-    'a URL or an absolute path, as in new URL("./worker.js", import.meta.url)',
-    module,
-  );
-}
 
 interface Tsx {
   register(): void;
