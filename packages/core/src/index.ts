@@ -1,4 +1,6 @@
 export type { ContextOptions } from "./system/context.js";
+export type { ClusterSnapshot } from "./reporting/cluster-snapshot.js";
+export type { EntitiesSnapshot } from "./reporting/entity-snapshot.js";
 export type { CrashSnapshot } from "./reporting/crashes.js";
 export type { DeadLetterCause } from "./mailbox/dead-letters.js";
 export { TroupeError, type ErrorCode } from "./support/errors.js";

@@ -9,21 +9,9 @@
  *   stopping  Mail is held again. What the instance has not begun when it dies goes in front of that.
  *   backoff   After a failure only. Then comes `next`.
  */
-import {
-  Address,
-  Call,
-  crash,
-  Deferred,
-  DOOMED,
-  exited,
-  invalid,
-  Invocation,
-  isOrderly,
-  Receive,
-  RUNNING,
-} from "#core";
-import { show, Start, Stop, undelivered, type Actor, type BlockedSend, type Letter, type Pending } from "#core";
-import type { Runnable, Sender, Timed } from "#core";
+import { Address, Call, crash, Deferred, DOOMED, exited, invalid, Invocation, isOrderly, Receive } from "#core";
+import { RUNNING, show, Start, Stop, undelivered } from "#core";
+import type { Actor, BlockedSend, Letter, Pending, Runnable, Sender, Timed } from "#core";
 import { TroupeError, type MailboxOptions } from "troupe";
 import { childSpec } from "../actor/actor-and-task.js";
 import { EventQueue } from "../fsm/event-queue.js";
@@ -38,7 +26,7 @@ import type { EntityTable } from "./table.js";
 
 type Phase = "next" | "delete" | "load" | "start" | "running" | "stopping" | "backoff";
 
-const KEEP: MailboxOptions = { keep: true };
+const KEEP: Partial<MailboxOptions> = { keep: true };
 
 /** The most milliseconds after which an entity that could not be stopped counts as used again. */
 const RECHECK = 1000;

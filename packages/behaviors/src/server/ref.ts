@@ -17,6 +17,7 @@ type Returned<F> = F extends (...args: never[]) => infer R ? R : never;
 
 declare const protocol: unique symbol;
 
+/** The part of a server's ref that makes calls. */
 export interface Caller<Calls> {
   /**
    * Sends a call now, and gives its reply. It fails with `timeout` after 5 s, with `exited` if the server dies first,

@@ -2,6 +2,7 @@ import { isOrderly } from "#core";
 import type { Backoff, ChildOptions, RestartLimit } from "troupe";
 
 export const STRATEGIES = ["one-for-one", "one-for-all", "rest-for-one", "escalate"] as const;
+/** Which children a supervisor restarts when one of them dies. With "escalate" it gives up instead. */
 export type Strategy = (typeof STRATEGIES)[number];
 
 export const AUTO_SHUTDOWNS = ["never", "any-significant", "all-significant"] as const;

@@ -20,7 +20,7 @@ export interface ActorOptions<R = never> {
   /** A name to register the actor under for as long as it lives. */
   readonly register?: NameFor<R> | undefined;
   /** Unbounded by default. */
-  readonly mailbox?: MailboxOptions | undefined;
+  readonly mailbox?: Partial<MailboxOptions> | undefined;
   /** Turns exit signals into messages from the start. False by default. */
   readonly trapExit?: boolean | undefined;
   /**

@@ -25,7 +25,7 @@ export class Bound {
 
   constructor(
     readonly owner: RefTarget,
-    readonly options: MailboxOptions,
+    readonly options: Partial<MailboxOptions>,
     /** Waiting sends, oldest first. */
     readonly blocked: Mailbox,
   ) {

@@ -9,10 +9,13 @@ import type { SmallSet } from "../support/small-set.js";
 import type { BlockedSend } from "./blocked-send.js";
 import { wakeAll, type Waiter } from "../scheduler/wait.js";
 
-/** How much mail waits for an actor, and what becomes of mail that has waited in vain. */
+/**
+ * How much mail waits for an actor, and what becomes of mail that has waited in vain. The option `mailbox` takes a
+ * `Partial` of this, since `expired` and `keep` need no `size`.
+ */
 export interface MailboxOptions {
-  /** Unbounded by default. Exit messages, replies and stop requests do not count, and are never refused. */
-  readonly size?: number | undefined;
+  /** Exit messages, replies and stop requests do not count, and are never refused. */
+  readonly size: number;
   /**
    * What a message does to a full mailbox. "block", the default, refuses a plain send and makes `sendWhenReady` wait.
    * "drop" refuses both. "displace" discards the oldest message. "throw" refuses, and fails the actor's next receive.
@@ -73,7 +76,7 @@ export class Mailbox {
   /** The context that the owner's code runs in: that of the message it is dealing with, or at first its spawner's. */
   declare context: unknown;
 
-  constructor(owner: RefTarget, options: MailboxOptions | undefined) {
+  constructor(owner: RefTarget, options: Partial<MailboxOptions> | undefined) {
     this.bound = options && new Bound(owner, options, new Mailbox(owner, undefined));
     if (owner.system.propagator === undefined) return;
     this.propagator = owner.system.propagator;
@@ -81,7 +84,7 @@ export class Mailbox {
   }
 
   /** Gives options to an empty mailbox that has none, for a proxy that learns them from its thread. */
-  adopt(owner: RefTarget, options: MailboxOptions): void {
+  adopt(owner: RefTarget, options: Partial<MailboxOptions>): void {
     this.bound ??= new Bound(owner, options, new Mailbox(owner, undefined));
   }
 

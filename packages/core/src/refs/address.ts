@@ -41,7 +41,7 @@ export class Address extends RefTarget {
     system: Kernel,
     readonly name: string,
     /** The child's options. They are read late, because those of a child on a thread arrive when it starts. */
-    private readonly options: { readonly mailbox?: MailboxOptions | undefined } | undefined,
+    private readonly options: { readonly mailbox?: Partial<MailboxOptions> | undefined } | undefined,
     /** The child's id within its supervisor. */
     readonly childId?: string,
   ) {

@@ -43,7 +43,7 @@ async function offer(perSecond: number, seconds: number, call: () => PromiseLike
   return outcomes;
 }
 
-async function measure(capacity: number, mailbox: MailboxOptions | undefined): Promise<string[]> {
+async function measure(capacity: number, mailbox: Partial<MailboxOptions> | undefined): Promise<string[]> {
   const server = await system.start(Lookup().with({ mailbox }));
   const call = () => server.with({ timeout: TIMEOUT_MS }).call("find");
   const overload = await offer(2 * capacity, SECONDS, call);
@@ -69,7 +69,7 @@ const idle = await system.start(Lookup());
 const capacity = await rate(200, () => Promise.all(Array.from({ length: 200 }, () => idle.call("find"))));
 // A full mailbox takes half a timeout to handle.
 const size = Math.floor((capacity * TIMEOUT_MS) / 2000);
-const mailboxes: (MailboxOptions | undefined)[] = [undefined, { expired: "drop" }, { size, expired: "drop" }];
+const mailboxes: (Partial<MailboxOptions> | undefined)[] = [undefined, { expired: "drop" }, { size, expired: "drop" }];
 console.log(
   `Capacity: ${Math.round(capacity)} calls a second. Twice that for ${SECONDS} s, with a timeout of ${TIMEOUT_MS} ms.\n`,
 );
