@@ -6,7 +6,7 @@ import { AsyncLocalStorageContextManager } from "@opentelemetry/context-async-ho
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from "@opentelemetry/sdk-trace-base";
 import { createName, createSystem } from "troupe";
 import { dynamicSupervisor, entities, genServer, supervisor } from "troupe/behaviors";
-import { clusterNode } from "troupe/cluster";
+import { clusterNode, sharded } from "troupe/cluster";
 import { openTelemetry } from "troupe/inspector";
 import { onProcess, onThread } from "troupe/threads";
 import { withNats } from "../../cluster/test/support.js";
@@ -200,6 +200,28 @@ describe.each([
 });
 
 withNats("across nodes", ({ server }) => {
+  test("a sharded entity's span has its key and handler, and the set's own requests have none", async () => {
+    const Room = genServer({ calls: { bid() {} } });
+    const join = async (name) => {
+      const cluster = clusterNode({ name, cluster: "sharded", nats: { servers: server().url } });
+      const tree = supervisor({ name: "app", children: { cluster } }).and(({ cluster }) => ({
+        rooms: sharded(cluster, { name: "rooms", entity: () => Room() }),
+      }));
+      return (await traced().start(tree)).children.rooms;
+    };
+    const [rooms] = await Promise.all([join("here"), join("there")]);
+    const served = () => spans().find(({ kind }) => kind === SpanKind.SERVER);
+    let key = 0;
+    while (served() === undefined) await rooms.get(`room-${++key}`).call("bid");
+    expect(new Set(spans().map(({ name }) => name))).toEqual(new Set(["app/rooms/* bid"]));
+    const caller = spans().find((span) => idOf(span) === served().parentSpanContext.spanId);
+    expect(served().attributes).toMatchObject({
+      "troupe.actor": caller.attributes["troupe.actor"],
+      "troupe.call": "bid",
+      "troupe.mailbox.wait_ms": expect.any(Number),
+    });
+  });
+
   test("a trace goes on, and a node without tracing gets only the user's context", async () => {
     const name = createName("relay");
     const join = async (node, options) => {

@@ -28,6 +28,10 @@ export class Port extends RefTarget {
     return undefined;
   }
 
+  override get unwrapsMail(): boolean {
+    return true;
+  }
+
   deliver(message: unknown, call: Sender): boolean {
     if (!(call instanceof Call)) return false;
     if (!this.open) return !refuse(call);

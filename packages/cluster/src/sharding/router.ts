@@ -240,7 +240,10 @@ export class ShardRouter implements EntityRouter, OwnershipListener {
       return this.table.entityAt(to).offer(send);
     }
     this.inbound.add(call);
+    const { tracer } = to.system;
     if (control !== undefined && Array.isArray(value)) this.deliverHere(to, new Control(control, value), call);
+    else if (kind === "call" && tracer !== undefined)
+      tracer.traceCall(call, true, () => this.deliverHere(to, value, call));
     else if (kind === "call" || kind === "delete") this.deliverHere(to, kind === "call" ? value : DELETE, call);
     else throw invalid(`the kind of a message to ${this.table.path}`, "one of version 1", kind);
   }

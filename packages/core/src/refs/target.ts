@@ -71,6 +71,11 @@ export abstract class RefTarget {
     return undefined;
   }
 
+  /** True for a target that unwraps other nodes' mail. Only it knows whom a call is for, so it begins the call's span. */
+  get unwrapsMail(): boolean {
+    return false;
+  }
+
   /** Whoever makes a target calls this once, before anyone else sees it. */
   setRef(ref: AnyRef): void {
     this.ref = ref;

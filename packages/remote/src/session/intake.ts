@@ -91,7 +91,7 @@ export class Intake {
       if (this.deadline !== undefined) pending.deadline = this.deadline;
       const { tracer } = recipient.system;
       if (to === undefined) undelivered(recipient, message, pending, "dead");
-      else if (tracer === undefined) to.deliver(message, pending);
+      else if (tracer === undefined || to.unwrapsMail) to.deliver(message, pending);
       else tracer.traceCall(pending, true, to.deliver.bind(to, message, pending));
     }
     if (to?.actor?.mailbox.bound !== undefined && to === to.actor) exported?.countReceived();
