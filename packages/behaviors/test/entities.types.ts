@@ -60,6 +60,5 @@ const customs = await system.start(entities({ name: "customs", entity: () => Cus
 customs.get("a").extra();
 
 // Specs that differ only in their states pass for each other.
-let either = genServer({ init: () => 1, calls: { ping: () => true } })();
-either = genServer({ init: () => "one", calls: { ping: () => true } })();
-void either;
+const either = [genServer({ init: () => 1, calls: { ping: () => true } })()];
+either.push(genServer({ init: () => "one", calls: { ping: () => true } })());
