@@ -1,3 +1,6 @@
+import { execFile } from "node:child_process";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 import { pino } from "pino";
 import { createSystem } from "troupe";
 import { supervisor } from "troupe/behaviors";
@@ -5,12 +8,22 @@ import { onThread } from "troupe/threads";
 import { failure } from "../../core/test/support.js";
 import { nextEvent, onEach, patient, threaded, workers } from "./support.js";
 
-onEach("a leak into a Map ends only its worker", async (system, { on }) => {
-  const probe = patient(await system.start(on(workers, { heapLimit: 64 }).Probe()));
-  const leak = async () => {
-    for (;;) await probe.call("leak");
-  };
-  expect((await failure(leak())).cause).toMatchObject({ kind: "heap-limit", actor: "Probe" });
+// In a program of its own, since Jest kills a worker on whose standard error V8 reports a full heap, even a child's.
+test.each(["onThread", "onProcess"])("%s: a leak into a Map ends only its worker", async (on) => {
+  const program = `
+    import { createSystem } from "troupe";
+    import { ${on} } from "troupe/threads";
+    const system = createSystem();
+    const probe = await system.start(${on}(${JSON.stringify(workers)}, { heapLimit: 64 }).Probe());
+    try {
+      for (;;) await probe.with({ timeout: Infinity }).call("leak");
+    } catch ({ cause }) {
+      console.log("ended:", cause.kind, cause.actor);
+    }
+    await system.shutdown();`;
+  const cwd = fileURLToPath(new URL("../../..", import.meta.url));
+  const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "--eval", program], { cwd });
+  expect(stdout).toMatch(/^ended: heap-limit Probe$/m);
 });
 
 threaded("a synchronous loop that fills a Map in a small heap ends only its thread", async (system) => {
