@@ -19,4 +19,6 @@ export default {
   maxConcurrency: 3,
   // Tests wait on events, so this limit only ends one that hangs.
   testTimeout: 60_000,
+  // A worker with a large heap can take over the default 500 ms to exit. One that a test holds open is still reported.
+  workerGracefulExitTimeout: 10_000,
 };
