@@ -95,3 +95,19 @@ test("bad arguments are refused", () =>
     expect(() => network.addSystem("main")).toThrow(/already/);
     expect(() => network.disconnect(system, {})).toThrow(/one of this network's/);
   }));
+
+test("a system that the test adds after a tree has given up is no leak", async () => {
+  const { gaveUp } = await simulate({
+    seed: 1,
+    runs: 40,
+    faults: { kinds: ["kill"], actors: ["log"] },
+    async run({ system }) {
+      const network = createNetwork(system);
+      const log = await system.start(Log().with({ name: "log" }));
+      await log.call("read").catch(() => {});
+      await log.call("read").catch(() => {});
+      await network.addSystem("late").start(Log().with({ name: "other" }));
+    },
+  });
+  expect(gaveUp).toBeGreaterThan(0);
+});

@@ -1,5 +1,6 @@
 import { isDeath, isFault, PAUSES, type Kind, type Offer } from "../search/decisions.js";
 import { pick, pickWeighted, type Random } from "../search/random.js";
+import type { Chances } from "./sites.js";
 
 /** How many faults a run is to have, on average, besides those that come during a recovery. */
 const INTENSITIES = [0, 1, 1, 2, 2, 3];
@@ -21,16 +22,6 @@ const SHARES: Partial<Record<Kind, number>> = {
 
 function shareOf(kind: Kind): number {
   return SHARES[kind] ?? 1;
-}
-
-/** A kind's offers in all runs so far. */
-export interface Chances {
-  count: number;
-  /** The sum of their aims; and the same with the nth offer of a site in one run counting for 1 / n. */
-  even: number;
-  rare: number;
-  runs: number;
-  lastRun: number;
 }
 
 /**
@@ -61,7 +52,7 @@ export class FaultMix {
     private readonly spread = pick(random, ["even", "rare", "rare", "burst", "burst", "burst"]),
   ) {
     this.left = random() < 0.75 ? { pauses: 2, others: 3 } : { pauses: Infinity, others: Infinity };
-    const recoveryRate = pick(random, [0, 0.05, 0.1, 0.2]);
+    const recoveryRate = pick(random, spread === "none" ? [0.05, 0.1, 0.2] : [0, 0.05, 0.1, 0.2]);
     for (const kind of allowed) {
       if (random() < (isDeath({ kind }) ? 0.8 : 0.4)) this.recoveryRates.set(kind, recoveryRate * shareOf(kind));
     }
@@ -99,6 +90,7 @@ export class FaultMix {
     const { random, again } = this;
     const { kind, aim, site } = offer;
     const within = this.offers++ >= this.from && this.offers <= this.to;
+    if (!within && recovery === 0 && again === undefined) return false;
     const group = offer.sizes === PAUSES ? "pauses" : "others";
     if (isFault(offer) && this.left[group] === 0) return false;
     const usual = within ? (this.rates.get(kind) ?? 0) / (this.spread === "rare" ? repeat : 1) : 0;

@@ -15,7 +15,7 @@ import type { UserTimer } from "../virtual/user-timer.js";
 import type { World } from "../virtual/world.js";
 import { hangCleanup, skipCleanup } from "./cleanup.js";
 import type { DecisionLog } from "./decision-log.js";
-import { StrandStates, type StrandState } from "./strand-states.js";
+import { StrandStates, type Batch, type StrandState } from "./strand-states.js";
 import { TurnOrder } from "./turn-order.js";
 
 const ONCE = [1];
@@ -27,7 +27,7 @@ export class Injector implements Tap {
   private readonly host: VirtualHost;
   private readonly order: TurnOrder;
   private readonly passes = new Map<string, number>();
-  private readonly timerSites = new WeakMap<UserTimer, number>();
+  private readonly origins = new WeakMap<UserTimer, { readonly site: number; readonly batch: Batch }>();
   private releasing = false;
   /** Whether the present turn has done more than look at what its actor waits for. */
   private busy = false;
@@ -132,8 +132,10 @@ export class Injector implements Tap {
   }
 
   timerSet(timer: UserTimer): void {
+    const state = this.states.of(timer.author);
     // A jittered delay stands for the same timer, so only its magnitude counts.
-    this.timerSites.set(timer, mix(this.states.of(timer.author).messageSite, Math.clz32(timer.delay)));
+    const site = mix(state.messageSite, Math.clz32(timer.delay));
+    this.origins.set(timer, { site, batch: state.beginWait(this.host.now()) });
     this.trace?.waiting(timer.author, timer);
   }
 
@@ -142,11 +144,13 @@ export class Injector implements Tap {
     const { counters } = state;
     // What a dead actor left running can cross the work of its successor.
     const orphan = timer.author.actor?.alive === false;
-    const site = mix(this.timerSites.get(timer) ?? 0, Number(orphan));
+    const origin = this.origins.get(timer);
+    const site = mix(origin?.site ?? 0, Number(orphan));
+    const racing = timer.author.actor !== undefined && origin !== undefined && origin.batch.size > 1;
     const aim = orphan ? ORPHAN_AIM : state.aim;
     const { kind, delay: usual } = timer;
     const [who, at, marginal] = [counters.name, ++counters.timers, this.log.phase === "shutdown"];
-    const offer = { kind: "late-timer", who, at, sizes: PAUSES, marginal, site, aim, usual } as const;
+    const offer = { kind: "late-timer", who, at, sizes: PAUSES, marginal, site, aim, usual, orphan, racing } as const;
     const ms = counters.targeted ? this.log.offer(offer) : 0;
     if (ms > 0) this.trace?.fault(who, `has a ${kind} of ${usual} ms fire ${ms} ms late (its timer ${at})`, timer);
     return ms;
@@ -159,7 +163,11 @@ export class Injector implements Tap {
     this.passes.set(key, at);
     const strand = this.host.current;
     const marginal = kind === "vary" ? this.log.phase === "shutdown" : this.isMarginal(strand.actor);
-    return [this.log.offer({ kind, who: name, at, sizes, marginal, site: hashText(name), aim: 1, usual }), at];
+    const author = sizes === PAUSES ? (this.host.author ?? strand) : this.host.kernel;
+    const orphan = author.actor?.alive === false;
+    const racing = author.actor !== undefined && this.states.of(author).beginWait(this.host.now()).size > 1;
+    const site = hashText(name);
+    return [this.log.offer({ kind, who: name, at, sizes, marginal, site, aim: 1, usual, orphan, racing }), at];
   }
 
   /** A point of the user's or of the network's, with its line in the timeline. */
@@ -272,8 +280,13 @@ export class Injector implements Tap {
     const site = kind === "kill" || kind === "stall" || kind === "process-death" ? state.site ^ (at & 1) : state.site;
     // Between two messages a kill does little that a crash does not.
     const idle = kind === "kill" && state.handling === undefined && actor.status !== STARTING && actor.cold?.hooks;
-    const weight = isSupervisor(actor) || idle ? aim / 4 : aim;
-    return this.log.offer({ kind, who: counters.name, at, sizes, marginal, site, aim: weight, usual: 0 }, state);
+    // Nor does one at the end of a wait do much that one at its beginning does not.
+    const weight = isSupervisor(actor) || idle ? aim / 4 : kind === "kill" && at % 2 === 1 ? aim / 2 : aim;
+    const who = counters.name;
+    return this.log.offer(
+      { kind, who, at, sizes, marginal, site, aim: weight, usual: 0, orphan: false, racing: false },
+      state,
+    );
   }
 
   private isMarginal(actor: Actor | undefined): boolean {

@@ -13,6 +13,12 @@ const EARLY = 2;
 const AFTER_RESTART = 3;
 const AFTER_SEND = 2;
 
+/** The timers and round trips that a strand has begun in one step, and the promise reactions that follow it. */
+export interface Batch {
+  readonly now: number;
+  size: number;
+}
+
 /** The faults and schedule changes in progress on one strand, and where its code is. */
 export class StrandState {
   stall: Timed | undefined = undefined;
@@ -30,6 +36,7 @@ export class StrandState {
   incoming: unknown = undefined;
   /** Stands for what kind of actor it is, and which message it is on. */
   messageSite: number;
+  private batch: Batch | undefined = undefined;
   private message = "";
   private messages = 0;
   /** Its steps since it took a message. */
@@ -55,7 +62,14 @@ export class StrandState {
   step(): void {
     this.counters.step();
     this.sent = false;
+    this.batch = undefined;
     if (this.depth < MAX_DEPTH) this.depth++;
+  }
+
+  beginWait(now: number): Batch {
+    if (this.batch?.now !== now) this.batch = { now, size: 0 };
+    this.batch.size++;
+    return this.batch;
   }
 
   take(message: unknown): void {

@@ -78,7 +78,18 @@ export class TurnOrder {
 
   private offer(kind: Kind, { counters, site }: StrandState, at: number, sizes: readonly number[]): number {
     const marginal = this.log.phase === "shutdown";
-    return this.log.offer({ kind, who: counters.name, at, sizes, marginal, site, aim: 1, usual: 0 });
+    return this.log.offer({
+      kind,
+      who: counters.name,
+      at,
+      sizes,
+      marginal,
+      site,
+      aim: 1,
+      usual: 0,
+      orphan: false,
+      racing: false,
+    });
   }
 
   private note(strand: Strand, { counters }: StrandState): void {

@@ -77,6 +77,10 @@ export interface Offer {
   readonly aim: number;
   /** The milliseconds that the timer or the round trip was to take, or 0. */
   readonly usual: number;
+  /** Whether that timer or round trip is one of a dead actor's code. */
+  readonly orphan: boolean;
+  /** Whether an actor began it together with another, as the requests of a quorum are, or a request and its timeout. */
+  readonly racing: boolean;
 }
 
 /** A decision, with the sizes that it could have had. */

@@ -49,7 +49,7 @@ function isIncidental({ kind }: Decision): boolean {
 
 function describe({ kind, who, at }: Decision): string {
   const byStep = kind === "kill" || kind === "process-death" || kind === "stall" || kind === "yield";
-  return `${kind} of "${who}" ${byStep ? `after step ${at >> 1}` : `(number ${at})`}`;
+  return `${kind === "vary" ? "latency" : kind} of "${who}" ${byStep ? `after step ${at >> 1}` : `(number ${at})`}`;
 }
 
 function stale(why: string): TroupeError {

@@ -81,8 +81,8 @@ export class Run extends World {
     };
   }
 
-  override addSystem(options?: SystemOptions): TestKernel {
-    const system = super.addSystem(options);
+  protected override createSystem(options: SystemOptions): TestKernel {
+    const system = super.createSystem(options);
     for (const tap of [this.trace, this.calls, this.injector]) if (tap !== undefined) system.tap(tap);
     system.subscribe((event) => {
       if (event.type === "spawn") this.injector.states.ofActor(targetOf(event.ref).actor!);

@@ -33,6 +33,7 @@ export class World {
   globals: Globals | undefined = undefined;
   /** The systems of simulated threads and processes, each with the test's own system that it is below. */
   private readonly homes = new WeakMap<Kernel, Kernel>();
+  private closing = false;
 
   /** Unless `inMemory`, threads, processes, cluster nodes and HTTP children are real. */
   constructor(
@@ -47,6 +48,13 @@ export class World {
 
   /** Makes one more system on this host. It is checked and shut down with the first. */
   addSystem(options: SystemOptions = {}): TestKernel {
+    const system = this.createSystem(options);
+    // The test's code runs on after a tree has given up, and what it starts then must not count as a leak.
+    if (this.closing) void system.shutdown();
+    return system;
+  }
+
+  protected createSystem(options: SystemOptions): TestKernel {
     const inherited = Object.entries(this.defaults).filter(([key]) => SYSTEM_OPTIONS.includes(key));
     const merged: SystemOptions = { ...Object.fromEntries(inherited), ...options };
     const system = new TestKernel({ ...merged, logger: merged.logger ?? silent }, this);
@@ -56,7 +64,7 @@ export class World {
 
   /** Makes the system of a worker. It is checked with the others, but ends as its `parent` says. */
   addWorker(options: SystemOptions, parent: Kernel): TestKernel {
-    const system = this.addSystem(options);
+    const system = this.createSystem(options);
     this.homes.set(system, this.homeOf(parent));
     return system;
   }
@@ -125,6 +133,7 @@ export class World {
 
   /** Shuts the systems down, youngest first. */
   async shutdown(): Promise<void> {
+    this.closing = true;
     for (const system of this.systems.toReversed()) if (!this.isWorker(system)) await system.shutdown();
   }
 }
