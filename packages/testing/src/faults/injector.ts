@@ -299,6 +299,11 @@ export function isSupervisor(actor: Actor | undefined): boolean {
   return actor?.cold?.hooks instanceof Supervision;
 }
 
+/** It has no stack, which would show only the kit's own code, and is slow to make. */
 function injected({ name }: Actor, when: string): TroupeError {
-  return new TroupeError("injected", `injected crash ${when}`, { actor: name });
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  const error = new TroupeError("injected", `injected crash ${when}`, { actor: name });
+  Error.stackTraceLimit = stackTraceLimit;
+  return error;
 }
