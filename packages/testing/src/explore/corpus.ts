@@ -70,6 +70,10 @@ const KIND_SHARES: Partial<Record<Kind, number>> = {
 };
 /** The shares in their place, while some situation has never had such a fault as the first of a run. */
 const FIRST_SHARES: Partial<Record<Kind, number>> = { "crash-after": 5, "late-timer": 3, vary: 3 };
+/** The same for a kill, while some wait in the code of a recovery has never had one. */
+const RECOVERY_SHARE = 6;
+/** The least aim of a wait that is likely to be a recovery's own, and not the usual work after it. */
+const RECOVERY_AIM = 3;
 const OTHER_SHARE = 1.5;
 /** The most leads. A program that has more is far too large for them to be tried in turn. */
 const SIZE = 4000;
@@ -95,11 +99,11 @@ export class Corpus {
       const sites = following.get(kind) ?? following.set(kind, new Map()).get(kind)!;
       const next = sites.get(scope);
       sites.set(scope, chance);
-      // What followed only after a further fault would not follow in a variation.
-      const follows = next?.faults === chance.faults;
+      // A further fault has hidden what would follow, and to call that a situation would repeat one that is known.
+      if (next !== undefined && next.faults !== chance.faults) continue;
       // Two messages that come close together may be a race. After a fault, the times tell more of it than of the program.
-      const gap = follows && chance.faults === 0 && isDeath(chance.offer) ? Math.clz32(next.now - chance.now) >> 2 : 0;
-      const key = mix(chance.key, follows ? next.offer.site + gap : 0);
+      const timed = next !== undefined && chance.faults === 0 && isDeath(chance.offer);
+      const key = mix(chance.key, (next?.offer.site ?? 0) + (timed ? Math.clz32(next.now - chance.now) >> 2 : 0));
       if (chance.faults < this.maxFaults || kind === "vary") this.note(key, run, chance, random);
     }
   }
@@ -158,8 +162,14 @@ export class Corpus {
 
 /** A group whose leads have all been tried leaves its runs to the others. */
 function shareOf({ level, kind, leads, tried }: Group): number {
-  const first = level === 0 && leads.some(({ tries }) => tries === 0) ? FIRST_SHARES[kind] : undefined;
+  let first: number | undefined;
+  if (level === 0 && leads.some(({ tries }) => tries === 0)) first = FIRST_SHARES[kind];
+  if (level === 1 && kind === "kill" && leads.some(isUntriedRecovery)) first = RECOVERY_SHARE;
   return LEVEL_SHARES[level]! * (first ?? (KIND_SHARES[kind] ?? OTHER_SHARE) / (1 + 2 * (tried / leads.length) ** 2));
+}
+
+function isUntriedRecovery({ chance, tries }: Lead): boolean {
+  return tries === 0 && chance.recovering && chance.offer.aim >= RECOVERY_AIM;
 }
 
 /** A pause can have many lengths, so trying one tells less. */
