@@ -101,7 +101,7 @@ export class Corpus {
       sites.set(scope, chance);
       // A further fault has hidden what would follow, and to call that a situation would repeat one that is known.
       if (next !== undefined && next.faults !== chance.faults) continue;
-      // Two messages that come close together may be a race. After a fault, the times tell more of it than of the program.
+      // Two messages that come close together may be a race. After a fault, the times tell little of the program.
       const timed = next !== undefined && chance.faults === 0 && isDeath(chance.offer);
       const key = mix(chance.key, (next?.offer.site ?? 0) + (timed ? Math.clz32(next.now - chance.now) >> 2 : 0));
       if (chance.faults < this.maxFaults || kind === "vary") this.note(key, run, chance, random);
@@ -154,7 +154,10 @@ export class Corpus {
     if (fewer > 0) lead.tries = lead.seen = 0;
     if (fewer > 0 || !again) lead.seen++;
     lead.lastSeen = run;
-    if (fewer === 0 && random() >= (lead.run === run ? 0.6 : 0.3)) return;
+    let replaces = lead.run === run ? 0.6 : 0.3;
+    // A recovery that comes later has more to lose.
+    if (chance.recovering && isDeath(chance.offer)) replaces = chance.now > lead.chance.now ? 0.9 : 0.05;
+    if (fewer === 0 && random() >= replaces) return;
     lead.run = run;
     lead.chance = chance;
   }

@@ -22,7 +22,7 @@ const WAITS_PER_MESSAGE = 1.5;
 /** The share of the other new runs that have jitter besides their faults. */
 const MIXED_SHARE = 0.22;
 /** How often a timer or a round trip of a dead actor's code is slow, so that it crosses the work of its successor. */
-const ORPHAN_RATES = [0, 0.25, 0.5];
+const ORPHAN_RATES = [0, 0.3, 0.5, 0.5];
 const MAX_LATE_ORPHANS = 2;
 const MARGINAL_SHARE = 1 / 8;
 /** The share of the runs with faults that build on an earlier one. With a workload, more must go to new values of it. */
