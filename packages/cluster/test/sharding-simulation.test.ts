@@ -102,8 +102,11 @@ test("with crashes, store faults, partitions and moves, no answered write is los
   const seen = tally();
   const workload = steps("rival", "crash", "kill-set", "kill-node", "deploy", "part");
   await simulate({ ...search, workload, faults: { actors: [/[/]counters/], max: 8 }, run: property(seen) });
-  await simulate({ ...search, workload, faults: { kinds: ["fault-point"], max: 12 }, run: property(seen) });
-  for (const count of Object.values(seen)) expect(count).toBeGreaterThan(0);
+  const missing = () => Object.keys(seen).filter((what) => seen[what] === 0);
+  // The store's fault points are few among the bus's, so one short search may miss them.
+  for (let seed = search.seed; seed === search.seed || (missing().length > 0 && seed < search.seed + 6); seed++)
+    await simulate({ ...search, seed, workload, faults: { kinds: ["fault-point"], max: 12 }, run: property(seen) });
+  expect(missing()).toEqual([]);
 }, 180_000);
 
 test("the property fails on a store that does not check revisions", async () => {

@@ -45,6 +45,7 @@ export class Explorer implements Strategy {
   private readonly corpus: Corpus;
   /** The runs that were planned without faults, and how many of them reached a new situation. */
   private readonly calm = { runs: 0, fruitful: 0 };
+  private drawsRandom = false;
   private runs = 0;
   private usualTurns = 0;
 
@@ -61,8 +62,9 @@ export class Explorer implements Strategy {
     const share = this.arbitrary === NO_WORKLOAD ? VARIED_SHARE.none : VARIED_SHARE.workload;
     if (++this.runs === 1) return this.plan(random, this.drawWorkload(random), drawSeed(random), () => 0);
     const { waits, messages } = this.sites.usual;
-    // A program that waits for nothing can race only in its order, which these runs try undisturbed.
-    const fruitful = Math.max((this.calm.fruitful + 0.5) / (this.calm.runs + 1), waits === 0 ? 0.75 : 0);
+    // Calm runs never wear out for a program that draws its own chances, or that can race only in its order.
+    const least = this.drawsRandom || waits === 0 ? 0.75 : 0;
+    const fruitful = Math.max((this.calm.fruitful + 0.5) / (this.calm.runs + 1), least);
     if (random() < CALM_SHARE * fruitful) return this.scout(random);
     if (random() < (JITTER_SHARE * waits) / (waits + WAITS_PER_MESSAGE * (messages + 2)))
       return this.fresh(random, [], true);
@@ -110,8 +112,12 @@ export class Explorer implements Strategy {
     const { workload, seed, decisions, added, first, stale } = this.corpus.vary(random);
     const script = scripted(decisions);
     const schedule = random() < 0.6 ? drawSchedule(random, this.usualTurns) : undefined;
+    // A crash is first tried by itself, so that nothing hides what it does.
+    const alone = first && added.kind === "crash-after";
     const more =
-      random() < (stale ? 0.95 : 0.35) ? new FaultMix(random, this.rules.kinds, this.sites.chances, "none") : undefined;
+      !alone && random() < (stale ? 0.95 : 0.35)
+        ? new FaultMix(random, this.rules.kinds, this.sites.chances, "none")
+        : undefined;
     let done = false;
     const decide: Decide = (offer, repeat, run, recovery) => {
       if (repeat === 0 && schedule !== undefined) return schedule.choose(offer);
@@ -123,14 +129,14 @@ export class Explorer implements Strategy {
       const size = script.choose(offer, run);
       return size === 0 && done && repeat > 0 && !offer.marginal && more?.takes(offer, repeat, recovery) ? ANY : size;
     };
-    return this.plan(random, workload, seed, decide, schedule?.order);
+    return this.plan(random, workload, seed, decide, schedule?.order, alone);
   }
 
-  private plan(random: Random, workload: Generated, seed: number, decide: Decide, order?: Order): Plan {
+  private plan(random: Random, workload: Generated, seed: number, decide: Decide, order?: Order, alone = false): Plan {
     const { sites, pauses, rules } = this;
     const most = this.runs <= EARLY_RUNS || this.runs % 8 === 0 ? MAX_CHANCES : 0;
     const passed: Chance[] = [];
-    const orphanRate = pick(random, ORPHAN_RATES);
+    const orphanRate = alone ? 0 : pick(random, ORPHAN_RATES);
     let budget = rules.maxFaults;
     let lateOrphans = MAX_LATE_ORPHANS;
     sites.beginRun();
@@ -167,6 +173,7 @@ export class Explorer implements Strategy {
       return offer.sizes === PAUSES ? pauses.draw(random, offer, run) : pick(random, offer.sizes);
     };
     const learn = (run: Run): void => {
+      if (this.runs === 1) this.drawsRandom = run.drewRandom;
       if (run.log.lateUntil === 0) sites.measure();
       if (!this.isTooLong(run)) this.corpus.absorb({ workload, seed, decisions: run.log.taken }, passed, random);
     };

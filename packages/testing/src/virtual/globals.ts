@@ -35,7 +35,10 @@ export class Globals {
     this.enter(world);
     this.replaceTimers();
     this.replaceClocks();
-    this.replace(Math, "random", () => this.world.host.random());
+    this.replace(Math, "random", () => {
+      this.world.drewRandom = true;
+      return this.world.host.random();
+    });
     this.switchTo(true);
   }
 

@@ -31,6 +31,8 @@ export class World {
   readonly partings: ((a: Kernel, b: Kernel) => boolean)[] = [];
   readonly http = new MemoryHttp(this);
   globals: Globals | undefined = undefined;
+  /** Whether the program has called `Math.random`. */
+  drewRandom = false;
   /** The systems of simulated threads and processes, each with the test's own system that it is below. */
   private readonly homes = new WeakMap<Kernel, Kernel>();
   private closing = false;
