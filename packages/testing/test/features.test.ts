@@ -33,6 +33,8 @@ describe.each([
     );
 
   property("with retry, keep and expired, accepted mail is begun or reported, once and in order", {
+    // Each kept message that crashes the server can cost a backoff of 30 s.
+    settleTimeout: 600_000,
     workload: fc.tuple(
       fc.record({ keep: fc.boolean(), expired: fc.constant("drop"), size: fc.constantFrom(2, 100) }),
       fc.array(fc.tuple(fc.constantFrom("cast", "call", "hurry", "poison"), anyPause), { maxLength: 8 }),
