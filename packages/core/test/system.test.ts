@@ -45,3 +45,16 @@ virtual("a bound generator function is a body like any other", async (system) =>
   }
   expect(await system.spawn(answer.bind({ value: 42 })).join()).toBe(42);
 });
+
+virtual("an actor that a listener kills as it is spawned keeps that reason, and never runs", async (system) => {
+  const reasons = [];
+  system.subscribe((event) => {
+    if (event.type === "spawn") event.ref.kill();
+    if (event.type === "exit") reasons.push(event.reason);
+  });
+  system.spawn(function* () {
+    reasons.push("ran");
+  });
+  await system.runUntilIdle();
+  expect(reasons).toEqual(["killed"]);
+});

@@ -35,6 +35,8 @@ const KernelEffect = Wait;
 /** The most steps that an actor takes before others get a turn. */
 const TURN = 64;
 
+const FIRST_STEP = new Resumption(NEXT, undefined);
+
 /** Something that ends with its actor: a timer, a watch, a name, an exit hook. */
 export interface Finalizer {
   release(reason: unknown): void;
@@ -113,12 +115,14 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   body: Body | undefined = undefined;
   /** What the body is parked on. Undefined while it runs, and while Effection is performing an effect for it. */
   wait: Wait<unknown> | undefined = undefined;
-  readonly mailbox: Mailbox;
+  /** Undefined until the mailbox is first needed, which for many short-lived actors is never. */
+  usedMailbox: Mailbox | undefined = undefined;
   /** Holds `lastMessage`, and then `result`. One field serves both, to keep an idle actor small. */
   last: unknown = undefined;
   sender: Sender = undefined;
   trapExit: boolean;
   cold: ColdState | undefined = undefined;
+  /** The exit reason, from DOOMED on. Before the first step it holds the code, which spares each spawn an object. */
   reason: unknown = undefined;
   exitKind: ExitKind | undefined = undefined;
   parent: Actor | undefined = undefined;
@@ -136,7 +140,10 @@ export class Actor extends RefTarget implements Runnable, Waiter {
     this.system = system;
     this.id = system.nextId++;
     this.links = this.observers = undefined;
-    this.mailbox = new Mailbox(this, settings.mailbox);
+    // A mailbox takes its first context from the spawner, and its options as they are now.
+    if (system.propagator !== undefined || settings.mailbox !== undefined) {
+      this.usedMailbox = new Mailbox(this, settings.mailbox);
+    }
     this.trapExit = settings.trapExit ?? false;
     if (system.containment !== undefined) this.owner = system.containment.ownerFor(this);
     if (settings.filter !== undefined) this.addFilter();
@@ -144,6 +151,10 @@ export class Actor extends RefTarget implements Runnable, Waiter {
 
   get name(): string {
     return this.label;
+  }
+
+  get mailbox(): Mailbox {
+    return this.usedMailbox ?? this.createMailbox();
   }
 
   get alive(): boolean {
@@ -189,7 +200,9 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   /** Gives the actor its code, and a first turn. */
   begin(code: Operation<unknown> | ActorBody): void {
     this.body = UNBORN;
-    this.wait = new Resumption(NEXT, code);
+    this.wait = FIRST_STEP;
+    // A listener may have killed it as it was spawned.
+    if (this.status < DOOMED) this.reason = code;
     this.wake();
   }
 
@@ -410,6 +423,10 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   private get awaitsShutdown(): boolean {
     const { stopping, rootStopping } = this.system;
     return (stopping !== undefined || rootStopping) && (this.cold?.hooks !== undefined || this.parent !== undefined);
+  }
+
+  private createMailbox(): Mailbox {
+    return (this.usedMailbox = new Mailbox(this, undefined));
   }
 
   private addFilter(): void {

@@ -8,6 +8,7 @@ import { members } from "../support/small-set.js";
 import { reportLateError } from "../ownership/late-errors.js";
 import { Callback } from "../ownership/loop-task.js";
 import { runBeside } from "../ownership/owner.js";
+import type { Timed } from "../scheduler/timer-heap.js";
 import type { Body } from "./generators.js";
 import { Resumption } from "./resumption.js";
 import { DEAD, DOOMED, EXITING, RETURN } from "./status.js";
@@ -97,7 +98,7 @@ export function continueExit(actor: Actor): void {
   else if (actor.body === undefined) cold.bridge?.finish();
 
   if (!cleanup.abandoned && (actor.body !== undefined || cold.bridge !== undefined)) {
-    cleanup.deadline ??= actor.system.host.timers.after(cleanupTime(actor), () => abandon(actor));
+    cleanup.deadline ??= abandonLater(actor);
     return;
   }
   if (cleanup.deadline !== undefined) actor.system.host.timers.cancel(cleanup.deadline);
@@ -120,6 +121,11 @@ function cleanupTime(actor: Actor): number {
   // An actor that is killed rather than asked still gets time to release what it holds, but never for ever.
   const time = actor.settings.stopTimeout || DEFAULT_TIMEOUT;
   return time === Infinity && actor.reason === "killed" ? DEFAULT_TIMEOUT : time;
+}
+
+/** Apart from `continueExit`, where this closure would cost an allocation at each death. */
+function abandonLater(actor: Actor): Timed {
+  return actor.system.host.timers.after(cleanupTime(actor), () => abandon(actor));
 }
 
 function abandon(actor: Actor): void {
@@ -157,15 +163,15 @@ function finishExit(actor: Actor): void {
   if (sender instanceof Call) sender.serverExited(actor, reason);
   if (cold !== undefined) {
     // Only this instance could run its queued events, so they are not mail to keep or to report.
-    if (actor.mailbox.bound !== undefined) actor.mailbox.purge(({ message }) => message instanceof Callback);
+    if (actor.usedMailbox?.bound !== undefined) actor.mailbox.purge(({ message }) => message instanceof Callback);
     const finalizers = cold.finalizers;
     cold.finalizers = undefined;
     if (finalizers !== undefined) for (const finalizer of members(finalizers)) finalizer.release(reason);
     if (cold.owed !== undefined) for (const call of members(cold.owed)) call.serverExited(actor, reason);
   }
   if (cold?.starter === undefined) cold?.address?.keepMailOf(actor, reason);
-  actor.mailbox.discard(actor, "dead", reason);
-  actor.mailbox.wake();
+  actor.usedMailbox?.discard(actor, "dead", reason);
+  actor.usedMailbox?.wake();
   system.reporter.exit(actor);
   cold?.starter?.down(reason);
   actor.announce(reason);

@@ -23,7 +23,8 @@ export function isGenerator(value: object): boolean {
 }
 
 export function generatorOf(operation: Operation<unknown>): Body {
-  const steps = isGenerator(operation) ? operation : operation[Symbol.iterator]();
+  if (isGenerator(operation)) return operation as Body;
+  const steps = operation[Symbol.iterator]();
   return isGenerator(steps) ? (steps as Body) : delegate({ [Symbol.iterator]: () => steps as Body });
 }
 

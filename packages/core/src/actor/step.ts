@@ -1,7 +1,7 @@
 // The uncommon ways into and out of one step of an actor's body.
 import type { Effect, Operation } from "effection";
 import type { Actor } from "./actor.js";
-import { operationOf } from "./body.js";
+import { launch } from "./body.js";
 import type { ActorBody } from "./self.js";
 import { bodyEnded, crash } from "./death.js";
 import { EFFECTION_COPY_HINT } from "../support/copies.js";
@@ -19,24 +19,29 @@ export function resumeSlowPath(actor: Actor, mode: Mode, value: unknown): Step {
 }
 
 function resumeInContext(actor: Actor, mode: Mode, value: unknown): Step {
-  const { mailbox, system } = actor;
+  const { system } = actor;
   if (actor.status > DOOMED && mode !== RETURN) {
     const cleanup = actor.ensureCold.cleanup!;
     cleanup.resumed = !cleanup.inEpilogue;
   }
   try {
     system.taps?.resuming(actor);
-    if (mailbox.propagator === undefined) return resumeOrBegin(actor, mode, value);
-    return mailbox.propagator.run(mailbox.context, () => resumeOrBegin(actor, mode, value));
+    return system.propagator === undefined ? resumeOrBegin(actor, mode, value) : resumeWithContext(actor, mode, value);
   } finally {
     system.taps?.suspended(actor);
   }
 }
 
+/** Apart from its caller, where this closure would cost an allocation at each step. */
+function resumeWithContext(actor: Actor, mode: Mode, value: unknown): Step {
+  return actor.system.propagator!.run(actor.mailbox.context, () => resumeOrBegin(actor, mode, value));
+}
+
 function resumeOrBegin(actor: Actor, mode: Mode, value: unknown): Step {
-  if (actor.body === UNBORN && mode === NEXT) {
-    const code = value as Operation<unknown> | ActorBody;
-    actor.body = generatorOf(typeof code === "function" ? operationOf(actor, code) : code);
+  if (actor.body === UNBORN && mode === NEXT && actor.status < DOOMED) {
+    const code = actor.reason as Operation<unknown> | ActorBody;
+    actor.reason = undefined;
+    actor.body = typeof code === "function" ? launch(actor, code) : generatorOf(code);
   }
   return resume(actor.body!, mode, value);
 }
