@@ -44,7 +44,8 @@ test("the errors that an address keeps of a burst of crashes hold no dead instan
   const root = await system.start(supervisor({ restartLimit: { max: 20 }, children: { child: Fragile() } }));
   for (let i = 0; i < 20; i++) await root.children.child.call("crash").catch(() => {});
   await root.children.child.call("ping");
-  await new Promise(setImmediate);
+  // A burst is over at the second sweep after its last crash. Timers of one length fire in the order they were set.
+  for (let sweep = 0; sweep < 2; sweep++) await new Promise((resolve) => setTimeout(resolve, 1));
   heapUsed();
   expect(held.map((weak) => weak.deref() !== undefined)).toEqual([...Array(20).fill(false), true]);
   await system.shutdown();

@@ -1,6 +1,7 @@
-import { setImmediate } from "node:timers";
+import { setImmediate, setTimeout } from "node:timers";
 import { Address } from "../refs/address.js";
 import type { RefTarget } from "../refs/target.js";
+import { EventLoopHost, type Host } from "../scheduler/host.js";
 import { show } from "../support/errors.js";
 import { reasonFrom, releaseFrames, type FailureSummary } from "./error-summary.js";
 import type { SystemEvent } from "./events.js";
@@ -65,27 +66,56 @@ function record(target: RefTarget, reason: unknown, child?: string): void {
   address.lastCrash = { time, reason, child, first };
 }
 
-/** The real one, even in a simulation, whose choices must not depend on this. */
-const soon = setImmediate;
+/** The real ones, even in a simulation, whose choices must not depend on this. */
+const [realSetImmediate, realSetTimeout] = [setImmediate, setTimeout];
+
+/** A child's crashes, for as long as each millisecond has another. */
+interface Burst {
+  /** The last reason, unless it is the first. */
+  reason: unknown;
+  /** Whether there has been another crash since the last sweep. */
+  active: boolean;
+}
 
 /**
- * Keeps a crash's error from holding the dead actor's state. That costs more than a whole restart, so of one child's
- * crashes in a turn of the event loop, it is done for the first and the last, which are those that its address keeps.
+ * Keeps a crash's error from holding the dead actor's state. That costs more than a whole restart, so in a burst of one
+ * child's crashes it is done for the first and the last, which are those that its address keeps.
  */
 export class CrashFrames {
-  readonly #latest = new Map<Address, unknown>();
+  readonly #bursts = new Map<Address, Burst>();
+
+  constructor(private readonly host: Host) {}
 
   release({ type, ref, reason }: { type: string; ref: AnyRef; reason: unknown }): void {
-    const latest = this.#latest;
+    const bursts = this.#bursts;
     const address = type === "crash" ? addressOf(targetOf(ref)) : undefined;
-    if (address !== undefined && latest.has(address)) return void latest.set(address, reason);
+    const burst = address && bursts.get(address);
+    if (burst !== undefined) {
+      burst.reason = reason;
+      burst.active = true;
+      return;
+    }
     releaseFrames(reason);
-    if (address !== undefined && latest.set(address, undefined).size === 1) soon(this.#releaseLatest);
+    if (address === undefined) return;
+    bursts.set(address, { reason: undefined, active: false });
+    if (bursts.size === 1) this.#sweepSoon();
   }
 
-  readonly #releaseLatest = (): void => {
-    for (const reason of this.#latest.values()) releaseFrames(reason);
-    this.#latest.clear();
+  /**
+   * Not in an immediate. With one queued behind the host's, Node runs the next slice under three frames of its own,
+   * which every new error then has to capture. A simulation has no such slices, and refuses a real timer.
+   */
+  #sweepSoon(): void {
+    if (this.host instanceof EventLoopHost) realSetTimeout(this.#sweep, 1).unref();
+    else realSetImmediate(this.#sweep);
+  }
+
+  readonly #sweep = (): void => {
+    for (const [address, burst] of this.#bursts) {
+      if (burst.active) burst.active = false;
+      else if (this.#bursts.delete(address)) releaseFrames(burst.reason);
+    }
+    if (this.#bursts.size > 0) this.#sweepSoon();
   };
 }
 

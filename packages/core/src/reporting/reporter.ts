@@ -54,7 +54,7 @@ export class Reporter {
   private listeners: readonly Listener[] = [];
   /** The recipients of the dead letters that listeners are being told of, each from within a listener of the last. */
   private readonly undeliverable: AnyRef[] = [];
-  private readonly frames = new CrashFrames();
+  private readonly frames: CrashFrames;
   private readonly failureLines = new Throttle(100);
   private readonly giveUpLines = new Throttle(100);
   private readonly deadLetterLines = new Throttle(5);
@@ -72,6 +72,7 @@ export class Reporter {
     private readonly redact: RedactCall | undefined,
     private readonly propagator: ContextPropagator | undefined,
   ) {
+    this.frames = new CrashFrames(host);
     showFieldsOf(Invocation, ExitMessage, DescendantExit);
   }
 

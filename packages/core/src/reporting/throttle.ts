@@ -72,7 +72,12 @@ export class Throttle {
 
 /** `text` without the numbers, ids and quoted values that make each instance of it different. */
 function wordingOf(text: string): string {
-  return text.replace(/"[^"]*"|[\w-]+/g, (word) => (/["\d]/.test(word) ? "#" : word));
+  return text.replace(/"[^"]*"|(?<![\w-])[A-Za-z_-]*\d[\w-]*/g, "#");
+}
+
+function textAt(error: Error, key: string): string {
+  const value = read(error, key);
+  return typeof value === "string" ? value : "";
 }
 
 /** The kind of a line about the actor `name`. Its origin is an error's name and code, and where it was made. */
@@ -80,10 +85,10 @@ export function kindOf(name: string, reason: unknown, text: string): Kind {
   const said = text.replaceAll(name, "").slice(0, MAX_KIND);
   let origin = "";
   if (isError(reason)) {
-    const [type, code] = [read(reason, "name"), read(reason, "code")].map((part) =>
-      typeof part === "string" ? part : "",
-    );
-    origin = `${type} ${code} ${framesOf(reason).split("\n", 2)[1] ?? ""}`.slice(0, MAX_KIND);
+    const frames = framesOf(reason);
+    const end = frames.indexOf("\n", 1);
+    const place = frames.slice(1, end === -1 ? undefined : end);
+    origin = `${textAt(reason, "name")} ${textAt(reason, "code")} ${place}`.slice(0, MAX_KIND);
   }
   // A wrapper, such as a failed fetch or query, says the same whatever its cause.
   const cause = isError(reason) ? read(reason, "cause") : undefined;

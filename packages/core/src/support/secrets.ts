@@ -14,8 +14,22 @@ const SECRET_WORD =
 const ABOUT_WORD = / (?:at|count|error|exception|expires(?: in)?|expiry|length|limit|name|size|ttl|type|used)$/;
 const ENVIRONMENT_KEY = /^[A-Z\d_]+(?:_KEY|PASS|PWD)$/;
 
+/** Short keys that were found harmless, since the same few come again and again. */
+const harmlessKeys = new Set<string>();
+const MAX_HARMLESS_KEYS = 1000;
+/** V8 copies a part of a text up to this length. A longer part would keep the whole text alive. */
+const MAX_HARMLESS_LENGTH = 12;
+
 /** Whether a value under this key is a secret, in whatever case and with whatever separators the key is spelt. */
 export function isSecretKey(key: string): boolean {
+  if (harmlessKeys.has(key)) return false;
+  if (namesSecret(key)) return true;
+  if (harmlessKeys.size === MAX_HARMLESS_KEYS) harmlessKeys.clear();
+  if (key.length <= MAX_HARMLESS_LENGTH) harmlessKeys.add(key);
+  return false;
+}
+
+function namesSecret(key: string): boolean {
   const words = key
     .slice(-200)
     .replace(/([a-z])([A-Z])/g, "$1 $2")
@@ -47,6 +61,10 @@ const SECRET_FORMS = [
   /(Failing row contains \().*(?=\))/g,
 ];
 
+/** Every match of every form above has or precedes one of these. Most texts have none, and are spared the search. */
+const SIGN_OF_A_FORM =
+  /@|%40|(?:key|code)=|bearer |basic |(?:password|by) '|-----BEGIN|eyJ|k_(?:live|test)_|gh[opsu]_|github_pat_|xox|Failing row/i;
+
 /** A key and what parts it from its value: `a=`, `"a": `, `'a' => `, `--a `, `<a>`, and Postgres's `(a, b)=`. */
 const KEY =
   /\(([^()]{1,200})\)=|<([\w-]{1,64})>|--([\w-]{1,64}) +|(?<![\w-])((?:(?:api|access|private|secret|account) )?[\w-]{1,64})(?:\\{0,3}["']|\]|%5D)?[ \t]{0,8}(?:=>|[:=]|%3D)[ \t]*/gi;
@@ -61,7 +79,7 @@ const OVERLAP = 1500;
 export function maskText(text: string, max = 2000): string {
   let masked = text.slice(0, max + OVERLAP);
   const whole = masked.length === text.length;
-  for (const form of SECRET_FORMS) masked = masked.replace(form, `$1${MASK}`);
+  if (SIGN_OF_A_FORM.test(masked)) for (const form of SECRET_FORMS) masked = masked.replace(form, `$1${MASK}`);
   masked = maskValues(masked);
   if (whole) return masked.length > max ? `${masked.slice(0, max)}…` : masked;
   // Masking shortens a text, which must not bring its end into view: there may be half of a secret there.
@@ -71,11 +89,13 @@ export function maskText(text: string, max = 2000): string {
 function maskValues(text: string): string {
   let result = "";
   let done = 0;
-  for (const match of text.matchAll(KEY)) {
+  // `matchAll` would copy the pattern for each text.
+  KEY.lastIndex = 0;
+  for (let match; (match = KEY.exec(text)) !== null;) {
     const [whole, columns, tag, flag, name] = match;
     const key = columns ?? tag ?? flag ?? name!;
     const start = match.index + whole.length;
-    if (start <= done || !key.split(",").some(isSecretKey)) continue;
+    if (start <= done || !(columns === undefined ? isSecretKey(key) : key.split(",").some(isSecretKey))) continue;
     const rest = text.slice(start);
     const quoted = QUOTED.exec(rest);
     const length = quoted?.[0].length ?? (tag === undefined ? valueLength(key, whole, rest) : rest.search(/<|$/));
