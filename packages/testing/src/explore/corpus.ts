@@ -133,7 +133,8 @@ export class Corpus {
   private groups(): Group[] {
     const levels = LEVEL_SHARES.map(() => new Map<Kind, Group>());
     for (const lead of this.leads.values()) {
-      const [level, { kind, sizes }] = [Math.min(lead.chance.faults, levels.length - 1), lead.chance.offer];
+      const level = Math.min(lead.chance.faults, levels.length - 1);
+      const { kind, sizes } = lead.chance.offer;
       let group = levels[level]!.get(kind);
       if (group === undefined) levels[level]!.set(kind, (group = { level, kind, leads: [], tried: 0 }));
       group.leads.push(lead);

@@ -30,7 +30,7 @@ export class Injector implements Tap {
   private readonly origins = new WeakMap<UserTimer, { readonly site: number; readonly batch: Batch }>();
   private releasing = false;
   /** Whether the present turn has done more than look at what its actor waits for. */
-  private busy = false;
+  busy = false;
 
   constructor(
     private readonly world: World,

@@ -19,6 +19,17 @@ export interface Batch {
   size: number;
 }
 
+/** A strand's next turn, while it is being put off. */
+export interface Yielding {
+  readonly kind: "yield" | "pass";
+  readonly at: number;
+  /** Under a script, how many more times it goes to the back of the ready queue. */
+  left: number;
+  times: number;
+  /** Under an order, the decision that counts the times so far. */
+  decision: { size: number } | undefined;
+}
+
 /** The faults and schedule changes in progress on one strand, and where its code is. */
 export class StrandState {
   stall: Timed | undefined = undefined;
@@ -26,6 +37,8 @@ export class StrandState {
   offered = false;
   /** The message that it is handling, and that message's number, counted across restarts. */
   handling: { at: number; text: string } | undefined = undefined;
+  /** Its next turn, while that is being put off. */
+  yielding: Yielding | undefined = undefined;
   stepped = false;
   dying = false;
   /** Delayed mail to it, by sender. Later mail from that sender waits behind. */
@@ -43,6 +56,7 @@ export class StrandState {
   private depth = 0;
 
   constructor(
+    readonly strand: Strand,
     readonly counters: ActorCounters,
     /** Whether it replaces an instance that has died. */
     private readonly restarted: boolean,
@@ -103,6 +117,7 @@ export class StrandStates {
   /** The unique name of each actor, in order of appearance. The instances of one child share a name. */
   readonly names: string[] = [];
   private readonly states = new Map<Strand, StrandState>();
+  private last: StrandState | undefined = undefined;
   private readonly nameCounts = new Map<string, number>();
   private readonly countersByChild = new Map<object, ActorCounters>();
 
@@ -112,7 +127,9 @@ export class StrandStates {
   ) {}
 
   of(strand: Strand): StrandState {
-    return this.states.get(strand) ?? this.register(strand);
+    // One turn asks for its strand's state many times.
+    if (this.last?.strand !== strand) this.last = this.states.get(strand) ?? this.register(strand);
+    return this.last;
   }
 
   ofActor(actor: Actor): StrandState {
@@ -132,7 +149,7 @@ export class StrandStates {
       this.countersByChild.set(child, counters);
       if (strand.actor !== undefined) this.names.push(name);
     }
-    const state = new StrandState(counters, restarted);
+    const state = new StrandState(strand, counters, restarted);
     strand.name = counters.name;
     strand.site = state.site;
     this.states.set(strand, state);

@@ -10,20 +10,8 @@ const TURNS = [1, 2, 3, 5, 8, 64, HOLD];
 /** 1 plus the rounds of promise reactions that run before the next turn. */
 const ROUNDS = [1, 2, 3, 4, 6, 9];
 
-/** A strand's next turn, while it is being put off. */
-interface Yielding {
-  readonly kind: "yield" | "pass";
-  readonly at: number;
-  /** Under a script, how many more times it goes to the back of the ready queue. */
-  left: number;
-  times: number;
-  /** Under an order, the decision that counts the times so far. */
-  decision: { size: number } | undefined;
-}
-
 /** Finds every chance for another order of turns and promise reactions, and does what the chooser says. */
 export class TurnOrder {
-  private readonly yielding = new Map<Strand, Yielding>();
   private readonly order: Order | undefined;
 
   constructor(
@@ -40,17 +28,16 @@ export class TurnOrder {
     const at = position ?? ++state.counters.passes;
     const left = this.order === undefined ? this.offer(kind, state, at, TURNS) : 0;
     if (left > 0 && kind === "yield") this.note(strand, state);
-    if (left > 0 || this.order !== undefined)
-      this.yielding.set(strand, { kind, at, left, times: 0, decision: undefined });
+    if (left > 0 || this.order !== undefined) state.yielding = { kind, at, left, times: 0, decision: undefined };
   }
 
   /** Whether `strand` goes to the back of the queue. */
   yields(strand: Strand, state: StrandState): boolean {
-    const yielding = this.yielding.get(strand);
+    const { yielding } = state;
     if (yielding === undefined) return false;
     const { ready } = this.host;
     if (ready.head === undefined || !(this.order?.passes(strand, ready, this.log) ?? yielding.left-- > 0)) {
-      this.yielding.delete(strand);
+      state.yielding = undefined;
       return false;
     }
     if (yielding.times++ === 0 && (this.order !== undefined || yielding.kind === "pass")) this.note(strand, state);

@@ -70,6 +70,7 @@ export class Run extends World {
     host.hooks = {
       admits: (strand) => injector.admits(strand),
       turned: (strand, promises) => injector.turned(strand, promises),
+      ranCode: () => injector.busy,
       stepped: (drained) => this.stepped(drained),
       reacting(author) {
         schedule.reaction(injector.states.of(author).counters);

@@ -14,6 +14,8 @@ export interface TurnHooks {
    * run before the next turn, or else 1 plus the rounds of them to run first.
    */
   turned(strand: Strand, promises: boolean): number;
+  /** Whether the last turn did more than look at what its actor waits for. */
+  ranCode(): boolean;
   /** A turn is over. If `drained`, so are all promise reactions. */
   stepped(drained: boolean): void;
   /** A promise reaction of `author` is about to run. */
@@ -122,6 +124,7 @@ export class VirtualHost implements Host, IoHost, PromiseWatcher {
   }
 
   strandOf(runnable: Runnable): Strand {
+    if (runnable === this.current.actor) return this.current;
     let strand = this.strands.get(runnable);
     if (strand !== undefined) return strand;
     if (!(runnable instanceof Actor)) return this.kernel;
@@ -197,8 +200,10 @@ export class VirtualHost implements Host, IoHost, PromiseWatcher {
         this.runTurn(strand);
         const rounds = this.hooks?.turned(strand, this.promisesChanged || this.overlap > 0) ?? 0;
         if (++this.turns % TURNS_PER_LOOP === 0) await this.letEventLoopTurn();
-        else if (rounds === 0) await microtasks();
-        else {
+        else if (rounds === 0) {
+          // A turn that ran no code has queued nothing, and waiting for that is a large part of a turn's cost.
+          if (this.promisesChanged || this.overlap > 0 || (this.hooks?.ranCode() ?? true)) await microtasks();
+        } else {
           this.overlap++;
           this.hooks?.stepped(false);
           this.reacted = true;

@@ -108,7 +108,7 @@ export class World {
   note(_about: string, _text: string): void {}
 
   get actors(): Actor[] {
-    return this.systems.flatMap(allActors);
+    return this.systems.length === 1 ? allActors(this.systems[0]!) : this.systems.flatMap(allActors);
   }
 
   /** The test's strand, and that of every living actor. */
