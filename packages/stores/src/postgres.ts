@@ -50,6 +50,13 @@ const CHANGE = `
   union all select place::text, revision::text from deleted
   union all select b.place::text, i.revision::text from inserted i join batch b on i.name = b.name and i.key = b.key`;
 
+/** What `CHANGE` does for a batch that only updates, as most do. It leaves Postgres less to plan and run. */
+const UPDATE = `
+  update troupe_entities e set data = b.data, revision = default
+  from unnest($1::text[], $2::text[], $3::text[], $4::bigint[]) with ordinality as b (name, key, data, revision, place)
+  where e.name = b.name and e.key = b.key and e.revision = b.revision
+  returning b.place::text, e.revision::text`;
+
 const KEYS = "select key from troupe_entities where name = $1 and key >= $2 order by key limit $3";
 
 const UNDEFINED_TABLE = "42P01";
@@ -97,7 +104,8 @@ export function postgresStore(pool: PostgresPool): EntityStore {
       return results.map((found) => found && { data: found.data, revision: Number(found.revision) });
     },
     async change(changes) {
-      const results = await batch(CHANGE, changes, ["name", "key", "data", "revision"]);
+      const onlyUpdates = changes.every(({ data, revision }) => data !== null && revision !== 0);
+      const results = await batch(onlyUpdates ? UPDATE : CHANGE, changes, ["name", "key", "data", "revision"]);
       return results.map((found) => found && Number(found.revision));
     },
     keys: async (...values) => (await query<{ key: string }>(KEYS, values)).map(({ key }) => key),

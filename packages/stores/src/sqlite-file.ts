@@ -17,6 +17,10 @@ interface Statement {
   all(...values: unknown[]): unknown[];
 }
 
+type Driver = new (path: string) => Connection;
+
+const builtIn = process.getBuiltinModule("node:sqlite") as { DatabaseSync: Driver } | undefined;
+
 /** Milliseconds to wait for another connection's lock. */
 const BUSY_TIMEOUT = 3000;
 
@@ -100,9 +104,9 @@ export class SqliteFile {
 
   private apply({ name, key, data, revision }: Change, next: number): { changes: number } {
     const { statements } = this;
-    if (data === null) return statements.delete.run(name, key, revision);
-    if (revision === 0) return statements.insert.run(next, data, name, key);
-    return statements.update.run(next, data, name, key, revision);
+    if (data === null) return run(statements.delete, [name, key, revision]);
+    if (revision === 0) return run(statements.insert, [next, data, name, key]);
+    return run(statements.update, [next, data, name, key, revision]);
   }
 
   /** SQLite goes on committing to a file that has been deleted, where nobody will find the data. */
@@ -111,11 +115,15 @@ export class SqliteFile {
   }
 }
 
-function driver(): new (path: string) => Connection {
-  const builtIn = process.getBuiltinModule("node:sqlite") as { DatabaseSync: ReturnType<typeof driver> } | undefined;
+/** libsql takes an array as it is, and is slow to make one of separate values. `node:sqlite` takes no array. */
+function run(statement: Statement, values: unknown[]): { changes: number } {
+  return builtIn === undefined ? statement.run(values) : statement.run(...values);
+}
+
+function driver(): Driver {
   if (builtIn !== undefined) return builtIn.DatabaseSync;
   try {
-    return createRequire(import.meta.url)("libsql") as ReturnType<typeof driver>;
+    return createRequire(import.meta.url)("libsql") as Driver;
   } catch (error) {
     const why = (error as Error).message.split("\n")[0];
     throw new Error(`this Node has no node:sqlite, and libsql did not load (${why}). Run: npm install libsql`, {

@@ -98,6 +98,27 @@ export function storeSuite(prepare, faultNames, shared) {
     }
   });
 
+  test.each([false, true])("each of many updates has its own outcome (among other changes: %s)", async (mixed) => {
+    const store = place.open();
+    const keys = [...ODD_TEXTS, ...Array.from({ length: 70 }, (_, i) => `key ${i}`)];
+    const readAll = (name) => Promise.all(keys.map((key) => store.read(name, key)));
+    await Promise.all(["set", "other"].flatMap((name) => keys.map((key) => store.write(name, key, "old", 0))));
+    const [before, others] = [await readAll("set"), await readAll("other")];
+    const isStale = (i) => i > 40 && i % 7 === 0;
+    const dataOf = (i) => `${i}`.repeat(i % 30 === 0 ? 2000 : 1);
+    const [missing, ...results] = await Promise.all([
+      store.write("set", "missing", "never", before[0].revision),
+      ...keys.map((key, i) => store.write("set", key, dataOf(i), before[i].revision + (isStale(i) ? 1000 : 0))),
+      ...(mixed ? [store.write("set", "new", "new", 0), store.delete("set", "absent", 1)] : []),
+    ]);
+    expect([missing, await store.read("set", "missing")]).toEqual([undefined, undefined]);
+    expect(results.map(Boolean)).toEqual([...keys.map((_, i) => !isStale(i)), ...(mixed ? [true, false] : [])]);
+    expect(await readAll("set")).toEqual(
+      before.map((old, i) => (isStale(i) ? old : { data: dataOf(i), revision: results[i] })),
+    );
+    expect(await readAll("other")).toEqual(others);
+  });
+
   test("any text is a key or a name, and no two are confused", async () => {
     const store = place.open();
     const pairs = ODD_TEXTS.flatMap((name) => ODD_TEXTS.map((key) => [name.slice(0, 128), key]));
