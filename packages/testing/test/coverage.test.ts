@@ -42,10 +42,9 @@ test("a signal ends a search, and the clock is real at once", async () => {
   const [controller, real] = [new AbortController(), Date.now];
   let [runs, restored] = [0, false];
   const run = () => {
-    if {
-++runs === 10) (controller.abort("enough");
-(restored = Date.now === real);
-}
+    if (++runs !== 10) return;
+    controller.abort("enough");
+    restored = Date.now === real;
   };
   expect(await failure(simulate({ runs: 1e9, signal: controller.signal, run }))).toBe("enough");
   expect([runs, restored]).toEqual([10, true]);
