@@ -1,4 +1,4 @@
-import { checkFunction, checkText, isError, show } from "#core";
+import { checkFunction, checkText, isError, show, isThenable } from "#core";
 import { callSite, stackHere } from "../report/source.js";
 import { Violation } from "./violation.js";
 import { indent } from "./waits.js";
@@ -73,7 +73,7 @@ export class Conditions {
 /** Any other result is refused, so that a count or a promise never passes for true. */
 function judge(condition: Condition, result: unknown): Violation | undefined {
   if (result === true || result === undefined) return undefined;
-  const isPromise = typeof (result as PromiseLike<unknown> | null)?.then === "function";
+  const isPromise = isThenable(result);
   if (isPromise) (result as PromiseLike<unknown>).then(undefined, () => {});
   const given = isPromise ? "a promise; only `eventually` can wait" : show(result);
   return violated(condition, result === false ? [] : [`It must return a boolean or nothing, but gave ${given}`]);
