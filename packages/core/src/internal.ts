@@ -7,6 +7,7 @@ export { clearCurrentMessage, setCurrentMessage } from "./actor/current-message.
 export { beginExit, crash, exit, interrupt, kill } from "./actor/death.js";
 export { generatorOf, resume } from "./actor/generators.js";
 export { InboxSelf } from "./actor/inbox.js";
+export { type Loop } from "./actor/loop.js";
 export { RETURN_NOW } from "./actor/resumption.js";
 export { currentActor, currentHost, isMuted, running } from "./actor/running.js";
 export { actorOf, ActorSelf, type Identity } from "./actor/self.js";
@@ -26,6 +27,7 @@ export { containError } from "./ownership/stray-errors.js";
 
 export { Address } from "./refs/address.js";
 export { Call, Invocation, isCast, request } from "./refs/call.js";
+export { CallPromise } from "./refs/call-promise.js";
 export { crashReason, DescendantExit, ExitMessage, isExit, isOrderly } from "./refs/exit.js";
 export { ForwardingAddress } from "./refs/forwarding-address.js";
 export { failureOf } from "./refs/join.js";

@@ -6,13 +6,13 @@ import {
   DOOMED,
   clearCurrentMessage,
   HandlerPromise,
+  Invocation,
   isOrderly,
-  isPending,
   LoopTask,
   Receive,
   ReceiveAny,
 } from "#core";
-import type { Actor, BehaviorHooks, Sender } from "#core";
+import type { Actor, BehaviorHooks, Loop, Sender, Wait } from "#core";
 import { TIMEOUT, type Operation } from "troupe";
 import { gaveUpCall } from "./call-signal.js";
 import { outcome, asOperation } from "./callback.js";
@@ -21,6 +21,13 @@ export { LoopTask };
 
 /** A loop task that even a suspended behavior obeys: a stop, an upgrade, or a debugger's request. */
 export class SystemMessage extends LoopTask {}
+
+/** A turn whose callback has returned an operation, which only the generator can run. */
+interface Unfinished {
+  readonly rest: Operation<unknown>;
+  /** The loop task, or else the sender of the message. */
+  readonly subject: LoopTask | Sender;
+}
 
 /** How a behavior is going to end. */
 interface End {
@@ -32,12 +39,13 @@ interface End {
  * The loop under every behavior: init, one message at a time, terminate. Each hook may return a value, a promise or an
  * operation. With plain values the loop allocates nothing for a message.
  */
-export abstract class Behavior implements BehaviorHooks {
+export abstract class Behavior implements BehaviorHooks, Loop {
   abstract readonly state: unknown;
   /** Its `timeout` is the idle timeout, after which `handle` is given TIMEOUT. */
   readonly receive: Receive<unknown>;
   private end: End | undefined = undefined;
   private stopRequested = false;
+  private unfinished: Unfinished | undefined = undefined;
   declare private terminating: true | undefined;
   /**
    * Runs after `init`, and after each message or loop task that did not throw. The loop waits for it, and crashes if
@@ -112,40 +120,79 @@ export abstract class Behavior implements BehaviorHooks {
     this.initialized(result);
     if (this.afterTurn !== undefined) yield* this.afterTurn();
     actor.ready();
-    while (this.end === undefined && actor.status < DOOMED) {
+    result = rest = undefined;
+    while (this.goesOn) {
       try {
-        // An idle behavior must not keep its last message or reply alive.
-        result = rest = undefined;
-        const taken = this.receive.takeWithoutYield();
-        const message = isPending(taken) ? yield this.receive : taken;
-        const sender = typeof message === "symbol" && message === TIMEOUT ? undefined : actor.sender;
-        const isLoopTask = message instanceof LoopTask;
-        result = isLoopTask ? message.apply() : this.handle(message, sender);
-        rest = asOperation(actor, result);
-        // A bare `yield` makes no iterator.
-        if (rest !== undefined) result = rest instanceof HandlerPromise ? yield rest : yield* rest;
-        if (actor.status >= DOOMED) return;
-        if (isLoopTask) this.concludeTask(message);
-        else this.conclude(result, sender);
-        if (this.afterTurn !== undefined) yield* this.afterTurn();
+        actor.enterLoop(this);
+        const thrown = (yield this.receive) as { error: unknown } | undefined;
+        if (thrown !== undefined) {
+          this.caught(thrown.error);
+          continue;
+        }
+        if (this.unfinished !== undefined) this.concludeUnfinished(yield* this.unfinished.rest);
+        if (this.afterTurn !== undefined && actor.status < DOOMED) yield* this.afterTurn();
       } catch (error) {
-        if (actor.status < DOOMED && gaveUpCall(actor, error)) this.concludeGivenUp();
-        else this.crashed(error);
+        this.caught(error);
       }
     }
     if (actor.status < DOOMED) yield* this.finish();
   }
 
-  private conclude(result: unknown, sender: Sender): void {
-    const { actor } = this;
-    actor.system.taps?.handled(actor);
-    this.handled(result, sender);
-    clearCurrentMessage(actor);
+  /** Handles messages, and waits for async handlers. It leaves all else to `run`. */
+  advance(value: unknown, last: Wait<unknown>): Wait<unknown> | undefined {
+    if (last !== this.receive) return this.conclude(value, (last as HandlerPromise).sender);
+    // The first test is quicker, and spares most messages the second.
+    if (!(value instanceof Invocation) && value instanceof LoopTask) return this.beginTask(value);
+    const sender = typeof value === "symbol" && value === TIMEOUT ? undefined : this.actor.sender;
+    const result = this.handle(value, sender);
+    const rest = asOperation(this.actor, result);
+    if (rest === undefined) return this.conclude(result, sender);
+    if (!(rest instanceof HandlerPromise)) return void (this.unfinished = { rest, subject: sender });
+    rest.sender = sender;
+    return rest;
   }
 
-  private concludeTask(task: LoopTask): void {
+  private get goesOn(): boolean {
+    return this.end === undefined && this.actor.status < DOOMED;
+  }
+
+  private conclude(result: unknown, sender: Sender): Wait<unknown> | undefined {
+    const { actor } = this;
+    if (actor.status >= DOOMED) return undefined;
+    const { taps } = actor.system;
+    if (taps !== undefined) taps.handled(actor);
+    this.handled(result, sender);
+    return this.nextWait();
+  }
+
+  private beginTask(task: LoopTask): Wait<unknown> | undefined {
+    const rest = asOperation(this.actor, task.apply());
+    return rest === undefined ? this.concludeTask(task) : void (this.unfinished = { rest, subject: task });
+  }
+
+  private concludeTask(task: LoopTask): Wait<unknown> | undefined {
+    if (this.actor.status >= DOOMED) return undefined;
     task.done?.();
+    return this.nextWait();
+  }
+
+  /** Lets go of the message. Gives the receive, unless the generator has something to do first. */
+  private nextWait(): Wait<unknown> | undefined {
     clearCurrentMessage(this.actor);
+    return this.goesOn && this.afterTurn === undefined ? this.receive : undefined;
+  }
+
+  private concludeUnfinished(result: unknown): void {
+    const { subject } = this.unfinished!;
+    this.unfinished = undefined;
+    if (subject instanceof LoopTask) this.concludeTask(subject);
+    else this.conclude(result, subject);
+  }
+
+  private caught(error: unknown): void {
+    this.unfinished = undefined;
+    if (this.actor.status < DOOMED && gaveUpCall(this.actor, error)) this.concludeGivenUp();
+    else this.crashed(error);
   }
 
   /** A handler that throws because its caller has gone counts as one that returned. */

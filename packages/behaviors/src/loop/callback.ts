@@ -1,4 +1,4 @@
-import { HandlerPromise, Wait, type Actor } from "#core";
+import { CallPromise, HandlerPromise, Wait, type Actor } from "#core";
 import type { Operation } from "effection";
 
 /** The value that a callback gives in the end, whether it is a plain function, an async one or a generator. */
@@ -15,7 +15,7 @@ export type Eventually<T> = T | PromiseLike<T> | Operation<T>;
 export function asOperation(actor: Actor, result: unknown): Operation<unknown> | undefined {
   if (typeof result !== "object" || result === null) return undefined;
   // Looking a property up is slow here, where every kind of result passes.
-  if (result instanceof Promise) return new HandlerPromise(actor, result);
+  if (result instanceof Promise) return CallPromise.callOf(result) ?? new HandlerPromise(actor, result);
   const shape = result as { then?: unknown; [Symbol.iterator]?: unknown; [Symbol.toStringTag]?: unknown };
   const isIterable = shape[Symbol.iterator] !== undefined;
   if (isIterable && result instanceof Wait) return result;

@@ -116,9 +116,7 @@ class Server extends Behavior implements Swappable {
       const handler = (sender instanceof Call ? code.calls : code.casts).get(message.name);
       return handler === undefined ? this.unknown(message, sender) : handler(context, ...message.args);
     }
-    if (message === TIMEOUT) return code.idle?.(context);
-    if (code.info !== undefined) return code.info(context, message);
-    return undelivered(this.actor, message, sender, "unhandled");
+    return this.inform(message, sender);
   }
 
   protected handled(result: unknown, sender: Sender): void {
@@ -127,6 +125,13 @@ class Server extends Behavior implements Swappable {
 
   protected terminate(reason: unknown): unknown {
     return this.code.terminate?.(this.context, reason);
+  }
+
+  private inform(message: unknown, sender: Sender): unknown {
+    const { code, context } = this;
+    if (typeof message === "symbol" && message === TIMEOUT) return code.idle?.(context);
+    if (code.info !== undefined) return code.info(context, message);
+    return undelivered(this.actor, message, sender, "unhandled");
   }
 
   private unknown(message: Invocation, sender: Sender): void {

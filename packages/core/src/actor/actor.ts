@@ -10,6 +10,7 @@ import { isDescendant } from "./children.js";
 import { DescendantExit, ExitMessage } from "../refs/exit.js";
 import { withoutMember, withMember, type SmallSet } from "../support/small-set.js";
 import { advance as importedAdvance, generatorOf, UNBORN, type Body, type Step } from "./generators.js";
+import type { Loop } from "./loop.js";
 import type { Runnable } from "../scheduler/host.js";
 import { Mailbox, type Letter } from "../mailbox/mailbox.js";
 import type { CallbackRunner } from "../ownership/callback-runner.js";
@@ -22,7 +23,7 @@ import type { ActorBody } from "./self.js";
 import type { Settings } from "./options.js";
 import type { ChildEntry, ChildState } from "../reporting/snapshot.js";
 import { DEAD, DOOMED, NEXT, RETURN, RUNNING, STARTING, STOPPING, THROW, type Mode, type Status } from "./status.js";
-import { resumeSlowPath, stepped, threw } from "./step.js";
+import { resumeLoop, resumeSlowPath, stepped, threw } from "./step.js";
 import type { Kernel } from "../system/system.js";
 import type { Timed } from "../scheduler/timer-heap.js";
 import { PENDING, Wait, type Waiter } from "../scheduler/wait.js";
@@ -31,6 +32,7 @@ import { PENDING, Wait, type Waiter } from "../scheduler/wait.js";
 const advance = importedAdvance;
 const running = importedRunning;
 const KernelEffect = Wait;
+const [LIVE, DYING, GO_ON] = [RUNNING, DOOMED, NEXT] as const;
 
 /** The most steps that an actor takes before others get a turn. */
 const TURN = 64;
@@ -83,6 +85,7 @@ export class ColdState {
   log: Logger | undefined = undefined;
   abort: AbortController | undefined = undefined;
   cleanup: Cleanup | undefined = undefined;
+  loop: Loop | undefined = undefined;
   // Every behavior has a ColdState, so these are added only when they are needed.
   declare owned: Owned | undefined;
   declare callbacks: CallbackRunner | undefined;
@@ -210,16 +213,15 @@ export class Actor extends RefTarget implements Runnable, Waiter {
    * Like `begin`, but runs the body to its first wait at once, so that its `finally` runs however soon it is killed.
    */
   beginNow(operation: Operation<unknown>): void {
-    const { stepsLeft } = running;
     this.body = generatorOf(operation);
     this.step(NEXT, undefined);
     this.run();
-    running.stepsLeft = stepsLeft;
   }
 
   /** Swaps the generator that the kernel steps. A simulation wraps it to inject faults. */
   replaceBody(body: Body): void {
     this.body = body;
+    this.ensureCold.loop = undefined;
   }
 
   /** Throws `error` into the body where it waits. */
@@ -237,6 +239,11 @@ export class Actor extends RefTarget implements Runnable, Waiter {
 
   setHooks(hooks: BehaviorHooks): void {
     this.ensureCold.hooks = hooks;
+  }
+
+  /** For the running body: `loop` takes its steps from its next yield on. */
+  enterLoop(loop: Loop): void {
+    this.ensureCold.loop = loop;
   }
 
   setEpilogue(epilogue: () => Operation<unknown>): void {
@@ -316,15 +323,10 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   }
 
   deliver(message: unknown, sender: Sender): boolean {
-    // A stopping behavior will handle no later cast. A plain message may still be received by one of its callbacks.
-    if (this.status >= STOPPING && (this.status >= DOOMED || isCast(message, sender))) {
-      return undelivered(this, message, sender, "dead");
-    }
-    return (
-      this.system.taps?.delivering(this, message, sender) ??
-      this.cold?.intercept?.(message, sender) ??
-      this.mailbox.accept(message, sender)
-    );
+    const { cold, usedMailbox } = this;
+    const unwatched = this.system.taps === undefined && (cold === undefined || cold.intercept === undefined);
+    if (unwatched && this.status <= LIVE && usedMailbox !== undefined) return usedMailbox.accept(message, sender);
+    return this.deliverSlowly(message, sender);
   }
 
   offer(send: BlockedSend): void {
@@ -359,16 +361,19 @@ export class Actor extends RefTarget implements Runnable, Waiter {
     else beginExit(this, reason, "signalled");
   }
 
-  /** One turn. */
+  /**
+   * One turn. It has the usual steps written out, since V8 inlines only so much into a function, and a call costs a
+   * twentieth of a message.
+   */
   run(): void {
-    const { host } = this.system;
-    running.stepsLeft = TURN;
-    for (;;) {
-      if (this.status >= DOOMED) continueExit(this);
-      const wait = this.wait;
+    const { system } = this;
+    const outer = running.actor;
+    for (let stepsLeft = TURN; ;) {
+      if (this.status >= DYING) continueExit(this);
+      const { wait, cold } = this;
       if (wait === undefined) return;
       let value: unknown;
-      let mode: Mode = NEXT;
+      let mode: Mode = GO_ON;
       try {
         value = wait.poll(this);
       } catch (error) {
@@ -379,40 +384,62 @@ export class Actor extends RefTarget implements Runnable, Waiter {
         if (value === PENDING) return;
         if (value === RETURN_NOW) mode = RETURN;
       }
-      const foreign = this.step(mode, value);
-      if (foreign !== undefined) (this.ensureCold.bridge ??= new Bridge(this)).perform(foreign);
-      if (--running.stepsLeft <= 0 || !host.proceed()) return this.wake();
+      const plain =
+        mode === GO_ON && this.status === LIVE && system.taps === undefined && system.hasAsyncContext === false;
+      const loop = cold === undefined ? undefined : cold.loop;
+      let next: Step | undefined;
+      this.wait = undefined;
+      running.actor = this;
+      try {
+        if (!plain) next = resumeSlowPath(this, mode, value, wait);
+        else next = loop === undefined ? advance.call(this.body!, value) : resumeLoop(this, loop, value, wait);
+        running.actor = outer;
+      } catch (error) {
+        running.actor = outer;
+        threw(this, error);
+      }
+      if (next !== undefined) {
+        const effect = next.value;
+        const undisturbed = next.done === false && this.status === LIVE && this.wait === undefined;
+        // `instanceof` walks a chain of prototypes, and most actors wait on the same receive time after time.
+        if (undisturbed && (effect === wait || effect instanceof KernelEffect)) this.wait = effect as Wait<unknown>;
+        else this.performIfForeign(stepped(this, next));
+      }
+      if (--stepsLeft === 0 || system.host.proceed() === false) return this.wake();
     }
-  }
-
-  /** Whether the running body may go on to its next step without a yield, which is counted as a step if so. */
-  skipYield(): boolean {
-    const plain = this.status === RUNNING && this.wait === undefined && this.system.taps === undefined;
-    return plain && this.cold?.bridge === undefined && --running.stepsLeft > 0 && this.system.host.proceed();
   }
 
   /** Runs the body to its next yield. A kernel effect becomes `wait`; any other is returned, for Effection. */
   step(mode: Mode, value: unknown): Effect<unknown> | undefined {
+    const { wait } = this;
     const outer = running.actor;
-    const plain =
-      mode === NEXT && this.status === RUNNING && this.system.taps === undefined && !this.system.hasAsyncContext;
+    let next;
     this.wait = undefined;
     running.actor = this;
-    let next: Step;
     try {
-      next = plain ? advance.call(this.body!, value) : resumeSlowPath(this, mode, value);
+      next = resumeSlowPath(this, mode, value, wait);
     } catch (error) {
       running.actor = outer;
       return threw(this, error);
     }
     running.actor = outer;
-    // All but the common case is in step.ts, so that V8 can inline this.
-    const effect = next.value;
-    if (next.done || this.status !== RUNNING || this.wait !== undefined || !(effect instanceof KernelEffect)) {
-      return stepped(this, next);
+    return next && stepped(this, next);
+  }
+
+  private performIfForeign(effect: Effect<unknown> | undefined): void {
+    if (effect !== undefined) (this.ensureCold.bridge ??= new Bridge(this)).perform(effect);
+  }
+
+  private deliverSlowly(message: unknown, sender: Sender): boolean {
+    // A stopping behavior will handle no later cast. A plain message may still be received by one of its callbacks.
+    if (this.status >= STOPPING && (this.status >= DOOMED || isCast(message, sender))) {
+      return undelivered(this, message, sender, "dead");
     }
-    this.wait = effect;
-    return undefined;
+    return (
+      this.system.taps?.delivering(this, message, sender) ??
+      this.cold?.intercept?.(message, sender) ??
+      this.mailbox.accept(message, sender)
+    );
   }
 
   private get traps(): boolean {

@@ -14,6 +14,7 @@ export function setCurrentMessage(actor: Actor, message: unknown, sender: Sender
   if (actor.sender !== undefined && actor.sender !== sender) clearCurrentMessage(actor);
   actor.last = message;
   actor.sender = sender;
-  actor.system.taps?.received(actor, message, sender);
+  const { taps } = actor.system;
+  if (taps !== undefined) taps.received(actor, message, sender);
   return message;
 }

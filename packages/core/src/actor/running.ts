@@ -12,11 +12,9 @@ export const running: {
   beside: Actor | undefined;
   /** Who owns the code after an `await` or in a callback. It is made by the first system that has `contain`. */
   owners: AsyncLocalStorage<Owner | undefined> | undefined;
-  /** How many more steps the running actor may take in this turn. */
-  stepsLeft: number;
   /** Serves waits that belong to no system, such as a channel's outside any actor. A simulation swaps it. */
   host: Host;
-} = { actor: undefined, beside: undefined, owners: undefined, stepsLeft: 0, host: new EventLoopHost() };
+} = { actor: undefined, beside: undefined, owners: undefined, host: new EventLoopHost() };
 
 // V8 loads an import or an export anew at each use, but compiles a module's own constants into the code.
 const now = running;
@@ -29,7 +27,8 @@ export function currentHost(): Host {
 
 /** The actor whose code is running, as far as the kernel can know. */
 export function currentActor(): Actor | undefined {
-  return now.actor ?? actorBeside();
+  const { actor } = now;
+  return actor !== undefined ? actor : actorBeside();
 }
 
 function actorBeside(): Actor | undefined {

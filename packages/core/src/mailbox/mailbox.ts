@@ -98,7 +98,7 @@ export class Mailbox {
     if (this.backlog !== undefined) this.backlog.push(message, sender);
     else if (this.bound !== undefined) return this.acceptWithin(this.bound, message, sender);
     else if (this.size < DEEP || !this.plain) this.append(message, sender, false);
-    else (this.backlog = new Backlog()).push(message, sender);
+    else this.beginBacklog(message, sender);
     this.size++;
     this.wake();
     return true;
@@ -249,6 +249,10 @@ export class Mailbox {
     if (this.tail === undefined) this.head = letter;
     else this.tail.next = letter;
     return (this.tail = letter);
+  }
+
+  private beginBacklog(message: unknown, sender: Sender): void {
+    (this.backlog = new Backlog()).push(message, sender);
   }
 
   private unpack(backlog: Backlog): Letter {

@@ -79,15 +79,15 @@ export class Receive<T> extends Wait<T> {
 
   override [Symbol.iterator](): Iterator<Effect<unknown>, T, unknown> {
     // Two tasks may run one operation at once, and each needs a cursor and an alarm of its own.
-    const own = this.done ? this : new Receive(this.actor, this.matcher, this.timeout);
+    const own = this.done === true ? this : this.copy();
     own.done = false;
     own.value = undefined;
     return own as Iterator<Effect<unknown>, T, unknown>;
   }
 
   next(message?: unknown): this {
-    this.done = this.value === this;
-    this.value = this.done ? message : this;
+    const done = (this.done = this.value === this);
+    this.value = done ? message : this;
     return this;
   }
 
@@ -134,11 +134,6 @@ export class Receive<T> extends Wait<T> {
     this.cursor = this.alarm = undefined;
   }
 
-  /** For the running body: the message that yielding this would give at once, or PENDING if it has to be yielded. */
-  takeWithoutYield(): unknown {
-    return PENDING;
-  }
-
   /** Removes and returns the next match, or returns PENDING. */
   take(): unknown {
     const { actor, matcher } = this;
@@ -169,6 +164,10 @@ export class Receive<T> extends Wait<T> {
     if (mailbox.propagator !== undefined && matcher === undefined && this.timeout > 0) mailbox.context = undefined;
     bound?.onEmpty?.();
     return PENDING;
+  }
+
+  private copy(): Receive<T> {
+    return new Receive(this.actor, this.matcher, this.timeout);
   }
 
   private matches(matcher: Matcher, letter: Letter): unknown {
@@ -225,12 +224,12 @@ export class ReceiveAny extends Receive<unknown> {
 
   override poll(waiter: Waiter): unknown {
     const { actor } = this;
-    const { mailbox } = actor;
-    if (this.alarm === undefined && actor.status < DOOMED && mailbox.plain) {
+    const mailbox = actor.usedMailbox;
+    if (mailbox !== undefined && this.alarm === undefined && actor.status < DOOMED && mailbox.plain) {
       const { head, backlog } = mailbox;
       if (head !== undefined) {
         const { message, sender } = head;
-        if (!head.urgent && wanted(sender)) {
+        if (head.urgent === false && wanted(sender)) {
           mailbox.unlink(head);
           return setCurrentMessage(actor, message, sender);
         }
@@ -244,21 +243,10 @@ export class ReceiveAny extends Receive<unknown> {
     }
     return super.poll(waiter);
   }
-
-  override takeWithoutYield(): unknown {
-    const { actor } = this;
-    const { mailbox } = actor;
-    const { head } = mailbox;
-    if (head === undefined || head.urgent || !mailbox.plain || this.alarm !== undefined) return PENDING;
-    const { message, sender } = head;
-    if (!wanted(sender) || !actor.skipYield()) return PENDING;
-    mailbox.unlink(head);
-    return setCurrentMessage(actor, message, sender);
-  }
 }
 
 function wanted(sender: Sender): boolean {
-  return sender === undefined || !("withdrawn" in sender) || !sender.withdrawn;
+  return sender === undefined || sender.withdrawn !== true;
 }
 
 const lifecycleApplied = new WeakSet<Letter>();

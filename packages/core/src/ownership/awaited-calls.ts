@@ -19,6 +19,7 @@ export class AwaitedCall extends Parked<unknown> {
     reject: (error: unknown) => void,
   ) {
     super(call, call.host, resolve, reject);
+    call.beside = true;
     owner.actor.system.containment!.cycles.note(owner.actor, call.callee.server);
     owner.awaited = withMember(owner.awaited, this);
     owner.actor.cold?.owned?.refuseIfForSuccessor(call);

@@ -1,5 +1,6 @@
 import type { Actor } from "../actor/actor.js";
 import { DOOMED } from "../actor/status.js";
+import type { Sender } from "../refs/target.js";
 import type { Host } from "../scheduler/host.js";
 import { PENDING, Wait, type Waiter } from "../scheduler/wait.js";
 import { reportLateError } from "./late-errors.js";
@@ -15,6 +16,8 @@ export class HandlerPromise extends Wait<unknown> {
   private waiter: Waiter | undefined = undefined;
   /** With `contain`, the promise that follows the handler's, until it is made traceable. */
   private follower: PromiseLike<void> | undefined = undefined;
+  /** The sender of the message that the callback is handling, for a loop to note. */
+  sender: Sender = undefined;
 
   constructor(
     private readonly actor: Actor,
@@ -36,8 +39,8 @@ export class HandlerPromise extends Wait<unknown> {
   }
 
   poll(waiter: Waiter): unknown {
-    if (this.failed) throw this.outcome;
-    if (this.settled) return this.outcome;
+    if (this.failed === true) throw this.outcome;
+    if (this.settled === true) return this.outcome;
     this.waiter = waiter;
     return PENDING;
   }
@@ -59,13 +62,13 @@ export class HandlerPromise extends Wait<unknown> {
   }
 
   private settle(failed: boolean, outcome: unknown): void {
-    if (this.settled) return;
+    if (this.settled === true) return;
     const { waiter } = this;
     this.settled = true;
     this.failed = failed;
     this.outcome = outcome;
     this.waiter = undefined;
-    waiter?.wake();
+    if (waiter !== undefined) waiter.wake();
   }
 }
 

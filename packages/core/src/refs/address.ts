@@ -152,11 +152,9 @@ export class Address extends RefTarget {
 
   deliver(message: unknown, sender: Sender): boolean {
     const { actor } = this;
-    if (actor?.status === RUNNING) return actor.deliver(message, sender);
-    if (!this.expected) return undelivered(this, message, sender, "dead");
-    if (this.copyToHold === undefined) return this.heldMail.accept(message, sender);
-    const copy = this.copyToHold(message, sender instanceof Call ? sender : undefined);
-    return copy !== undefined && this.heldMail.accept(copy.message, sender);
+    return actor !== undefined && actor.status === RUNNING
+      ? actor.deliver(message, sender)
+      : this.holdOrRefuse(message, sender);
   }
 
   offer(send: BlockedSend): void {
@@ -176,6 +174,13 @@ export class Address extends RefTarget {
 
   requestStop(from: RefTarget | undefined, reason: unknown): void {
     this.actor?.requestStop(from, reason);
+  }
+
+  private holdOrRefuse(message: unknown, sender: Sender): boolean {
+    if (!this.expected) return undelivered(this, message, sender, "dead");
+    if (this.copyToHold === undefined) return this.heldMail.accept(message, sender);
+    const copy = this.copyToHold(message, sender instanceof Call ? sender : undefined);
+    return copy !== undefined && this.heldMail.accept(copy.message, sender);
   }
 
   protected get heldMail(): Mailbox {

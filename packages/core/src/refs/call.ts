@@ -3,6 +3,7 @@ import { findCycle } from "./cycles.js";
 import type { RefTarget, Sender } from "./target.js";
 import { exited, TroupeError, withoutUndelivered } from "../support/errors.js";
 import { Pending, RESOLVED, WAITING } from "../scheduler/pending.js";
+import type { Host } from "../scheduler/host.js";
 import { IDLE, UNBOXED } from "../scheduler/timer-heap.js";
 import { withMember } from "../support/small-set.js";
 import { AwaitedCall } from "../ownership/awaited-calls.js";
@@ -86,11 +87,24 @@ export class Call<T = unknown> extends Pending<T> {
     return this.state !== WAITING;
   }
 
+  override get failed(): boolean {
+    return this.state > RESOLVED;
+  }
+
+  override get host(): Host {
+    return this.ownHost;
+  }
+
   override limit(timeout = Infinity, signal?: AbortSignal): this {
     if (signal !== undefined || timeout === Infinity || this.settled) return super.limit(timeout, signal);
+    this.startTimeout(timeout);
+    return this;
+  }
+
+  /** `limit`, for a new call with a finite timeout and no signal. */
+  startTimeout(timeout: number): void {
     this.due = this.timeout = timeout;
     this.slot = this.ownHost.timers.addFresh(this, timeout);
-    return this;
   }
 
   /** `server` goes on to other mail, and still owes the reply. */
@@ -128,8 +142,8 @@ export class Call<T = unknown> extends Pending<T> {
     this.outcome = value;
     this.ownHost.timers.removeFresh(this.slot);
     this.slot = IDLE;
-    this.hook?.();
-    this.release();
+    if (this.hook !== undefined) this.hook();
+    if (this.deferredBy !== undefined || this.callee.system.taps !== undefined) this.release();
     const { waiters } = this;
     this.waiters = undefined;
     wakeAll(waiters);
@@ -227,20 +241,27 @@ export class Call<T = unknown> extends Pending<T> {
     if (this.state === RESOLVED) return Promise.resolve(this.outcome as T);
     const owner = this.settled ? undefined : running.owners?.getStore()?.actor?.owner;
     if (owner === undefined) return (this.promise ??= promiseOf(this, this.ownHost));
-    this.beside = true;
     // Each `then` gets a promise of its own, since V8 can follow only a promise that has one reaction.
     return new Promise((resolve, reject) => new AwaitedCall(owner, this as Call, resolve as never, reject).run());
   }
 
+  /** `poll`, for a waiter that can be in no cycle. Returns false if the call is settled already. */
+  addWaiter(waiter: Waiter): boolean {
+    this.heard = true;
+    if (this.settled) return false;
+    this.waiters = withMember(this.waiters, waiter);
+    return true;
+  }
+
   override poll(waiter: Waiter): T | typeof PENDING {
     this.heard = true;
+    if (this.state === RESOLVED) return this.outcome as T;
     if (!this.settled) {
       const server = this.callee.server;
       if (server?.owner !== undefined) this.suspectCycle(waiter, server);
       // A server that waits for nobody in particular, as most do, is in no cycle.
       if (server === waiter || server === this.caller || server?.wait?.target !== undefined) this.checkForCycle(waiter);
     }
-    if (this.state === RESOLVED) return this.outcome as T;
     if (this.settled) throw this.outcome;
     this.waiters = withMember(this.waiters, waiter);
     return PENDING;
@@ -292,12 +313,22 @@ export function request<T>(
   const call = new Call<T>(to, caller, name);
   call.heard = false;
   const { taps, callListeners, tracer } = to.system;
-  taps?.called(call as Call);
+  if (taps !== undefined) taps.called(call as Call);
   if (callListeners !== undefined)
     for (let i = 0; i < callListeners.length; i++) callListeners[i]!.called(call as Call);
-  if (tracer === undefined) send(call as Call, caller, message, timeout, signal);
-  else tracer.traceCall(call as Call, false, send.bind(undefined, call as Call, caller, message, timeout, signal));
+  const usual = signal === undefined && timeout !== Infinity && (caller === undefined || !mayBeRefused(caller, to));
+  if (tracer !== undefined) {
+    tracer.traceCall(call as Call, false, send.bind(undefined, call as Call, caller, message, timeout, signal));
+  } else if (!usual || call.settled) send(call as Call, caller, message, timeout, signal);
+  else {
+    call.startTimeout(timeout);
+    to.deliver(message, call as Call);
+  }
   return call;
+}
+
+function mayBeRefused(caller: Actor, to: RefTarget): boolean {
+  return caller.status >= DOOMED || (caller.owner === undefined && (caller !== running.actor || caller === to.actor));
 }
 
 function send(call: Call, caller: Actor | undefined, message: unknown, timeout: number, signal?: AbortSignal): void {

@@ -3,6 +3,7 @@ import { inspect } from "node:util";
 import type { Future } from "effection";
 import { DEFAULT_TIMEOUT } from "../support/defaults.js";
 import { Invocation, request } from "./call.js";
+import { futureOf } from "./call-promise.js";
 import type { RefTarget } from "./target.js";
 import { checkDuration, checkOptions } from "../support/check.js";
 import { undelivered } from "../mailbox/dead-letters.js";
@@ -97,11 +98,11 @@ export class Handle implements Ref {
 
   request(message: unknown, options?: WaitOptions): Future<unknown> {
     if (options !== undefined) checkWaitOptions("the options of request", options);
-    return request(this.#target, "request", message, options?.timeout ?? DEFAULT_TIMEOUT, options?.signal);
+    return futureOf(request(this.#target, "request", message, options?.timeout ?? DEFAULT_TIMEOUT, options?.signal));
   }
 
   call(name: string, ...args: unknown[]): Future<unknown> {
-    return request(this.#target, name, new Invocation(name, args), DEFAULT_TIMEOUT);
+    return futureOf(request(this.#target, name, new Invocation(name, args), DEFAULT_TIMEOUT));
   }
 
   cast(name: string, ...args: unknown[]): boolean {
@@ -111,7 +112,9 @@ export class Handle implements Ref {
   with(options: WaitOptions): Pick<Handle, "call"> {
     checkWaitOptions("the options of a call", options);
     const { timeout = DEFAULT_TIMEOUT, signal } = options;
-    return { call: (name, ...args) => request(this.#target, name, new Invocation(name, args), timeout, signal) };
+    return {
+      call: (name, ...args) => futureOf(request(this.#target, name, new Invocation(name, args), timeout, signal)),
+    };
   }
 
   join(options?: WaitOptions): Future<unknown> {

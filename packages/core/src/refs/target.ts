@@ -32,6 +32,9 @@ export abstract class RefTarget {
   declare links: SmallSet<RefTarget>;
   declare observers: SmallSet<Observer>;
 
+  /** Only a call can be withdrawn. Reading this of any sender is faster than asking which kind it is. */
+  declare readonly withdrawn?: undefined;
+
   abstract get name(): string;
 
   /** False once it is too late to link or observe. */

@@ -1,3 +1,4 @@
+import { AsyncResource } from "node:async_hooks";
 import { performance } from "node:perf_hooks";
 import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import { clockRead, keepTicking, ticks as importedTicks } from "./ticker.js";
@@ -40,6 +41,7 @@ export const realNow: () => number = performance.now.bind(performance);
 const SLICE_MS = 1;
 /** The most steps between two turns of promises. */
 const MAX_STRIDE = 128;
+const FULFILLED = Promise.resolve();
 const MAX_NODE_DELAY = 2 ** 31 - 1;
 
 /** Runs actors first in, first out, in microtasks, and gives way to the event loop after each time slice. */
@@ -60,11 +62,8 @@ export class EventLoopHost implements Host {
   private timersDirty = false;
   private alarm: NodeJS.Timeout | undefined = undefined;
   private alarmDue = Infinity;
-  private kick!: () => void;
-
-  constructor() {
-    this.prepareKick();
-  }
+  /** Every drain runs in the async context that made the host, so a sender's AsyncLocalStorage never shows in a receiver. */
+  private readonly scope = new AsyncResource("troupe.host");
 
   now(): number {
     return realNow();
@@ -75,12 +74,12 @@ export class EventLoopHost implements Host {
   }
 
   schedule(runnable: Runnable): void {
-    if (runnable.queued) return;
+    if (runnable.queued === true) return;
     runnable.queued = true;
     if (this.tail === undefined) this.head = runnable;
     else this.tail.nextInQueue = runnable;
     this.tail = runnable;
-    if (!this.awake) this.wake();
+    if (this.awake === false) this.wake();
   }
 
   proceed(): boolean {
@@ -89,7 +88,7 @@ export class EventLoopHost implements Host {
 
   timersChanged(): void {
     this.timersDirty = true;
-    if (!this.sliceOpen) this.wake();
+    if (this.sliceOpen === false) this.wake();
   }
 
   /** Runs after each stride, which doubles while the slice has time left, and whenever the ticker says. */
@@ -115,23 +114,16 @@ export class EventLoopHost implements Host {
     if (!this.sliceSpent) this.kick();
   }
 
-  /**
-   * A promise reaction runs in the async context in which it was added. Adding the next one from the last keeps every
-   * drain in the context that made the host, so a sender's AsyncLocalStorage never shows in a receiver.
-   */
-  private prepareKick(): void {
-    void new Promise<void>(this.keepKick).then(this.onKick);
+  private kick(): void {
+    this.scope.runInAsyncScope(this.queueDrain);
   }
 
-  private readonly keepKick = (resolve: () => void): void => {
-    this.kick = resolve;
-  };
+  private readonly queueDrain = (): void => void FULFILLED.then(this.onKick);
 
   private readonly onKick = (): void => {
-    this.prepareKick();
     if (!this.sliceOpen) this.openSlice();
     this.draining = !this.sliceSpent;
-    for (let next = this.head; next !== undefined && this.draining; next = this.head) {
+    for (let next = this.head; next !== undefined && this.draining === true; next = this.head) {
       this.head = next.nextInQueue;
       if (this.head === undefined) this.tail = undefined;
       next.nextInQueue = undefined;

@@ -43,7 +43,10 @@ export abstract class Pending<T> extends Awaitable<T> implements Timed {
   /** Without a host, the subclass sets every field itself. `Call` does, and says why. */
   constructor(host: Host | undefined) {
     super();
-    if (host === undefined) return;
+    if (host !== undefined) this.init(host);
+  }
+
+  private init(host: Host): void {
     this.ownHost = host;
     this.due = this.timeout = UNBOXED;
     this.order = 0;

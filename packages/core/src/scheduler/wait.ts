@@ -27,9 +27,14 @@ export interface Waiter {
 
 export function wakeAll(waiters: SmallSet<Waiter>): void {
   if (waiters === undefined) return;
-  // Faster than `instanceof Set`, which would walk an actor's prototypes.
-  if ("wake" in waiters) waiters.wake();
-  else for (const waiter of waiters) waiter.wake();
+  // Faster than `in`, or than `instanceof Set`, which would walk an actor's prototypes.
+  if ((waiters as Partial<Waiter>).wake === undefined) wakeEach(waiters as Set<Waiter>);
+  else (waiters as Waiter).wake();
+}
+
+/** Apart from its caller, which V8 would not inline with this loop in it. */
+function wakeEach(waiters: Set<Waiter>): void {
+  for (const waiter of waiters) waiter.wake();
 }
 
 /**
@@ -96,7 +101,7 @@ export class Once {
   constructor(public value: unknown) {}
 
   next(value?: unknown): this {
-    if (this.yielded) {
+    if (this.yielded === true) {
       this.done = true;
       this.value = value;
     }

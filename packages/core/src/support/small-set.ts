@@ -2,7 +2,10 @@
 export type SmallSet<T extends object> = T | Set<T> | undefined;
 
 export function withMember<T extends object>(set: SmallSet<T>, member: T): SmallSet<T> {
-  if (set === undefined || set === member) return member;
+  return set === undefined || set === member ? member : withAnother(set, member);
+}
+
+function withAnother<T extends object>(set: T | Set<T>, member: T): Set<T> {
   return (set instanceof Set ? set : new Set([set])).add(member);
 }
 

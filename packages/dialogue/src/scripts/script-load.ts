@@ -1,6 +1,7 @@
 import { asOperation } from "#behaviors";
 import {
   ActorSelf,
+  CallPromise,
   checkFunction,
   Deferred,
   beginExit,
@@ -61,7 +62,8 @@ export class ScriptLoad {
   follow(result: unknown): Pending<unknown> | undefined {
     const { actor } = this.slot.scriptHost;
     if (isAsyncGenerator(result)) return fromPromise(actor.system.host, this.exhaust(result));
-    if (isThenable(result) && !(result instanceof Wait)) return fromPromise(actor.system.host, result);
+    if (isThenable(result) && !(result instanceof Wait || result instanceof CallPromise))
+      return fromPromise(actor.system.host, result);
     const rest = asOperation(actor, result);
     if (rest === undefined || this.unloaded) return undefined;
     const runner = this.ensureRunner();
