@@ -16,6 +16,10 @@ export function asOperation(actor: Actor, result: unknown): Operation<unknown> |
   if (typeof result !== "object" || result === null) return undefined;
   // Looking a property up is slow here, where every kind of result passes.
   if (result instanceof Promise) return CallPromise.callOf(result) ?? new HandlerPromise(actor, result);
+  return asOtherOperation(actor, result);
+}
+
+function asOtherOperation(actor: Actor, result: object): Operation<unknown> | undefined {
   const shape = result as { then?: unknown; [Symbol.iterator]?: unknown; [Symbol.toStringTag]?: unknown };
   const isIterable = shape[Symbol.iterator] !== undefined;
   if (isIterable && result instanceof Wait) return result;

@@ -103,7 +103,10 @@ export function failCall(actor: Actor, answering: Sender, error: unknown): Reply
 
 /** Gives a handler's outcome to the caller, if the message was a call. */
 export function answer(sender: Sender, result: unknown): void {
-  if (!(sender instanceof Call)) return;
+  if (sender instanceof Call) answerCall(sender, result);
+}
+
+function answerCall(sender: Call, result: unknown): void {
   const made = sender.madeReply as DeferredReply | undefined;
   if (result instanceof DeferredReply) result.bind(sender);
   else if (made !== undefined && made.overrides(result)) made.bind(sender);
@@ -112,7 +115,7 @@ export function answer(sender: Sender, result: unknown): void {
 
 /** A handler that has forwarded its call no longer owes the reply. */
 export function answerIfOwed(actor: Actor, sender: Sender, result: unknown): void {
-  if (sender instanceof Call && (sender === actor.sender || sender.deferredBy === actor)) answer(sender, result);
+  if (sender instanceof Call && (sender === actor.sender || sender.deferredBy === actor)) answerCall(sender, result);
 }
 
 /** Reports a call or cast that `who` has no handler for. A caller is told which `calls` there are. */

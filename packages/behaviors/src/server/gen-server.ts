@@ -114,7 +114,10 @@ class Server extends Behavior implements Swappable {
     const { code, context } = this;
     if (message instanceof Invocation) {
       const handler = (sender instanceof Call ? code.calls : code.casts).get(message.name);
-      return handler === undefined ? this.unknown(message, sender) : handler(context, ...message.args);
+      if (handler === undefined) return this.unknown(message, sender);
+      const { args } = message;
+      // A spread goes through a builtin of V8's.
+      return args.length === 1 ? handler(context, args[0]) : handler(context, ...args);
     }
     return this.inform(message, sender);
   }

@@ -71,6 +71,9 @@ export type Interceptor = (message: unknown, sender: Sender) => boolean | undefi
 
 /** State that most actors never need, kept in a separate object so that an idle one stays small. */
 export class ColdState {
+  // Each message reads these two, so they come first, in one cache line.
+  loop: Loop | undefined = undefined;
+  intercept: Interceptor | undefined = undefined;
   bridge: Bridge | undefined = undefined;
   hooks: BehaviorHooks | undefined = undefined;
   address: Address | undefined = undefined;
@@ -79,13 +82,11 @@ export class ColdState {
   finalizers: SmallSet<Finalizer> = undefined;
   /** Calls that were received and are not answered yet, besides the last one received. */
   owed: SmallSet<Call> = undefined;
-  intercept: Interceptor | undefined = undefined;
   /** The youngest of the actors that cannot outlive this one. */
   lastChild: Actor | undefined = undefined;
   log: Logger | undefined = undefined;
   abort: AbortController | undefined = undefined;
   cleanup: Cleanup | undefined = undefined;
-  loop: Loop | undefined = undefined;
   // Every behavior has a ColdState, so these are added only when they are needed.
   declare owned: Owned | undefined;
   declare callbacks: CallbackRunner | undefined;

@@ -7,6 +7,7 @@ import type { Wait } from "./wait.js";
 
 // V8 loads an import anew at each use, but compiles a module's own constants into the code.
 const ticks = importedTicks;
+const noTick = (): boolean => ticks[0] === 0;
 
 /** Something that takes turns: an actor, or a task or promise that waits on the kernel. */
 export interface Runnable {
@@ -83,12 +84,17 @@ export class EventLoopHost implements Host {
   }
 
   proceed(): boolean {
-    return (--this.stepsLeft > 0 && ticks[0] === 0) || this.checkSlice();
+    return this.inStride() || this.checkSlice();
   }
 
   timersChanged(): void {
     this.timersDirty = true;
     if (this.sliceOpen === false) this.wake();
+  }
+
+  /** This and `proceed` are each so small that V8 always inlines them. */
+  private inStride(): boolean {
+    return --this.stepsLeft > 0 && noTick();
   }
 
   /** Runs after each stride, which doubles while the slice has time left, and whenever the ticker says. */
