@@ -19,6 +19,8 @@ export interface Transport {
   readonly name: string;
   /** How many messages may be on their way. Beyond that, a send is refused and a waiting send waits. */
   readonly size: number;
+  /** A frame leaves once it has so many calls, so that the other side can work while more are made. No limit by default. */
+  readonly callsPerFrame?: number;
   /** How much of the time that passes the two sides' clocks may drift apart by. 0 by default, as on one machine. */
   readonly clockDrift?: number;
   /** Whether it has no room for more mail, whatever `size` says. It calls `peer.outbox.schedule` when it has again. */

@@ -47,9 +47,9 @@ export class Call<T = unknown> extends Pending<T> {
   madeReply: unknown = undefined;
   /** Set once a waiter has left without the reply. */
   private abandoned = false;
-  // The rest are added when they are needed, so that an ordinary call is small and has one shape.
   /** For a call from another thread or node: when its caller gives up, on this host's clock. Never early. */
-  declare deadline: number | undefined;
+  deadline: number | undefined = undefined;
+  // The rest are added when they are needed, so that an ordinary call is small and has one shape.
   /** Is offered the call when it was not delivered. Returns true if it will deliver the call again. */
   declare redeliver: ((error: TroupeError) => boolean) | undefined;
   /** A handler has passed the call on, so its caller is never told that it was not delivered. */
@@ -136,12 +136,12 @@ export class Call<T = unknown> extends Pending<T> {
 
   override resolve(value: T): boolean {
     if (this.gate !== undefined) return this.passGate(false, value);
-    // Only a call that still waits has a fresh timeout.
-    if (this.slot >= IDLE) return super.resolve(value);
+    const { slot } = this;
+    if (slot > IDLE || this.state !== WAITING) return super.resolve(value);
     this.state = RESOLVED;
     this.outcome = value;
-    this.ownHost.timers.removeFresh(this.slot);
     this.slot = IDLE;
+    if (slot !== IDLE) this.ownHost.timers.removeFresh(slot);
     if (this.hook !== undefined) this.hook();
     if (this.deferredBy !== undefined || this.callee.system.taps !== undefined) this.release();
     const { waiters } = this;

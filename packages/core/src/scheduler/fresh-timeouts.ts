@@ -12,12 +12,18 @@ export class FreshTimeouts {
   /** Each takes two places: itself, and its order. A free place holds the index of the next free one. */
   readonly #places: (Timed | number)[] = [];
   #firstFree = NONE;
+  #count = 0;
   #shortest = Infinity;
   /** The ends of the time slices since this was made: when each was, and the order of the next timer to start. */
   readonly #sliceEnds: { readonly time: number; readonly order: number }[] = [];
 
   get wasUsed(): boolean {
     return this.#places.length > 0;
+  }
+
+  /** None is due before this. It holds once the present time slice has ended. */
+  get earliest(): number {
+    return this.#count === 0 ? Infinity : this.#sliceEnds[0]!.time + this.#shortest;
   }
 
   get timers(): Timed[] {
@@ -30,15 +36,18 @@ export class FreshTimeouts {
     let index = this.#firstFree;
     if (index === NONE) index = places.push(timer, order) - 2;
     else this.#firstFree = places[index] as number;
+    this.#count++;
     places[index] = timer;
     places[index + 1] = order;
     if (ms < this.#shortest) this.#shortest = ms;
     return index;
   }
 
-  remove(index: number): void {
+  /** Tells whether it was the last. */
+  remove(index: number): boolean {
     this.#places[index] = this.#firstFree;
     this.#firstFree = index;
+    return --this.#count === 0;
   }
 
   orderOf(index: number): number {
@@ -48,12 +57,14 @@ export class FreshTimeouts {
   /** The end of the time slice in which a timeout began, if that has ended. */
   startOf(index: number): number | undefined {
     const order = this.orderOf(index);
-    for (const end of this.#sliceEnds) if (order < end.order) return end.time;
-    return undefined;
+    const ends = this.#sliceEnds;
+    let at = ends.length;
+    while (at > 0 && order < ends[at - 1]!.order) at--;
+    return at === ends.length ? undefined : ends[at]!.time;
   }
 
   sliceEnded(time: number, order: number): void {
-    if (this.wasUsed) this.#sliceEnds.push({ time, order });
+    this.#sliceEnds.push({ time, order });
   }
 
   /** Whether one of them may be due, or they have been here long enough. */

@@ -60,7 +60,6 @@ export class EventLoopHost implements Host {
   private sliceEnd = 0;
   private stride = 1;
   private stepsLeft = 1;
-  private timersDirty = false;
   private alarm: NodeJS.Timeout | undefined = undefined;
   private alarmDue = Infinity;
   /** Every drain runs in the async context that made the host, so a sender's AsyncLocalStorage never shows in a receiver. */
@@ -88,7 +87,6 @@ export class EventLoopHost implements Host {
   }
 
   timersChanged(): void {
-    this.timersDirty = true;
     if (this.sliceOpen === false) this.wake();
   }
 
@@ -152,24 +150,23 @@ export class EventLoopHost implements Host {
 
   private readonly closeSlice = (): void => {
     const waiting = this.sliceSpent && this.awake;
+    const due = this.timers.sliceEnded();
     // Each slice begins by firing what is due, so only the last of a row needs the alarm.
-    if (waiting) this.timers.sliceEnded();
-    else if (this.timersDirty) this.setAlarm();
+    if (!waiting) this.setAlarm(due);
     this.sliceOpen = this.sliceSpent = false;
     if (waiting) this.kick();
   };
 
-  private setAlarm(): void {
-    this.timersDirty = false;
-    const due = this.timers.next();
-    if (due === this.alarmDue) return;
+  /** An alarm that is early does no harm, unless it alone keeps the process alive. */
+  private setAlarm(due: number): void {
+    if (due === this.alarmDue || (due > this.alarmDue && due !== Infinity)) return;
     clearTimeout(this.alarm);
     this.alarmDue = due;
     if (due === Infinity) return;
     this.alarm = setTimeout(this.onAlarm, Math.min(Math.max(Math.ceil(due - this.now()), 0), MAX_NODE_DELAY));
   }
 
-  /** Node's timers can fire early. The next slice fires only what is due, and its end sets the alarm again. */
+  /** The next slice fires only what is due, and its end sets the alarm again. */
   private readonly onAlarm = (): void => {
     this.alarmDue = Infinity;
     this.timersChanged();

@@ -65,12 +65,16 @@ export class Timers {
 
   /** The part of `cancel`, for a slot below IDLE, that touches no field of the timer. */
   removeFresh(slot: number): void {
-    this.#fresh.remove(freshIndex(slot));
+    if (this.#fresh.remove(freshIndex(slot))) this.clock.timersChanged();
   }
 
-  /** A time slice has ended, and another follows at once. Unlike `next`, this lets timeouts stay fresh. */
-  sliceEnded(): void {
-    this.#fresh.sliceEnded(this.clock.now(), this.#started);
+  /**
+   * A time slice has ended. Gives a time before which nothing is due, or Infinity if no timer runs. Unlike `next`, this
+   * lets timeouts stay fresh.
+   */
+  sliceEnded(): number {
+    if (this.#fresh.wasUsed) this.#fresh.sliceEnded(this.clock.now(), this.#started);
+    return Math.min(this.#heap[0]?.due ?? Infinity, this.#fresh.earliest);
   }
 
   /** The deadline of a timer that is running. */

@@ -88,7 +88,7 @@ export class Intake {
     else {
       const name = message instanceof Invocation ? message.name : "request";
       const pending = this.answer(call, new Call(recipient, sender, name));
-      if (this.deadline !== undefined) pending.deadline = this.deadline;
+      pending.deadline = this.deadline;
       const { tracer } = recipient.system;
       if (to === undefined) undelivered(recipient, message, pending, "dead");
       else if (tracer === undefined || to.unwrapsMail) to.deliver(message, pending);
@@ -104,8 +104,8 @@ export class Intake {
       case FAIL: {
         const pending = peer.awaited.take(call);
         if (op === FAIL) this.fail(pending, value);
-        else if (pending instanceof BlockedSend) pending.resolve(value === true);
-        else pending?.resolve(value);
+        else if (pending instanceof Call) pending.resolve(value);
+        else pending?.resolve(value === true);
         return;
       }
       case DEADLINE:
@@ -241,5 +241,5 @@ export class Intake {
 
 function invocationOf(value: unknown): Invocation {
   demand(Array.isArray(value) && typeof value[0] === "string" && value.length <= MAX_ARGUMENTS, "a call is bad");
-  return new Invocation(value[0], value.slice(1));
+  return new Invocation(value[0], value.length === 2 ? [value[1]] : value.slice(1));
 }

@@ -39,6 +39,7 @@ export class Outbox implements Runnable {
   /** Waiting sends, oldest first. */
   readonly blocked: Mailbox;
   private frame: Frame = createFrame();
+  private callsInFrame = 0;
   private frames = 0;
   private sent = 0;
   private acknowledged = 0;
@@ -53,6 +54,7 @@ export class Outbox implements Runnable {
     private readonly dispatcher: Dispatcher,
     owner: RefTarget,
     readonly size: number,
+    private readonly callsPerFrame: number,
   ) {
     this.host = owner.system.host;
     this.blocked = new Mailbox(owner, undefined);
@@ -68,7 +70,10 @@ export class Outbox implements Runnable {
   }
 
   push(op: number, to: number, from: number | Descriptor, call: number, value: unknown): void {
-    if (isMail(op)) this.count(op, call, 1);
+    if (isMail(op)) {
+      this.count(op, call, 1);
+      if (call !== 0) this.callsInFrame++;
+    }
     this.frame.push(op, to, from, call, value);
   }
 
@@ -83,7 +88,7 @@ export class Outbox implements Runnable {
 
   /** Sees to it that what has been pushed is sent soon. */
   schedule(): void {
-    if (this.frame.length >= HEADER + BATCH * WIDTH) this.flush();
+    if (this.frame.length >= HEADER + BATCH * WIDTH || this.callsInFrame >= this.callsPerFrame) this.flush();
     else this.host.schedule(this);
   }
 
@@ -110,7 +115,7 @@ export class Outbox implements Runnable {
     if (frame.length === HEADER && !this.owesAck) return;
     // Read last, since a timeout counts from the end of its time slice.
     if (this.clockSlot !== 0) frame[this.clockSlot] = Math.ceil(this.host.now());
-    this.clockSlot = 0;
+    this.clockSlot = this.callsInFrame = 0;
     this.frame = createFrame();
     this.owesAck = false;
     this.send(frame, moved, false);

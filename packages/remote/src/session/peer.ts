@@ -60,7 +60,7 @@ export class Peer implements Dispatcher {
   ) {
     const name = transport?.name ?? incarnation;
     this.target = node.createTarget(incarnation, 0, name);
-    this.outbox = new Outbox(this, this.target, transport?.size ?? Infinity);
+    this.outbox = new Outbox(this, this.target, transport?.size ?? Infinity, transport?.callsPerFrame ?? Infinity);
     this.clock = new PeerClock(node.system.host, transport?.clockDrift ?? 0);
   }
 
@@ -167,8 +167,8 @@ export class Peer implements Dispatcher {
   /** Sends a message. One that cannot cross fails `pending`, and is a dead letter. */
   mail(to: RemoteTarget, message: unknown, from: RefTarget | undefined, pending?: Call | BlockedSend): boolean {
     const { id, waits } = to.descriptor;
-    const isBlockedSend = pending instanceof BlockedSend;
-    const isCall = pending !== undefined && !isBlockedSend;
+    const isCall = pending instanceof Call;
+    const isBlockedSend = pending !== undefined && !isCall;
     if (isCall && pending.withdrawn) return false;
     const call = isCall || (isBlockedSend && waits && !pending.settled) ? this.await(pending) : 0;
     to.sent++;
@@ -177,7 +177,7 @@ export class Peer implements Dispatcher {
     try {
       if (isBlockedSend && call !== 0) this.post(PUT, id, from, call, message, false);
       else if (!(message instanceof Invocation)) this.post(SEND, id, from, call, message, false);
-      else this.post(INVOKE, id, from, call, [String(message.name), ...message.args], false);
+      else this.postInvocation(id, from, call, message);
     } catch (error) {
       this.awaited.take(call);
       if (message instanceof Invocation) Refusal.inArguments(error, 1);
@@ -201,11 +201,7 @@ export class Peer implements Dispatcher {
   /** Adds an entry. Unless `lenient`, it throws if the value cannot cross, and has then sent nothing. */
   post(op: number, to: number, from: RefTarget | undefined, call: number, value: unknown, lenient: boolean): void {
     if (this.lost) return;
-    if (!isComplex(value)) {
-      if (!lenient) this.transport?.check?.(value);
-      this.outbox.push(op, to, this.introduce(from), call, value);
-      return this.posted(from, undefined);
-    }
+    if (!isComplex(value)) return this.postAsIs(op, to, from, call, value, lenient);
     let packer = new Packer(this.node, lenient, this.rules);
     try {
       if ((op === INVOKE || op === SERVE) && (value as unknown[]).length > MAX_ARGUMENTS)
@@ -294,6 +290,19 @@ export class Peer implements Dispatcher {
       () => `dropped the connection to ${target.name}: ${show(error)}`,
     );
     this.lose();
+  }
+
+  /** The list is made here, so it needs no packer unless an argument does. */
+  private postInvocation(to: number, from: RefTarget | undefined, call: number, { name, args }: Invocation): void {
+    const list = args.length === 1 ? [String(name), args[0]] : [String(name), ...args];
+    if (this.lost || list.length > MAX_ARGUMENTS || args.some(isComplex)) this.post(INVOKE, to, from, call, list, false);
+    else this.postAsIs(INVOKE, to, from, call, list, false);
+  }
+
+  private postAsIs(op: number, to: number, from: RefTarget | undefined, call: number, value: unknown, lenient: boolean): void {
+    if (!lenient) this.transport?.check?.(value);
+    this.outbox.push(op, to, this.introduce(from), call, value);
+    this.posted(from, undefined);
   }
 
   private undeliverable(

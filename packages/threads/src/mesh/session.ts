@@ -5,11 +5,15 @@ import { inOneProcess } from "./incarnation.js";
 import { Receipts } from "./receipts.js";
 import { BETWEEN_PROCESSES, BETWEEN_THREADS, type Rules } from "./transfer.js";
 
+/** With more, callers and their server take turns instead of working at once. A write to a pipe costs more than that saves. */
+const CALLS_PER_FRAME = 32;
+
 /** A session between two threads or processes. If both dial at once it has two channels; each sends on its first. */
 export class Session implements Transport, ChannelListener {
   readonly peer: Peer;
   readonly receipts: Receipts;
   readonly rules: Rules;
+  readonly callsPerFrame: number;
   readonly channels: Channel[] = [];
   /** Takes the log lines, which travel beside the frames so that none waits for a batch. */
   onLine: ((line: string) => void) | undefined = undefined;
@@ -26,7 +30,9 @@ export class Session implements Transport, ChannelListener {
     readonly size: number,
     channel: Channel,
   ) {
-    this.rules = inOneProcess(node.incarnation, incarnation) ? BETWEEN_THREADS : BETWEEN_PROCESSES;
+    const oneProcess = inOneProcess(node.incarnation, incarnation);
+    this.rules = oneProcess ? BETWEEN_THREADS : BETWEEN_PROCESSES;
+    this.callsPerFrame = oneProcess ? CALLS_PER_FRAME : Infinity;
     this.peer = node.open(incarnation, this);
     this.receipts = new Receipts(this.peer);
     this.listen(channel);
