@@ -10,13 +10,15 @@ import type { Waiter } from "../scheduler/wait.js";
 type Settle = (outcome: unknown) => void;
 
 const ignore: Settle = () => {};
+/** The one that `await` knows, even if a library has replaced the global. */
+const NativePromise = (async () => {})().constructor as PromiseConstructor;
 
 /**
  * A call as a native promise. `await` takes one as it is, where any other thenable costs it two more promises and two
  * more microtasks. It does not call `then`, but it reads `constructor`, as all of Promise's methods do. That is how the
  * call learns that someone waits.
  */
-export class CallPromise extends Promise<unknown> implements Waiter, Future<unknown> {
+export class CallPromise extends NativePromise<unknown> implements Waiter, Future<unknown> {
   static {
     Object.defineProperty(this.prototype, "constructor", {
       get(this: CallPromise) {
@@ -24,10 +26,6 @@ export class CallPromise extends Promise<unknown> implements Waiter, Future<unkn
       },
     });
     Object.defineProperty(this.prototype, Symbol.toStringTag, { value: "Future" });
-  }
-
-  static override get [Symbol.species](): PromiseConstructor {
-    return Promise;
   }
 
   // Not `#` fields, which would cost a call to their initializer, and a slower test of the class.
@@ -76,15 +74,18 @@ export class CallPromise extends Promise<unknown> implements Waiter, Future<unkn
     else this.resolve(call.outcome);
   }
 
-  /** Has this settle as the call does. Anything but `Promise` makes `await` go through `then`. */
+  /**
+   * Has this settle as the call does. Any other class than `Promise` makes `await` go through `then`. That is `Object`,
+   * which has no species. One on this class would make V8 keep it as a dictionary, and compile it again without end.
+   */
   private follow(): unknown {
     const call = this.troupeCall;
     const owner = call.settled ? undefined : runningOwner();
-    if (this.follows === true) return owner === undefined ? Promise : CallPromise;
+    if (this.follows === true) return owner === undefined ? NativePromise : Object;
     this.follows = true;
     if (owner !== undefined) this.followAs(owner);
     else if (!call.addWaiter(this)) this.wake();
-    return Promise;
+    return NativePromise;
   }
 
   private followAs(owner: ActorOwner): void {
