@@ -65,18 +65,21 @@ export class Batcher<R extends Row, T> {
   }
 
   private take(): Waiting<R, T>[] {
-    const batch = new Map<string, Waiting<R, T>>();
+    const batch: Waiting<R, T>[] = [];
+    const keysByName = new Map<string, Set<string>>();
     let characters = 0;
     this.queue = this.queue.filter((waiting) => {
-      if (batch.size === MAX_REQUESTS || characters > MAX_CHARACTERS) return true;
+      if (batch.length === MAX_REQUESTS || characters > MAX_CHARACTERS) return true;
       const { name, key, data } = waiting.request;
-      const id = `${name}\0${key}`;
-      if (batch.has(id)) return true;
-      batch.set(id, waiting);
+      let keys = keysByName.get(name);
+      if (keys === undefined) keysByName.set(name, (keys = new Set()));
+      if (keys.has(key)) return true;
+      keys.add(key);
+      batch.push(waiting);
       characters += data?.length ?? 0;
       return false;
     });
-    return [...batch.values()];
+    return batch;
   }
 
   private async settle(batch: Waiting<R, T>[]): Promise<void> {

@@ -90,22 +90,22 @@ export function postgresStore(pool: PostgresPool): EntityStore {
     }
   }
 
-  /** Sends each field of `rows` as an array, and gives what was found for each row. */
-  async function batch<R>(text: string, rows: R[], fields: (keyof R)[]): Promise<(Found | undefined)[]> {
-    const results = new Array<Found | undefined>(rows.length).fill(undefined);
-    const columns = fields.map((field) => rows.map((row) => row[field]));
+  /** Gives what was found for each row. */
+  async function batch(text: string, columns: unknown[][]): Promise<(Found | undefined)[]> {
+    const results = new Array<Found | undefined>(columns[0]!.length).fill(undefined);
     for (const found of await query<Found>(text, columns)) results[Number(found.place) - 1] = found;
     return results;
   }
 
   const database: Database = {
     async read(rows) {
-      const results = await batch(READ, rows, ["name", "key"]);
+      const results = await batch(READ, [rows.map(({ name }) => name), rows.map(({ key }) => key)]);
       return results.map((found) => found && { data: found.data, revision: Number(found.revision) });
     },
     async change(changes) {
-      const onlyUpdates = changes.every(({ data, revision }) => data !== null && revision !== 0);
-      const results = await batch(onlyUpdates ? UPDATE : CHANGE, changes, ["name", "key", "data", "revision"]);
+      const [, , data, revisions] = changes;
+      const onlyUpdates = !data.includes(null) && !revisions.includes(0);
+      const results = await batch(onlyUpdates ? UPDATE : CHANGE, changes);
       return results.map((found) => found && Number(found.revision));
     },
     keys: async (...values) => (await query<{ key: string }>(KEYS, values)).map(({ key }) => key),

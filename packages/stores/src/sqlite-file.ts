@@ -2,7 +2,7 @@ import { statSync } from "node:fs";
 import { createRequire } from "node:module";
 import type { StoredEntity } from "troupe/behaviors";
 import type { Row } from "./batcher.js";
-import type { Change } from "./database.js";
+import type { Changes } from "./database.js";
 
 /** What `node:sqlite` and `libsql` have in common. */
 interface Connection {
@@ -34,10 +34,17 @@ const CREATE = `
   );
   create table if not exists troupe_revision (id integer primary key, last integer not null)`;
 
+/** The rows of `updateMany`. A statement costs the driver more than a row costs SQLite. */
+const MANY = 20;
+
 const STATEMENTS = {
   read: "select revision, data from troupe_entities where name = ? and key = ?",
   insert: "insert into troupe_entities (revision, data, name, key) values (?, ?, ?, ?) on conflict do nothing",
   update: "update troupe_entities set revision = ?, data = ? where name = ? and key = ? and revision = ?",
+  updateMany: `
+    update troupe_entities set revision = ?, data = b.column3 from (values ${Array(MANY).fill("(?, ?, ?, ?)").join()}) b
+    where name = b.column1 and key = b.column2 and revision = b.column4`,
+  revision: "select revision from troupe_entities where name = ? and key = ?",
   delete: "delete from troupe_entities where name = ? and key = ? and revision = ?",
   keys: "select key from troupe_entities where name = ? and key >= ? order by key limit ?",
   lastRevision: "select last from troupe_revision where id = 1",
@@ -72,14 +79,14 @@ export class SqliteFile {
     });
   }
 
-  change(changes: Change[]): (number | undefined)[] {
+  change(changes: Changes): (number | undefined)[] {
     const { connection, statements } = this;
     this.checkInPlace();
     connection.exec("begin immediate");
     try {
       // A batch has each key once, so its rows can share a revision.
       const next = ((statements.lastRevision.get() as { last: number } | undefined)?.last ?? 0) + 1;
-      const results = changes.map((change) => (this.apply(change, next).changes > 0 ? next : undefined));
+      const results = this.applyAll(changes, next);
       statements.setLastRevision.run(next);
       connection.exec("commit");
       return results;
@@ -102,11 +109,25 @@ export class SqliteFile {
     this.connection.close();
   }
 
-  private apply({ name, key, data, revision }: Change, next: number): { changes: number } {
+  private applyAll([names, keys, data, revisions]: Changes, next: number): (number | undefined)[] {
     const { statements } = this;
-    if (data === null) return run(statements.delete, [name, key, revision]);
-    if (revision === 0) return run(statements.insert, [next, data, name, key]);
-    return run(statements.update, [next, data, name, key, revision]);
+    const made = names.map(() => true);
+    const rowAt = (at: number): unknown[] => [names[at], keys[at], data[at], revisions[at]];
+    const updates: number[] = [];
+    for (let at = 0; at < names.length; at++) {
+      if (data[at] === null) made[at] = run(statements.delete, [names[at], keys[at], revisions[at]]) > 0;
+      else if (revisions[at] === 0) made[at] = run(statements.insert, [next, data[at], names[at], keys[at]]) > 0;
+      else updates.push(at);
+    }
+    while (updates.length >= MANY) {
+      const some = updates.splice(-MANY);
+      if (run(statements.updateMany, ([next] as unknown[]).concat(...some.map(rowAt))) === MANY) continue;
+      for (const at of some) {
+        made[at] = (statements.revision.get(names[at], keys[at]) as StoredEntity | undefined)?.revision === next;
+      }
+    }
+    for (const at of updates) made[at] = run(statements.update, [next, data[at], names[at], keys[at], revisions[at]]) > 0;
+    return made.map((yes) => (yes ? next : undefined));
   }
 
   /** SQLite goes on committing to a file that has been deleted, where nobody will find the data. */
@@ -115,9 +136,9 @@ export class SqliteFile {
   }
 }
 
-/** libsql takes an array as it is, and is slow to make one of separate values. `node:sqlite` takes no array. */
-function run(statement: Statement, values: unknown[]): { changes: number } {
-  return builtIn === undefined ? statement.run(values) : statement.run(...values);
+/** Gives the number of rows changed. libsql takes an array as it is, and is slow to make one of separate values. `node:sqlite` takes no array. */
+function run(statement: Statement, values: unknown[]): number {
+  return (builtIn === undefined ? statement.run(values) : statement.run(...values)).changes;
 }
 
 function driver(): Driver {

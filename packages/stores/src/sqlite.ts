@@ -35,15 +35,17 @@ export function sqliteStore(file: string | URL): SqliteStore {
   let drained: (() => void) | undefined;
   let closing: Promise<void> | undefined;
 
+  function settled(): void {
+    if (--unsettled === 0) drained?.();
+  }
+
   function counted<A extends unknown[], T>(operation: (...args: A) => Promise<T>): (...args: A) => Promise<T> {
-    return async (...args) => {
-      if (closing !== undefined) throw new TroupeError("closed", `the store in ${thread.path} is closed`);
+    return (...args) => {
+      if (closing !== undefined) return Promise.reject(new TroupeError("closed", `the store in ${thread.path} is closed`));
+      const result = operation(...args);
       unsettled++;
-      try {
-        return await operation(...args);
-      } finally {
-        if (--unsettled === 0) drained?.();
-      }
+      result.then(settled, settled);
+      return result;
     };
   }
 

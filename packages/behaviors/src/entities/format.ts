@@ -33,6 +33,8 @@ const REVIVERS = {
 
 /** devalue writes "<" as six characters, and a lone surrogate as itself, which UTF-8 cannot hold. */
 const REWRITTEN = /\\\\|\\u003C|\p{Surrogate}/gu;
+/** A test is much quicker than a replacement that finds nothing. */
+const MAY_BE_REWRITTEN = /[\\\ud800-\udfff]/;
 
 function rewrite(match: string): string {
   if (match.length === 1) return `\\u${match.charCodeAt(0).toString(16)}`;
@@ -43,7 +45,8 @@ function rewrite(match: string): string {
 export function encode(saved: unknown, version: number): string {
   let data: string;
   try {
-    data = stringify(saved, REDUCERS).replace(REWRITTEN, rewrite);
+    data = stringify(saved, REDUCERS);
+    if (MAY_BE_REWRITTEN.test(data)) data = data.replace(REWRITTEN, rewrite);
   } catch (error) {
     if (!(error instanceof DevalueError)) throw error;
     // The cause holds the whole of the data, which an error must not carry into logs and replies.

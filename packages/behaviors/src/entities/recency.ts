@@ -85,7 +85,8 @@ export class Recency {
   }
 
   private beginPeriod(): Period {
-    this.host.timers.timeout(this.periodEnd, 0);
+    // A timeout of 0 would make the host give a deadline to every call under way, in each time slice.
+    this.host.timers.at(this.periodEnd, this.host.now());
     return (this.period = { end: Infinity });
   }
 

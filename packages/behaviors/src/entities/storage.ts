@@ -1,4 +1,4 @@
-import { Deferred, isError, show, type Host, type Pending } from "#core";
+import { isError, Pending, show, type Host } from "#core";
 import { TroupeError, unowned, type ErrorCode } from "troupe";
 import { checkRestorable, decode, encode } from "./format.js";
 import type { DurableSettings } from "./options.js";
@@ -80,11 +80,9 @@ export class Storage {
     const versions = `is of version ${found.version}, this code has ${version}`;
     if (found.version > version) throw refusal("unreadable", `${versions}, and cannot read a later one`);
     if (migrate === undefined) throw refusal("migration-failed", `${versions}, and durable has no migrate`);
-    const saved = await this.withDeadline(
-      `the migration of ${name}`,
-      () => migrate(found.saved, found.version),
-      (error) => refusal("migration-failed", `${versions}, and migrate failed with ${show(error)}`, error),
-    );
+    const saved = await new Migration(this.host, `the migration of ${name}`, (error) =>
+      refusal("migration-failed", `${versions}, and migrate failed with ${show(error)}`, error),
+    ).begin(() => migrate(found.saved, found.version), this.settings.timeout);
     // The entity would take it for a new key, and write over the data.
     if (saved === undefined && found.saved !== undefined) {
       throw refusal("migration-failed", `${versions}, and migrate gave undefined`);
@@ -93,27 +91,56 @@ export class Storage {
   }
 
   private attempt<T>(name: string, verb: string, operation: () => Promise<T>): Pending<T> {
-    return this.withDeadline(`the store to ${verb} ${name}`, operation, (cause) => {
-      const text = `the store could not ${verb} ${name}: ${show(cause)}`;
-      return new TroupeError("store-failed", text, { actor: name, cause });
-    });
+    return new StoreAttempt<T>(this.host, name, verb).begin(operation, this.settings.timeout);
   }
+}
 
-  private withDeadline<T>(
-    description: string,
-    operation: () => T | Promise<T>,
-    errorOf: (cause: unknown) => TroupeError,
-  ): Pending<T> {
-    const result = new Deferred<T>(this.host, description);
-    const failed = (cause: unknown): void => void result.reject(errorOf(cause));
-    result.expire = () => failed(new TroupeError("timeout", `no answer came in ${this.settings.timeout} ms`));
+/** Code of the user's or the store's, run with a deadline. */
+abstract class Attempt<T> extends Pending<T> {
+  protected abstract errorOf(cause: unknown): TroupeError;
+
+  begin(operation: () => T | Promise<T>, timeout: number): this {
+    const failed = (cause: unknown): void => void this.reject(this.errorOf(cause));
     try {
       // A connection that the store makes for this operation must not become the entity's.
-      Promise.resolve(unowned(operation)).then((value) => result.resolve(value), failed);
+      Promise.resolve(unowned(operation)).then((value) => void this.resolve(value), failed);
     } catch (error) {
       failed(error);
     }
-    return result.limit(this.settings.timeout);
+    return this.limit(timeout);
+  }
+
+  override expire(): void {
+    this.reject(this.errorOf(new TroupeError("timeout", `no answer came in ${this.timeout} ms`)));
+  }
+}
+
+class StoreAttempt<T> extends Attempt<T> {
+  constructor(
+    host: Host,
+    private readonly name: string,
+    private readonly verb: string,
+  ) {
+    super(host);
+  }
+
+  get description(): string {
+    return `the store to ${this.verb} ${this.name}`;
+  }
+
+  protected errorOf(cause: unknown): TroupeError {
+    const text = `the store could not ${this.verb} ${this.name}: ${show(cause)}`;
+    return new TroupeError("store-failed", text, { actor: this.name, cause });
+  }
+}
+
+class Migration extends Attempt<unknown> {
+  constructor(
+    host: Host,
+    readonly description: string,
+    protected readonly errorOf: (cause: unknown) => TroupeError,
+  ) {
+    super(host);
   }
 }
 
