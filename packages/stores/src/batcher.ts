@@ -1,11 +1,16 @@
 import { AsyncResource } from "node:async_hooks";
 import { setImmediate } from "node:timers";
+import { realNow } from "#core";
 
 /** The most requests in a batch, and the characters of data beyond which it takes no more. */
 const MAX_REQUESTS = 1000;
 const MAX_CHARACTERS = 8_000_000;
 /** The most turns of the event loop for which a batch waits while requests keep coming. */
 const MAX_TURNS = 8;
+/** Batches overlap if the work that one releases takes this thread more than this share of the time that it took. */
+const OVERLAP_SHARE = 1 / 3;
+/** The fewest requests that are worth a batch of their own while more are coming. */
+const MIN_HALF = 16;
 
 /** A request about one key. The name and key are escaped. */
 export interface Row {
@@ -20,11 +25,19 @@ interface Waiting<R, T> {
   reject(error: unknown): void;
 }
 
-/** Gathers requests, so that many share one round trip and one commit. No batch has two for the same key. */
+/**
+ * Gathers requests, so that many share one round trip and one commit. No batch has two for the same key.
+ *
+ * Where a commit is slow, a batch waits for all that the last one released. Where it is quick, that would leave this
+ * thread and the database taking turns, so the requests go in two halves, and each side works on one.
+ */
 export class Batcher<R extends Row, T> {
   private queue: Waiting<R, T>[] = [];
   private running = 0;
   private gathering = false;
+  private unsettled = 0;
+  /** While batches overlap, a batch leaves as soon as it has this many requests. */
+  private half = Infinity;
   /** A batch runs in the async context of the store's maker, so that no one actor comes to own a connection. */
   private readonly context = new AsyncResource("TroupeStore");
 
@@ -39,12 +52,15 @@ export class Batcher<R extends Row, T> {
   add(request: R): Promise<T> {
     return new Promise((resolve, reject) => {
       this.queue.push({ request, resolve, reject });
+      this.unsettled++;
       this.schedule();
     });
   }
 
   private schedule(): void {
-    if (this.gathering || this.running === this.concurrency || this.queue.length === 0) return;
+    if (this.running === this.concurrency || this.queue.length === 0) return;
+    if (this.queue.length >= this.half) return this.context.runInAsyncScope(() => this.send());
+    if (this.gathering) return;
     this.gathering = true;
     this.context.runInAsyncScope(() => setImmediate(() => this.gather(0, 1)));
   }
@@ -56,12 +72,29 @@ export class Batcher<R extends Row, T> {
       return void setImmediate(() => this.gather(length, turn + 1));
     }
     this.gathering = false;
+    if (length > 0 && this.running < this.concurrency) this.send();
+  }
+
+  private send(): void {
+    const batch = this.take();
+    const began = realNow();
     this.running++;
-    void this.settle(this.take()).then(() => {
+    void this.settle(batch, () => {
+      this.chooseHalf(began);
       this.running--;
+      this.unsettled -= batch.length;
       this.schedule();
     });
     this.schedule();
+  }
+
+  /** A batch has ended. The work that it releases has been done, or has filled a time slice, by the next immediate. */
+  private chooseHalf(began: number): void {
+    const ended = realNow();
+    const half = Math.max(this.unsettled >> 1, MIN_HALF);
+    // Batches that run side by side share their commits in the database, so a second one never waits for the first.
+    if (this.concurrency > 1) this.half = half;
+    else setImmediate(() => (this.half = realNow() - ended > (ended - began) * OVERLAP_SHARE ? half : Infinity));
   }
 
   private take(): Waiting<R, T>[] {
@@ -82,13 +115,16 @@ export class Batcher<R extends Row, T> {
     return batch;
   }
 
-  private async settle(batch: Waiting<R, T>[]): Promise<void> {
+  private async settle(batch: Waiting<R, T>[], ended = (): void => {}): Promise<void> {
+    let results;
     try {
-      const results = await this.run(batch.map(({ request }) => request));
-      batch.forEach((waiting, index) => waiting.resolve(results[index]!));
+      results = await this.run(batch.map(({ request }) => request));
     } catch (error) {
       if (batch.length > 1 && this.isolates(error)) for (const waiting of batch) await this.settle([waiting]);
       else for (const waiting of batch) waiting.reject(error);
     }
+    // The next batch leaves before this one's results make work for this thread.
+    ended();
+    results?.forEach((result, index) => batch[index]!.resolve(result));
   }
 }

@@ -35,15 +35,15 @@ const CREATE = `
   create table if not exists troupe_revision (id integer primary key, last integer not null)`;
 
 /** The rows of `updateMany`. A statement costs the driver more than a row costs SQLite. */
-const MANY = 20;
+const MANY = 16;
 
 const STATEMENTS = {
   read: "select revision, data from troupe_entities where name = ? and key = ?",
   insert: "insert into troupe_entities (revision, data, name, key) values (?, ?, ?, ?) on conflict do nothing",
   update: "update troupe_entities set revision = ?, data = ? where name = ? and key = ? and revision = ?",
   updateMany: `
-    update troupe_entities set revision = ?, data = b.column3 from (values ${Array(MANY).fill("(?, ?, ?, ?)").join()}) b
-    where name = b.column1 and key = b.column2 and revision = b.column4`,
+    update troupe_entities set revision = ?, data = b.column2 from (values ${Array(MANY).fill("(?, ?, ?)").join()}) b
+    where name = ? and key = b.column1 and revision = b.column3`,
   revision: "select revision from troupe_entities where name = ? and key = ?",
   delete: "delete from troupe_entities where name = ? and key = ? and revision = ?",
   keys: "select key from troupe_entities where name = ? and key >= ? order by key limit ?",
@@ -109,25 +109,33 @@ export class SqliteFile {
     this.connection.close();
   }
 
-  private applyAll([names, keys, data, revisions]: Changes, next: number): (number | undefined)[] {
-    const { statements } = this;
+  private applyAll(changes: Changes, next: number): (number | undefined)[] {
+    const [names, keys, data, revisions] = changes;
+    const { insert, update, delete: remove } = this.statements;
     const made = names.map(() => true);
-    const rowAt = (at: number): unknown[] => [names[at], keys[at], data[at], revisions[at]];
-    const updates: number[] = [];
-    for (let at = 0; at < names.length; at++) {
-      if (data[at] === null) made[at] = run(statements.delete, [names[at], keys[at], revisions[at]]) > 0;
-      else if (revisions[at] === 0) made[at] = run(statements.insert, [next, data[at], names[at], keys[at]]) > 0;
-      else updates.push(at);
-    }
-    while (updates.length >= MANY) {
-      const some = updates.splice(-MANY);
-      if (run(statements.updateMany, ([next] as unknown[]).concat(...some.map(rowAt))) === MANY) continue;
-      for (const at of some) {
-        made[at] = (statements.revision.get(names[at], keys[at]) as StoredEntity | undefined)?.revision === next;
+    const updatesByName = new Map<string, number[]>();
+    names.forEach((name, at) => {
+      if (data[at] === null) made[at] = run(remove, [name, keys[at], revisions[at]]) > 0;
+      else if (revisions[at] === 0) made[at] = run(insert, [next, data[at], name, keys[at]]) > 0;
+      else if (updatesByName.get(name)?.push(at) === undefined) updatesByName.set(name, [at]);
+    });
+    for (const [name, updates] of updatesByName) {
+      while (updates.length >= MANY) {
+        for (const at of this.updateMany(name, changes, updates.splice(-MANY), next)) made[at] = false;
       }
+      for (const at of updates) made[at] = run(update, [next, data[at], name, keys[at], revisions[at]]) > 0;
     }
-    for (const at of updates) made[at] = run(statements.update, [next, data[at], names[at], keys[at], revisions[at]]) > 0;
     return made.map((yes) => (yes ? next : undefined));
+  }
+
+  /** Makes the changes at `places`, and gives the places of those that met a conflict. */
+  private updateMany(name: string, [, keys, data, revisions]: Changes, places: number[], next: number): number[] {
+    const { updateMany, revision } = this.statements;
+    const values: unknown[] = [next];
+    for (const at of places) values.push(keys[at], data[at], revisions[at]);
+    values.push(name);
+    if (run(updateMany, values) === places.length) return [];
+    return places.filter((at) => (revision.get(name, keys[at]) as StoredEntity | undefined)?.revision !== next);
   }
 
   /** SQLite goes on committing to a file that has been deleted, where nobody will find the data. */

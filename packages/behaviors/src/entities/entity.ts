@@ -32,23 +32,24 @@ const KEEP: Partial<MailboxOptions> = { keep: true };
 const RECHECK = 1000;
 
 export class Entity extends Address implements Runnable, Used {
-  queued = false;
-  nextInQueue: Runnable | undefined = undefined;
-  listed = false;
-  older: Used | undefined = undefined;
-  newer: Used | undefined = undefined;
-  period: Used["period"] = undefined;
-  lastUse = 0;
+  // Each message touches the fields down to `lastUse`, so they are together, in few cache lines.
+  private phase: Phase = "next";
   /** It has left the table for good. Later mail makes a new `Entity`. */
   forgotten = false;
+  /** The messages that the instance was given and has not handed back. */
+  private taken = 0;
+  listed = false;
+  period: Used["period"] = undefined;
+  lastUse = 0;
+  older: Used | undefined = undefined;
+  newer: Used | undefined = undefined;
+  queued = false;
+  nextInQueue: Runnable | undefined = undefined;
   /** The failures since its backoff was last reset. */
   streak = 0;
   /** A backoff, or while an instance runs, a recheck. */
   timer: Timed | undefined = undefined;
-  private phase: Phase = "next";
   private readyAt = 0;
-  /** The messages that the instance was given and has not handed back. */
-  private taken = 0;
   /** A task that decides whether to stop is in the instance's mailbox. */
   private deciding = false;
   private restarts = true;
