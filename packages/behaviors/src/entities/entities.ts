@@ -69,7 +69,7 @@ class EntitiesHandle extends Handle {
   }
 
   get(key: string): AnyRef {
-    return this.#table.addressOf(key).ref;
+    return this.#table.refOf(key);
   }
 
   delete(key: string, options: WaitOptions = {}): Future<unknown> {

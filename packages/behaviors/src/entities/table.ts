@@ -1,4 +1,5 @@
 import { Address, type Actor, type Kernel } from "#core";
+import type { AnyRef } from "troupe";
 import { EntityAddress } from "./address.js";
 import { Entity } from "./entity.js";
 import { checkKey, type EntitySettings } from "./options.js";
@@ -36,6 +37,10 @@ export class EntityTable extends Address {
 
   override get alive(): boolean {
     return this.isExpected || this.parent !== undefined;
+  }
+
+  refOf(key: string): AnyRef {
+    return (this.entities.get(key) ?? this.addressOf(key)).ref;
   }
 
   addressOf(key: string): EntityAddress {

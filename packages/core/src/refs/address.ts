@@ -24,7 +24,7 @@ export class Address extends RefTarget {
   declare readonly system: Kernel;
   declare readonly id: number;
   /** The instance, from its spawn until its death. */
-  instance: Actor | undefined = undefined;
+  declare instance: Actor | undefined;
   /** The supervisor that starts the next instance. */
   supervisor: Actor | undefined = undefined;
   /** The addresses of this child's own children. */
@@ -46,9 +46,11 @@ export class Address extends RefTarget {
     readonly childId?: string,
   ) {
     super();
-    this.system = system;
     this.id = system.nextId++;
     this.links = this.observers = undefined;
+    // Each message reads these, so they are next to each other and to a subclass's fields, in few cache lines.
+    this.system = system;
+    this.instance = this.ref = undefined as never;
   }
 
   get actor(): Actor | undefined {
