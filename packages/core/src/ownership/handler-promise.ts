@@ -24,10 +24,11 @@ export class HandlerPromise extends Wait<unknown> {
     promise: PromiseLike<unknown>,
   ) {
     super();
-    const resolve = (value: unknown): void => this.settle(false, value);
-    const reject = (error: unknown): void => this.reject(error);
+    // V8 runs a new bound function at once, but has to link a new closure to its code first.
+    const resolve = this.resolve.bind(this);
+    const reject = this.reject.bind(this);
     if (actor.owner === undefined) promise.then(resolve, reject);
-    else this.follower = Promise.resolve(promise).then(resolve, reject);
+    else this.follower = (promise instanceof Promise ? promise : Promise.resolve(promise)).then(resolve, reject);
   }
 
   get description(): string {
@@ -58,14 +59,15 @@ export class HandlerPromise extends Wait<unknown> {
   private reject(error: unknown): void {
     const { actor } = this;
     if (actor.owner !== undefined && actor.status >= DOOMED && this.waiter === undefined) reportLateError(actor, error);
-    this.settle(true, error);
+    if (this.settled) return;
+    this.failed = true;
+    this.resolve(error);
   }
 
-  private settle(failed: boolean, outcome: unknown): void {
+  private resolve(outcome: unknown): void {
     if (this.settled === true) return;
     const { waiter } = this;
     this.settled = true;
-    this.failed = failed;
     this.outcome = outcome;
     this.waiter = undefined;
     if (waiter !== undefined) waiter.wake();

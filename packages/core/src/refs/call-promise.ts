@@ -9,98 +9,101 @@ import type { Waiter } from "../scheduler/wait.js";
 
 type Settle = (outcome: unknown) => void;
 
-const ignore: Settle = () => {};
 /** The one that `await` knows, even if a library has replaced the global. */
 const NativePromise = (async () => {})().constructor as PromiseConstructor;
+const ignore: Settle = () => {};
 
 /**
  * A call as a native promise. `await` takes one as it is, where any other thenable costs it two more promises and two
  * more microtasks. It does not call `then`, but it reads `constructor`, as all of Promise's methods do. That is how the
  * call learns that someone waits.
  */
-export class CallPromise extends NativePromise<unknown> implements Waiter, Future<unknown> {
+export class CallPromise extends NativePromise<unknown> implements Future<unknown> {
   static {
     Object.defineProperty(this.prototype, "constructor", {
       get(this: CallPromise) {
-        return this.troupeCall !== undefined ? this.follow() : CallPromise;
+        return this.troupeLink === undefined ? CallPromise : this.troupeLink.follow(this);
       },
     });
     Object.defineProperty(this.prototype, Symbol.toStringTag, { value: "Future" });
   }
 
-  // Not `#` fields, which would cost a call to their initializer, and a slower test of the class.
-  declare private readonly troupeCall: Call;
-  declare private readonly resolve: Settle;
-  declare private readonly reject: Settle;
-  declare private follows: boolean;
+  // Not a `#` field, which would cost a call to its initializer, and a slower test of the class.
+  declare private readonly troupeLink: Link;
 
   constructor(call: Call) {
-    let resolve!: Settle, reject!: Settle;
-    super((onValue, onError) => {
-      resolve = onValue;
-      reject = onError;
-    });
-    this.resolve = resolve;
-    this.reject = reject;
-    this.troupeCall = call;
-    this.follows = false;
+    const link = new Link(call);
+    // V8 runs a new bound function at once, but has to link a new closure to its code first.
+    super(link.keep.bind(link));
+    this.troupeLink = link;
   }
 
   /** The call behind `promise` if it has one, for code that would rather wait for that. */
   static callOf(promise: object): Call | undefined {
-    return (promise as CallPromise).troupeCall;
+    return (promise as Partial<{ troupeLink: Link }>).troupeLink?.call;
   }
 
   [Symbol.iterator](): ReturnType<Call[typeof Symbol.iterator]> {
-    return this.troupeCall[Symbol.iterator]();
+    return this.troupeLink.call[Symbol.iterator]();
   }
 
   /** As on the call itself, a `yield` that lacks its `*` works. */
   enter(...args: Parameters<Call["enter"]>): ReturnType<Call["enter"]> {
-    return this.troupeCall.enter(...args);
+    return this.troupeLink.call.enter(...args);
   }
 
   override then<A = unknown, B = never>(
     onValue?: ((value: unknown) => A | PromiseLike<A>) | null,
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    return runningOwner() === undefined ? super.then(onValue, onError) : this.troupeCall.then(onValue, onError);
+    return runningOwner() === undefined ? super.then(onValue, onError) : this.troupeLink.call.then(onValue, onError);
   }
+}
 
-  /** Settling a promise runs none of its reactions, so this needs no turn of its own. */
-  wake(): void {
-    const call = this.troupeCall;
-    if (call.failed) this.fail(call.outcome);
-    else this.resolve(call.outcome);
+/** Passes a call's outcome to its promise, once someone has asked for it. */
+class Link implements Waiter {
+  private resolve = ignore;
+  private reject = ignore;
+  private promise: CallPromise | undefined = undefined;
+
+  constructor(readonly call: Call) {}
+
+  keep(resolve: Settle, reject: Settle): void {
+    this.resolve = resolve;
+    this.reject = reject;
   }
 
   /**
-   * Has this settle as the call does. Any other class than `Promise` makes `await` go through `then`. That is `Object`,
-   * which has no species. One on this class would make V8 keep it as a dictionary, and compile it again without end.
+   * Gives the promise's `constructor`. Any other class than `Promise` makes `await` go through `then`. That is `Object`,
+   * which has no species. One on `CallPromise` would make V8 keep that as a dictionary, and compile it again without end.
    */
-  private follow(): unknown {
-    const call = this.troupeCall;
+  follow(promise: CallPromise): unknown {
+    const { call } = this;
     const owner = call.settled ? undefined : runningOwner();
-    if (this.follows === true) return owner === undefined ? NativePromise : Object;
-    this.follows = true;
-    if (owner !== undefined) this.followAs(owner);
+    if (this.promise !== undefined) return owner === undefined ? NativePromise : Object;
+    this.promise = promise;
+    if (owner !== undefined) new AwaitedCall(owner, call, this.resolve, this.fail.bind(this)).run();
     else if (!call.addWaiter(this)) this.wake();
     return NativePromise;
   }
 
-  private followAs(owner: ActorOwner): void {
-    new AwaitedCall(owner, this.troupeCall, this.resolve, (error) => this.fail(error)).run();
+  /** Settling a promise runs none of its reactions, so this needs no turn of its own. */
+  wake(): void {
+    const { call } = this;
+    if (call.failed) this.fail(call.outcome);
+    else this.resolve(call.outcome);
   }
 
   /** Whoever read `constructor` may not wait after all, and must not cause an unhandled rejection. */
   private fail(error: unknown): void {
-    void super.then(undefined, ignore);
+    void NativePromise.prototype.then.call(this.promise, undefined, ignore);
     this.reject(error);
   }
 }
 
 function runningOwner(): ActorOwner | undefined {
-  return running.owners?.getStore()?.actor?.owner;
+  const { owners } = running;
+  return owners === undefined ? undefined : owners.getStore()?.actor?.owner;
 }
 
 /**
@@ -113,5 +116,5 @@ export function futureOf(call: Call): Future<unknown> {
   if (caller !== undefined && (caller.status !== RUNNING || (caller === running.actor && !caller.cold?.hooks))) {
     return call;
   }
-  return call.host.parked === undefined ? new CallPromise(call) : call;
+  return call.host.reorders === true ? call : new CallPromise(call);
 }

@@ -20,6 +20,8 @@ export interface Runnable {
 /** The clock, randomness and the choice of who runs next. A simulation replaces this and nothing else. */
 export interface Host {
   readonly timers: Timers;
+  /** Set if it chooses who runs next. Whatever a wait resumes must then go through `schedule`. */
+  readonly reorders?: boolean;
   /** Monotonic milliseconds. */
   now(): number;
   random(): number;
