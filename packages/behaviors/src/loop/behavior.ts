@@ -8,6 +8,7 @@ import {
   HandlerPromise,
   Invocation,
   isOrderly,
+  isPending,
   LoopTask,
   Receive,
   ReceiveAny,
@@ -140,7 +141,10 @@ export abstract class Behavior implements BehaviorHooks, Loop {
 
   /** Handles messages, and waits for async handlers. It leaves all else to `run`. */
   advance(value: unknown, last: Wait<unknown>): Wait<unknown> | undefined {
-    if (last !== this.receive) return this.conclude(value, (last as HandlerPromise).sender);
+    if (last !== this.receive) {
+      const next = this.conclude(value, (last as HandlerPromise).sender);
+      if (next === undefined || isPending((value = this.receive.takeInThisStep()))) return next;
+    }
     // The first test is quicker, and spares most messages the second.
     if (!(value instanceof Invocation) && value instanceof LoopTask) return this.beginTask(value);
     const sender = typeof value === "symbol" && value === TIMEOUT ? undefined : this.actor.sender;

@@ -134,6 +134,11 @@ export class Receive<T> extends Wait<T> {
     this.cursor = this.alarm = undefined;
   }
 
+  /** For the running body: the message that its next step would get, counted as that step; or PENDING to wait for it. */
+  takeInThisStep(): unknown {
+    return PENDING;
+  }
+
   /** Removes and returns the next match, or returns PENDING. */
   take(): unknown {
     const { actor, matcher } = this;
@@ -242,6 +247,17 @@ export class ReceiveAny extends Receive<unknown> {
       }
     }
     return super.poll(waiter);
+  }
+
+  override takeInThisStep(): unknown {
+    const { actor } = this;
+    const { mailbox, system } = actor;
+    const { head } = mailbox;
+    if (head === undefined || head.urgent === true || !mailbox.plain || this.alarm !== undefined) return PENDING;
+    const { message, sender } = head;
+    if (!wanted(sender) || system.taps !== undefined || actor.wait !== undefined || !system.host.proceed()) return PENDING;
+    mailbox.unlink(head);
+    return setCurrentMessage(actor, message, sender);
   }
 }
 

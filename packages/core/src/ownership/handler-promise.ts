@@ -3,13 +3,20 @@ import { DOOMED } from "../actor/status.js";
 import type { Sender } from "../refs/target.js";
 import type { Host } from "../scheduler/host.js";
 import { PENDING, Wait, type Waiter } from "../scheduler/wait.js";
+import { inherit } from "../support/inherit.js";
 import { reportLateError } from "./late-errors.js";
+
+export interface HandlerPromise extends Wait<unknown> {}
 
 /**
  * Lets an actor wait for the promise that one of its callbacks has returned. One is made for each async message, and it
  * has one waiter and no timeout, so it is not a `Pending`.
  */
-export class HandlerPromise extends Wait<unknown> {
+export class HandlerPromise {
+  static {
+ inherit(this, Wait);
+ }
+
   settled = false;
   private failed = false;
   private outcome: unknown = undefined;
@@ -23,7 +30,6 @@ export class HandlerPromise extends Wait<unknown> {
     private readonly actor: Actor,
     promise: PromiseLike<unknown>,
   ) {
-    super();
     // V8 runs a new bound function at once, but has to link a new closure to its code first.
     const resolve = this.resolve.bind(this);
     const reject = this.reject.bind(this);
@@ -35,7 +41,7 @@ export class HandlerPromise extends Wait<unknown> {
     return "a promise";
   }
 
-  override get host(): Host {
+  get host(): Host {
     return this.actor.system.host;
   }
 

@@ -5,6 +5,7 @@ import { exited, TroupeError, withoutUndelivered } from "../support/errors.js";
 import { Pending, RESOLVED, WAITING } from "../scheduler/pending.js";
 import type { Host } from "../scheduler/host.js";
 import { IDLE, UNBOXED } from "../scheduler/timer-heap.js";
+import { inherit } from "../support/inherit.js";
 import { withMember } from "../support/small-set.js";
 import { AwaitedCall } from "../ownership/awaited-calls.js";
 import { isThenable } from "../support/thenable.js";
@@ -14,6 +15,7 @@ import { DOOMED, STARTING } from "../actor/status.js";
 import { Once, PENDING, promiseOf, wakeAll, type Waiter } from "../scheduler/wait.js";
 
 const FULFILLED = Promise.resolve();
+const inherited: Pending<unknown> = Pending.prototype;
 
 /** The message behind `call` and `cast`. It is a call when its sender is a `Call`. */
 export class Invocation {
@@ -27,6 +29,8 @@ export function isCast(message: unknown, sender: Sender): boolean {
   return message instanceof Invocation && !(sender instanceof Call);
 }
 
+export interface Call<T = unknown> extends Pending<T> {}
+
 /**
  * A call that awaits its reply. It travels as its message's sender, and the reply settles it without touching a
  * mailbox.
@@ -34,7 +38,11 @@ export function isCast(message: unknown, sender: Sender): boolean {
  * `Pending`'s code sees so many classes that V8 looks up each field anew. So a call sets its own fields, and has
  * code of its own for the usual case: it is made, given a timeout, awaited and resolved. The rest is left to `Pending`.
  */
-export class Call<T = unknown> extends Pending<T> {
+export class Call<T = unknown> {
+  static {
+ inherit(this, Pending);
+ }
+
   /** The actor that has received this call and gone on without answering. */
   deferredBy: Actor | undefined = undefined;
   /** Set if the call failed before it was received, and so must not be handled. */
@@ -65,7 +73,6 @@ export class Call<T = unknown> extends Pending<T> {
     /** The handler's name, or "request". */
     readonly name: string,
   ) {
-    super(undefined);
     this.ownHost = callee.system.host;
     this.due = this.timeout = UNBOXED;
     this.order = 0;
@@ -78,26 +85,26 @@ export class Call<T = unknown> extends Pending<T> {
     return `a reply to ${this.name} from ${this.callee.name}`;
   }
 
-  protected override get awaitedActor(): RefTarget | undefined {
+  protected get awaitedActor(): RefTarget | undefined {
     // Once the server has deferred the call, anyone may answer it.
     return this.deferredBy === undefined ? this.callee : undefined;
   }
 
-  override get settled(): boolean {
+  get settled(): boolean {
     return this.state !== WAITING;
   }
 
-  override get failed(): boolean {
+  get failed(): boolean {
     return this.state > RESOLVED;
   }
 
-  override get host(): Host {
+  get host(): Host {
     return this.ownHost;
   }
 
-  override limit(timeout = Infinity, signal?: AbortSignal): this {
-    if (signal !== undefined || timeout === Infinity || this.settled) return super.limit(timeout, signal);
-    this.startTimeout(timeout);
+  limit(timeout = Infinity, signal?: AbortSignal): this {
+    if (signal !== undefined || timeout === Infinity || this.settled) inherited.limit.call(this, timeout, signal);
+    else this.startTimeout(timeout);
     return this;
   }
 
@@ -134,10 +141,10 @@ export class Call<T = unknown> extends Pending<T> {
     this.deferredBy?.removeDeferredCall(this as Call);
   }
 
-  override resolve(value: T): boolean {
+  resolve(value: T): boolean {
     if (this.gate !== undefined) return this.passGate(false, value);
     const { slot } = this;
-    if (slot > IDLE || this.state !== WAITING) return super.resolve(value);
+    if (slot > IDLE || this.state !== WAITING) return inherited.resolve.call(this, value);
     this.state = RESOLVED;
     this.outcome = value;
     this.slot = IDLE;
@@ -155,15 +162,15 @@ export class Call<T = unknown> extends Pending<T> {
     return this.gate === undefined ? this.reject(error) : this.passGate(true, error);
   }
 
-  override reject(error: unknown): boolean {
-    return super.reject(withoutUndelivered(error));
+  reject(error: unknown): boolean {
+    return inherited.reject.call(this, withoutUndelivered(error));
   }
 
   /** Fails a call that no handler has begun, with an error made for it. Returns false if it is delivered again instead. */
   rejectUndelivered(error: TroupeError): boolean {
     if (!this.settled && this.redeliver?.(error)) return false;
     if (this.forwarded) this.reject(error);
-    else super.reject(Object.assign(error, { undelivered: true }));
+    else inherited.reject.call(this, Object.assign(error, { undelivered: true }));
     return true;
   }
 
@@ -200,15 +207,15 @@ export class Call<T = unknown> extends Pending<T> {
   }
 
   /** A caller that dies while it waits fails the call, so that its timer does not keep the process alive. */
-  override cancel(waiter: Waiter): void {
-    super.cancel(waiter);
+  cancel(waiter: Waiter): void {
+    inherited.cancel.call(this, waiter);
     if (this.settled) return;
     this.abandoned = true;
     const dying = (this.caller?.actor?.status ?? STARTING) >= DOOMED;
     if (dying && this.waiters === undefined && this.slot !== IDLE) this.callerExited();
   }
 
-  override failWithCycle(cycle: readonly Actor[]): void {
+  failWithCycle(cycle: readonly Actor[]): void {
     const path = [...cycle, cycle[0]!].map((actor) => actor.name).join(" → ");
     const { name, actor, server } = this.callee;
     const advice =
@@ -219,12 +226,12 @@ export class Call<T = unknown> extends Pending<T> {
     this.withdrawn = this.reject(new TroupeError("cycle", message, { actor: name }));
   }
 
-  override [Symbol.iterator](): ReturnType<Pending<T>[typeof Symbol.iterator]> {
+  [Symbol.iterator](): ReturnType<Pending<T>[typeof Symbol.iterator]> {
     this.heard = true;
     return new Once(this) as never;
   }
 
-  override then<A = T, B = never>(
+  then<A = T, B = never>(
     onValue?: ((value: T) => A | PromiseLike<A>) | null,
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
@@ -236,7 +243,7 @@ export class Call<T = unknown> extends Pending<T> {
     return FULFILLED.then(() => onValue(this.outcome as T));
   }
 
-  protected override toPromise(): Promise<T> {
+  protected toPromise(): Promise<T> {
     this.heard = true;
     if (this.state === RESOLVED) return Promise.resolve(this.outcome as T);
     const owner = this.settled ? undefined : running.owners?.getStore()?.actor?.owner;
@@ -253,7 +260,7 @@ export class Call<T = unknown> extends Pending<T> {
     return true;
   }
 
-  override poll(waiter: Waiter): T | typeof PENDING {
+  poll(waiter: Waiter): T | typeof PENDING {
     this.heard = true;
     if (this.state === RESOLVED) return this.outcome as T;
     if (!this.settled) {
@@ -267,7 +274,7 @@ export class Call<T = unknown> extends Pending<T> {
     return PENDING;
   }
 
-  override expire(): void {
+  expire(): void {
     const { server, actor, name } = this.callee;
     const waitsFor = server?.wait?.description;
     const detail = waitsFor === undefined ? "" : `; ${server?.name} is waiting for ${waitsFor}`;
@@ -276,7 +283,7 @@ export class Call<T = unknown> extends Pending<T> {
     this.reject(this.timeoutError(name, restarting ? `; ${name} is waiting to be started${detail}` : detail));
   }
 
-  protected override release(): void {
+  protected release(): void {
     this.deferredBy?.removeDeferredCall(this as Call);
     this.callee.system.taps?.settled(this as Call);
     if (this.state !== RESOLVED && !this.heard) reportIfUnheard(this as Call);
@@ -284,7 +291,7 @@ export class Call<T = unknown> extends Pending<T> {
 
   private passGate(failed: boolean, outcome: unknown): boolean {
     if (this.settled || this.gated) return false;
-    const give = (): boolean => (failed ? this.reject(outcome) : super.resolve(outcome as T));
+    const give = (): boolean => (failed ? this.reject(outcome) : inherited.resolve.call(this, outcome as T));
     return this.gate!(this as Call, give) ? (this.gated = true) : give();
   }
 

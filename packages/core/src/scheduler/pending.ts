@@ -40,13 +40,9 @@ export abstract class Pending<T> extends Awaitable<T> implements Timed {
   declare protected hook: ((this: unknown) => void) | undefined;
   declare protected ownHost: Host;
 
-  /** Without a host, the subclass sets every field itself. `Call` does, and says why. */
-  constructor(host: Host | undefined) {
+  /** `Call` does not run this, and sets every field itself. */
+  constructor(host: Host) {
     super();
-    if (host !== undefined) this.init(host);
-  }
-
-  private init(host: Host): void {
     this.ownHost = host;
     this.due = this.timeout = UNBOXED;
     this.order = 0;
