@@ -368,6 +368,7 @@ export class Actor extends RefTarget implements Runnable, Waiter {
    */
   run(): void {
     const { system } = this;
+    const { host } = system;
     const outer = running.actor;
     for (let stepsLeft = TURN; ;) {
       if (this.status >= DYING) continueExit(this);
@@ -406,7 +407,7 @@ export class Actor extends RefTarget implements Runnable, Waiter {
         if (undisturbed && (effect === wait || effect instanceof KernelEffect)) this.wait = effect as Wait<unknown>;
         else this.performIfForeign(stepped(this, next));
       }
-      if (--stepsLeft === 0 || system.host.proceed() === false) return this.wake();
+      if (--stepsLeft === 0 || !(host.countStep() || host.checkSlice())) return this.wake();
     }
   }
 

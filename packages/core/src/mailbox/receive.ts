@@ -255,7 +255,8 @@ export class ReceiveAny extends Receive<unknown> {
     const { head } = mailbox;
     if (head === undefined || head.urgent === true || !mailbox.plain || this.alarm !== undefined) return PENDING;
     const { message, sender } = head;
-    if (!wanted(sender) || system.taps !== undefined || actor.wait !== undefined || !system.host.proceed()) return PENDING;
+    if (!wanted(sender) || system.taps !== undefined || actor.wait !== undefined ) return PENDING;
+    if (!system.host.countStep() && !system.host.checkSlice()) return PENDING;
     mailbox.unlink(head);
     return setCurrentMessage(actor, message, sender);
   }

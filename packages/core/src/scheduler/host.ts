@@ -29,6 +29,9 @@ export interface Host {
   schedule(runnable: Runnable): void;
   /** Asked after each step: may the running actor take another in this turn? */
   proceed(): boolean;
+  /** The usual half of `proceed`, for the hottest code: it is so small that V8 always inlines it. If false, ask the other. */
+  countStep(): boolean;
+  checkSlice(): boolean;
   /** A task or a promise has begun to wait. A simulation notes whose code it belongs to. */
   parked?(runnable: Runnable, wait: Wait<unknown>): void;
   /** Whether the user's fault point of this name is to fail now. */
@@ -85,20 +88,19 @@ export class EventLoopHost implements Host {
   }
 
   proceed(): boolean {
-    return this.inStride() || this.checkSlice();
+    return this.countStep() || this.checkSlice();
   }
 
   timersChanged(): void {
     if (this.sliceOpen === false) this.wake();
   }
 
-  /** This and `proceed` are each so small that V8 always inlines them. */
-  private inStride(): boolean {
+  countStep(): boolean {
     return --this.stepsLeft > 0 && noTick();
   }
 
   /** Runs after each stride, which doubles while the slice has time left, and whenever the ticker says. */
-  private checkSlice(): boolean {
+  checkSlice(): boolean {
     if (!this.sliceOpen) return false;
     const now = this.now();
     clockRead(now);
@@ -135,7 +137,7 @@ export class EventLoopHost implements Host {
       next.nextInQueue = undefined;
       next.queued = false;
       next.run();
-      this.proceed();
+      if (!this.countStep()) this.checkSlice();
     }
     this.awake = false;
     if (this.head !== undefined) this.wake();

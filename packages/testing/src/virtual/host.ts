@@ -95,6 +95,14 @@ export class VirtualHost implements Host, IoHost, PromiseWatcher {
   }
 
   /** With hooks, an actor takes one step in each turn, so that they see every step. */
+  countStep(): boolean {
+    return false;
+  }
+
+  checkSlice(): boolean {
+    return this.proceed();
+  }
+
   proceed(): boolean {
     return this.hooks === undefined;
   }
