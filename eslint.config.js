@@ -74,7 +74,10 @@ export default defineConfig(
   {
     // Their classes inherit by support/inherit.ts, and an interface of the same name says from what.
     files: ["packages/core/src/refs/call.ts", "packages/core/src/ownership/handler-promise.ts"],
-    rules: { "@typescript-eslint/no-unsafe-declaration-merging": "off", "@typescript-eslint/no-empty-object-type": "off" },
+    rules: {
+      "@typescript-eslint/no-unsafe-declaration-merging": "off",
+      "@typescript-eslint/no-empty-object-type": "off",
+    },
   },
   { files: ["packages/core/src/actor/*.ts"], rules: { "troupe/no-actor-writes": "off" } },
   Object.entries(arrows).map(([name, allowed]) =>

@@ -21,7 +21,12 @@ export interface Database {
 }
 
 function columnsOf(batch: readonly Change[]): Changes {
-  return [batch.map((row) => row.name), batch.map((row) => row.key), batch.map((row) => row.data), batch.map((row) => row.revision)];
+  return [
+    batch.map((row) => row.name),
+    batch.map((row) => row.key),
+    batch.map((row) => row.data),
+    batch.map((row) => row.revision),
+  ];
 }
 
 /** See `Batcher` for the last two arguments. */

@@ -41,7 +41,8 @@ export function sqliteStore(file: string | URL): SqliteStore {
 
   function counted<A extends unknown[], T>(operation: (...args: A) => Promise<T>): (...args: A) => Promise<T> {
     return (...args) => {
-      if (closing !== undefined) return Promise.reject(new TroupeError("closed", `the store in ${thread.path} is closed`));
+      if (closing !== undefined)
+        return Promise.reject(new TroupeError("closed", `the store in ${thread.path} is closed`));
       const result = operation(...args);
       unsettled++;
       result.then(settled, settled);

@@ -251,11 +251,12 @@ export class ReceiveAny extends Receive<unknown> {
 
   override takeInThisStep(): unknown {
     const { actor } = this;
-    const { mailbox, system } = actor;
+    const { system } = actor;
+    const mailbox = actor.usedMailbox!;
     const { head } = mailbox;
     if (head === undefined || head.urgent === true || !mailbox.plain || this.alarm !== undefined) return PENDING;
     const { message, sender } = head;
-    if (!wanted(sender) || system.taps !== undefined || actor.wait !== undefined ) return PENDING;
+    if (!wanted(sender) || system.taps !== undefined || actor.wait !== undefined) return PENDING;
     if (!system.host.countStep() && !system.host.checkSlice()) return PENDING;
     mailbox.unlink(head);
     return setCurrentMessage(actor, message, sender);

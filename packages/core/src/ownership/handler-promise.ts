@@ -14,8 +14,8 @@ export interface HandlerPromise extends Wait<unknown> {}
  */
 export class HandlerPromise {
   static {
- inherit(this, Wait);
- }
+    inherit(this, Wait);
+  }
 
   settled = false;
   private failed = false;

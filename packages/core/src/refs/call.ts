@@ -40,8 +40,8 @@ export interface Call<T = unknown> extends Pending<T> {}
  */
 export class Call<T = unknown> {
   static {
- inherit(this, Pending);
- }
+    inherit(this, Pending);
+  }
 
   /** The actor that has received this call and gone on without answering. */
   deferredBy: Actor | undefined = undefined;

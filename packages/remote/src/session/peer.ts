@@ -295,11 +295,19 @@ export class Peer implements Dispatcher {
   /** The list is made here, so it needs no packer unless an argument does. */
   private postInvocation(to: number, from: RefTarget | undefined, call: number, { name, args }: Invocation): void {
     const list = args.length === 1 ? [String(name), args[0]] : [String(name), ...args];
-    if (this.lost || list.length > MAX_ARGUMENTS || args.some(isComplex)) this.post(INVOKE, to, from, call, list, false);
+    if (this.lost || list.length > MAX_ARGUMENTS || args.some(isComplex))
+      this.post(INVOKE, to, from, call, list, false);
     else this.postAsIs(INVOKE, to, from, call, list, false);
   }
 
-  private postAsIs(op: number, to: number, from: RefTarget | undefined, call: number, value: unknown, lenient: boolean): void {
+  private postAsIs(
+    op: number,
+    to: number,
+    from: RefTarget | undefined,
+    call: number,
+    value: unknown,
+    lenient: boolean,
+  ): void {
     if (!lenient) this.transport?.check?.(value);
     this.outbox.push(op, to, this.introduce(from), call, value);
     this.posted(from, undefined);
