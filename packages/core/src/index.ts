@@ -8,7 +8,7 @@ export type { SystemEvent } from "./reporting/events.js";
 export { isExit, throwOnExit, type Exit, type Watch } from "./refs/exit.js";
 export { faultPoint } from "./system/fault-point.js";
 export { io, type IoOptions } from "./system/io.js";
-export type { Inbox } from "./actor/inbox.js";
+export type { Inbox } from "./mailbox/inbox.js";
 export type { MailboxOptions } from "./mailbox/mailbox.js";
 export { createName, type Name } from "./refs/names.js";
 export type { WaitOptions } from "./scheduler/pending.js";

@@ -1,13 +1,12 @@
 // What the other packages build on. They import it as `#core`, which users cannot. The API report lists these names.
 
-export { Actor, type BehaviorHooks, type Finalizer } from "./actor/actor.js";
+export { Actor } from "./actor/actor.js";
 export { operationOf } from "./actor/body.js";
 export { allActors, childrenOf, disown } from "./actor/children.js";
+export { type BehaviorHooks, type Finalizer, type Loop } from "./actor/cold-state.js";
 export { clearCurrentMessage, setCurrentMessage } from "./actor/current-message.js";
 export { beginExit, crash, exit, interrupt, kill } from "./actor/death.js";
 export { generatorOf, resume } from "./actor/generators.js";
-export { InboxSelf } from "./actor/inbox.js";
-export { type Loop } from "./actor/loop.js";
 export { RETURN_NOW } from "./actor/resumption.js";
 export { currentActor, currentHost, isMuted, running } from "./actor/running.js";
 export { actorOf, ActorSelf, type Identity } from "./actor/self.js";
@@ -16,6 +15,7 @@ export { DEAD, DOOMED, EXITING, NEXT, RETURN, RUNNING, STARTING, STOPPING, THROW
 export { BlockedSend } from "./mailbox/blocked-send.js";
 export { undelivered } from "./mailbox/dead-letters.js";
 export { dropWhenExpired, expireIfOverdue } from "./mailbox/expiry.js";
+export { InboxSelf } from "./mailbox/inbox.js";
 export { Mailbox, type Letter, type Mail } from "./mailbox/mailbox.js";
 export { Alarm, Receive, ReceiveAny, TIMEOUT, type Matcher } from "./mailbox/receive.js";
 

@@ -33,6 +33,22 @@ test("on a busy host, a timeout counts from the end of its own time slice", () =
   ]);
 });
 
+test("a slice's end gives a time before which nothing is due, and Infinity once nothing runs", () => {
+  const { timers, fired, start, slice } = createTimers();
+  const first = start("first", 100);
+  slice(1);
+  timers.cancel(first);
+  slice(59);
+  const second = start("second", 100);
+  expect(timers.sliceEnded()).toBe(101);
+  slice(41);
+  expect([fired, timers.sliceEnded()]).toEqual([[], 160]);
+  timers.cancel(second);
+  const third = start("third", 5);
+  timers.cancel(third);
+  expect(timers.sliceEnded()).toBe(Infinity);
+});
+
 test("timeouts that are due together fire in the order begun, whichever were cancelled between", () => {
   const { timers, fired, start, slice } = createTimers();
   const cancelled = [start("a", 0), start("b", 0)];

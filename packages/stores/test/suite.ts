@@ -119,6 +119,19 @@ export function storeSuite(prepare, faultNames, shared) {
     expect(await readAll("other")).toEqual(others);
   });
 
+  test.each(["\\", '"', "NULL", "{a,b}", " ", "", "\\n", "\n", "\u0001\t"])(
+    "many updates keep the data %j",
+    async (data) => {
+      const store = place.open();
+      const rows = Array.from({ length: 40 }, (_, i) => [`set ${i % 2}`, `${i >> 1}`, i < 20 ? data : `${i}${data}`]);
+      const first = await Promise.all(rows.map(([name, key]) => store.write(name, key, "old", 0)));
+      const second = await Promise.all(rows.map((row, i) => store.write(...row, first[i])));
+      expect(await Promise.all(rows.map(([name, key]) => store.read(name, key)))).toEqual(
+        rows.map((row, i) => ({ data: row[2], revision: second[i] })),
+      );
+    },
+  );
+
   test("any text is a key or a name, and no two are confused", async () => {
     const store = place.open();
     const pairs = ODD_TEXTS.flatMap((name) => ODD_TEXTS.map((key) => [name.slice(0, 128), key]));

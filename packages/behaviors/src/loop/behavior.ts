@@ -203,7 +203,7 @@ export abstract class Behavior implements BehaviorHooks, Loop {
   private concludeGivenUp(): void {
     try {
       this.conclude(undefined, this.actor.sender);
-      // An empty turn does what follows a turn. A wait here would make the loop's frame, and so each idle server, larger.
+      // An empty turn does what follows a turn.
       if (this.afterTurn !== undefined) this.runBetweenMessages(() => {});
     } catch (error) {
       this.crashed(error);

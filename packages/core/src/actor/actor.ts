@@ -1,16 +1,15 @@
 import type { Effect, Operation } from "effection";
-import type { Logger } from "pino";
 import type { Address } from "../refs/address.js";
 import { Bridge } from "./effection-bridge.js";
 import { isCast, type Call } from "../refs/call.js";
-import { RefTarget, type Observer, type Sender } from "../refs/target.js";
+import { RefTarget, type Sender } from "../refs/target.js";
 import { undelivered } from "../mailbox/dead-letters.js";
 import { continueExit, crash, beginExit, kill } from "./death.js";
 import { isDescendant } from "./children.js";
 import { DescendantExit, ExitMessage } from "../refs/exit.js";
-import { withoutMember, withMember, type SmallSet } from "../support/small-set.js";
+import { withoutMember, withMember } from "../support/small-set.js";
 import { advance as importedAdvance, generatorOf, UNBORN, type Body, type Step } from "./generators.js";
-import type { Loop } from "./loop.js";
+import { ColdState, type BehaviorHooks, type Finalizer, type Interceptor, type Loop } from "./cold-state.js";
 import type { Runnable } from "../scheduler/host.js";
 import { Mailbox, type Letter } from "../mailbox/mailbox.js";
 import type { CallbackRunner } from "../ownership/callback-runner.js";
@@ -21,11 +20,9 @@ import { Resumption, RETURN_NOW } from "./resumption.js";
 import { running as importedRunning } from "./running.js";
 import type { ActorBody } from "./self.js";
 import type { Settings } from "./options.js";
-import type { ChildEntry, ChildState } from "../reporting/snapshot.js";
 import { DEAD, DOOMED, NEXT, RETURN, RUNNING, STARTING, STOPPING, THROW, type Mode, type Status } from "./status.js";
 import { resumeLoop, resumeSlowPath, stepped, threw } from "./step.js";
 import type { Kernel } from "../system/system.js";
-import type { Timed } from "../scheduler/timer-heap.js";
 import { PENDING, Wait, type Waiter } from "../scheduler/wait.js";
 
 // V8 loads an import anew at each use, but compiles a module's own constants into the code.
@@ -38,73 +35,6 @@ const [LIVE, DYING, GO_ON] = [RUNNING, DOOMED, NEXT] as const;
 const TURN = 64;
 
 const FIRST_STEP = new Resumption(NEXT, undefined);
-
-/** Something that ends with its actor: a timer, a watch, a name, an exit hook. */
-export interface Finalizer {
-  release(reason: unknown): void;
-  /** Is released before what the actor owns, if it owns anything, since a fork may be waiting for it. */
-  readonly early?: boolean;
-}
-
-/** What the kernel asks of a behavior. */
-export interface BehaviorHooks {
-  /** For crash reports and inspection. */
-  readonly state: unknown;
-  /** Arranges an orderly stop, in place of an exit signal. */
-  requestStop(reason: unknown): void;
-  /** A behavior with a loop has this, and runs the `LoopTask`s in its mailbox itself. */
-  runBetweenMessages?(action: () => unknown): void;
-  /** The actor is about to exit where its body waits. Returns false if it is ending already, and should be left to. */
-  interrupted?(): boolean;
-  /** Takes over waiting sends, in a behavior that passes its mail on. */
-  offer?(send: BlockedSend): void;
-  /** Mail that has left the mailbox and still waits to be handled, oldest first, for inspection. */
-  readonly postponed?: readonly { readonly message: unknown }[];
-  /** A supervisor's children by id, in start order, for inspection. */
-  readonly children?: ReadonlyMap<string, ChildState>;
-  /** The children that a supervisor's spec declares. */
-  readonly entries?: readonly ChildEntry[];
-}
-
-/** Sees mail before the mailbox does. It returns whether the message was accepted, or undefined to let it by. */
-export type Interceptor = (message: unknown, sender: Sender) => boolean | undefined;
-
-/** State that most actors never need, kept in a separate object so that an idle one stays small. */
-export class ColdState {
-  // Each message reads these two, so they come first, in one cache line.
-  loop: Loop | undefined = undefined;
-  intercept: Interceptor | undefined = undefined;
-  bridge: Bridge | undefined = undefined;
-  hooks: BehaviorHooks | undefined = undefined;
-  address: Address | undefined = undefined;
-  /** Is told when the actor is ready, or has died before that. */
-  starter: (Observer & { started(): void }) | undefined = undefined;
-  finalizers: SmallSet<Finalizer> = undefined;
-  /** Calls that were received and are not answered yet, besides the last one received. */
-  owed: SmallSet<Call> = undefined;
-  /** The youngest of the actors that cannot outlive this one. */
-  lastChild: Actor | undefined = undefined;
-  log: Logger | undefined = undefined;
-  abort: AbortController | undefined = undefined;
-  cleanup: Cleanup | undefined = undefined;
-  // Every behavior has a ColdState, so these are added only when they are needed.
-  declare owned: Owned | undefined;
-  declare callbacks: CallbackRunner | undefined;
-  /** Runs once the body has unwound, while its Effection resources and what it owns are still there. */
-  declare epilogue: (() => Operation<unknown>) | undefined;
-}
-
-/** The progress of a death that takes more than one step. */
-export interface Cleanup {
-  deadline: Timed | undefined;
-  /**
-   * The body has been resumed while unwinding. It may have left its `finally` and be running on, so it may not send.
-   */
-  resumed: boolean;
-  inEpilogue: boolean;
-  abandoned: boolean;
-  childrenKilled: boolean;
-}
 
 /** How an actor ended: `join` resolves with the result, rethrows the reason, or throws an error about the reason. */
 export type ExitKind = "returned" | "threw" | "signalled";
@@ -222,7 +152,7 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   /** Swaps the generator that the kernel steps. A simulation wraps it to inject faults. */
   replaceBody(body: Body): void {
     this.body = body;
-    this.ensureCold.loop = undefined;
+    if (this.cold !== undefined) this.cold.loop = undefined;
   }
 
   /** Throws `error` into the body where it waits. */

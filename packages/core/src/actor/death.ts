@@ -1,5 +1,6 @@
 import type { Operation } from "effection";
-import type { Actor, Cleanup, ExitKind } from "./actor.js";
+import type { Actor, ExitKind } from "./actor.js";
+import type { Cleanup } from "./cold-state.js";
 import { Call } from "../refs/call.js";
 import { DEFAULT_TIMEOUT } from "../support/defaults.js";
 import { crashReason } from "../refs/exit.js";

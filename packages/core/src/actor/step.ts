@@ -7,7 +7,7 @@ import { bodyEnded, crash } from "./death.js";
 import { EFFECTION_COPY_HINT } from "../support/copies.js";
 import { invalid } from "../support/errors.js";
 import { generatorOf, resume, UNBORN, type Step } from "./generators.js";
-import type { Loop } from "./loop.js";
+import type { Loop } from "./cold-state.js";
 import { Resumption } from "./resumption.js";
 import { DOOMED, NEXT, RETURN, STARTING, THROW, type Mode } from "./status.js";
 import { Wait } from "../scheduler/wait.js";

@@ -1,5 +1,6 @@
 // Listeners and periodic work. Each run is a `Callback` in the actor's mailbox.
-import type { Actor, Finalizer } from "../actor/actor.js";
+import type { Actor } from "../actor/actor.js";
+import type { Finalizer } from "../actor/cold-state.js";
 import { DOOMED } from "../actor/status.js";
 import type { Timer } from "../scheduler/message-timer.js";
 import type { Timed } from "../scheduler/timer-heap.js";

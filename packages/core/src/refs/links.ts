@@ -1,4 +1,5 @@
-import type { Actor, Finalizer } from "../actor/actor.js";
+import type { Actor } from "../actor/actor.js";
+import type { Finalizer } from "../actor/cold-state.js";
 import type { RefTarget, Observer } from "./target.js";
 import { ExitMessage, type Watch } from "./exit.js";
 import { has } from "../support/small-set.js";

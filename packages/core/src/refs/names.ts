@@ -1,4 +1,4 @@
-import type { Finalizer } from "../actor/actor.js";
+import type { Finalizer } from "../actor/cold-state.js";
 import { Address } from "./address.js";
 import type { Observer } from "./target.js";
 import { checkText } from "../support/check.js";

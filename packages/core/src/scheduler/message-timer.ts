@@ -1,4 +1,5 @@
-import type { Actor, Finalizer } from "../actor/actor.js";
+import type { Actor } from "../actor/actor.js";
+import type { Finalizer } from "../actor/cold-state.js";
 import type { RefTarget } from "../refs/target.js";
 import { DOOMED } from "../actor/status.js";
 import { IDLE, type Timed } from "./timer-heap.js";

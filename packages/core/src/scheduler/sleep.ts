@@ -1,4 +1,5 @@
-import type { Actor, Finalizer } from "../actor/actor.js";
+import type { Actor } from "../actor/actor.js";
+import type { Finalizer } from "../actor/cold-state.js";
 import { Alarm } from "../mailbox/receive.js";
 import { DOOMED } from "../actor/status.js";
 import { exited } from "../support/errors.js";

@@ -10,7 +10,7 @@ import { invalid, TroupeError } from "../support/errors.js";
 import type { SystemEvent } from "../reporting/events.js";
 import { addChild } from "../actor/children.js";
 import { EventLoopHost, type Host } from "../scheduler/host.js";
-import { InboxSelf, type Inbox } from "../actor/inbox.js";
+import { InboxSelf, type Inbox } from "../mailbox/inbox.js";
 import { link, unlink } from "../refs/links.js";
 import { checkName, Registry, Whereis, type Name } from "../refs/names.js";
 import { checkWaitOptions, Deferred, type WaitOptions } from "../scheduler/pending.js";

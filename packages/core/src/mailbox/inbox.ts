@@ -1,8 +1,8 @@
 import type { Future, Operation } from "effection";
-import type { Actor } from "./actor.js";
+import type { Actor } from "../actor/actor.js";
 import type { Host } from "../scheduler/host.js";
-import type { Matcher, TIMEOUT } from "../mailbox/receive.js";
-import { ActorSelf, type Identity } from "./self.js";
+import type { Matcher, TIMEOUT } from "./receive.js";
+import { ActorSelf, type Identity } from "../actor/self.js";
 import { Awaitable, type PENDING, type Wait, type Waiter } from "../scheduler/wait.js";
 
 /** An actor without a body, through which ordinary async code can receive, link and watch. End it with `ref.stop()`. */
