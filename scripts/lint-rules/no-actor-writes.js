@@ -1,16 +1,15 @@
 import { readFileSync } from "node:fs";
 import ts from "typescript";
 
-const source = readFileSync(new URL("../../packages/core/src/actor/actor.ts", import.meta.url), "utf8");
-const { statements } = ts.createSourceFile("actor.ts", source, ts.ScriptTarget.Latest);
-
-function fieldsOf(className) {
+function fieldsOf(file, className) {
+  const source = readFileSync(new URL(`../../packages/core/src/actor/${file}`, import.meta.url), "utf8");
+  const { statements } = ts.createSourceFile(file, source, ts.ScriptTarget.Latest);
   const { members } = statements.find((node) => ts.isClassDeclaration(node) && node.name.text === className);
   return new Set(members.filter(ts.isPropertyDeclaration).map(({ name }) => name.text));
 }
 
-const ACTOR_FIELDS = fieldsOf("Actor");
-const COLD_FIELDS = fieldsOf("ColdState");
+const ACTOR_FIELDS = fieldsOf("actor.ts", "Actor");
+const COLD_FIELDS = fieldsOf("cold-state.ts", "ColdState");
 /** No other class has these, so they are refused whatever their object is called. */
 const UNIQUE_FIELDS = new Set(["cold", "trapExit", "exitKind", "olderSibling", "youngerSibling", "lastChild"]);
 

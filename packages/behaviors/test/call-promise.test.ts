@@ -61,6 +61,29 @@ real("a generator handler may yield a call, even without the star", async ({ a, 
   expect(await a.call("run", both)).toEqual([1, 2]);
 });
 
+real("a caller goes on only after the mail that was sent before its reply", async ({ a, b }) => {
+  const seen = [];
+  for (let round = 0; round < 20; round++) {
+    await setImmediate();
+    await a.call("run", () => void b.call("run", () => seen.push(round)));
+    expect(seen.at(-1)).toBe(round);
+  }
+});
+
+real("a cycle through handlers that yield without the star fails", async ({ a, b }) => {
+  function* back() {
+    try {
+      yield a.call("echo");
+    } catch (error) {
+      return error.code;
+    }
+  }
+  function* there() {
+    return yield b.call("run", back);
+  }
+  expect(await a.call("run", there)).toBe("cycle");
+});
+
 real("a failure that nobody waits for is logged, and is no unhandled rejection", async ({ a, lines }) => {
   const future = a.call("refuse");
   await a.call("echo");
@@ -105,6 +128,11 @@ test("a call works where the global Promise has been replaced", async () => {
   const replace = "globalThis.Promise = class Library extends Promise {};";
   const use = `console.log(await server.call("echo", 1), ...(await Promise.all([server.call("echo", 2)])))`;
   expect(await runProgram(replace, use)).toBe("1 2\n");
+  const cycle = `const calls2 = { pass: (_, to, ...rest) => to.call("pass", ...rest) };
+    const system = createSystem();
+    const [a, b] = await Promise.all([1, 2].map(() => system.start(genServer({ calls: calls2 })())));
+    console.log(await a.call("pass", b, a).catch((error) => error.cause.cause.code))`;
+  expect(await runProgram(replace, cycle)).toBe("cycle\n");
 });
 
 test("a call's class is no dictionary, which V8 would try to compile without end", async () => {

@@ -15,7 +15,7 @@ function createTimers() {
     timers.sliceEnded();
     while (timers.fire(clock.time));
   };
-  return { timers, fired, start, slice };
+  return { clock, timers, fired, start, slice };
 }
 
 test("on a busy host, a timeout counts from the end of its own time slice", () => {
@@ -47,6 +47,19 @@ test("a slice's end gives a time before which nothing is due, and Infinity once 
   const third = start("third", 5);
   timers.cancel(third);
   expect(timers.sliceEnded()).toBe(Infinity);
+});
+
+test("a timeout that a slow timer begins is not early", () => {
+  const { clock, timers, fired, start, slice } = createTimers();
+  timers.after(60, () => {
+    clock.time += 30;
+    start("short", 40);
+  });
+  start("long", 5000);
+  slice(1);
+  for (clock.time = 60; timers.fire(60); );
+  for (let i = 0; i < 50; i++) slice(1);
+  expect(fired).toEqual([["short", 130]]);
 });
 
 test("timeouts that are due together fire in the order begun, whichever were cancelled between", () => {

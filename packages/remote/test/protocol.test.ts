@@ -140,12 +140,13 @@ virtual("waiting sends lose nothing through a small buffer and a small mailbox",
 });
 
 /** Two real systems, whose frames pass through `tamper`. */
-function wire(tamper = (frame) => frame) {
+function wire(tamper = (frame) => frame, callsPerFrame = undefined) {
   const { logger, lines } = captureLog();
   const [a, b] = ["a", "b"].map((life) => new Node(kernelOf(createSystem({ logger })), life, { dial() {} }));
   const transport = (name, far) => ({
     name,
     size: Infinity,
+    callsPerFrame,
     send(frame) {
       if (JSON.stringify(frame).length > 2000) throw new Error("too large");
       const copy = tamper(structuredClone(frame), name);
@@ -174,6 +175,15 @@ test("an entry that the transport refuses fails alone", async () => {
   const calls = [["echo", 1], ["echo", "x".repeat(5000)], ["big"], ["echo", 2]].map((call) => echo.call(...call));
   const outcomes = await Promise.all(calls.map((call) => call.catch((error) => error.code)));
   expect(outcomes).toEqual([1, "unserializable", "unserializable", 2]);
+});
+
+test("a frame leaves once it has as many calls as its transport asks for", async () => {
+  const counts = [];
+  const count = (frame, to) => (to === "b" && counts.push(JSON.stringify(frame).split('"echo"').length - 1), frame);
+  const echo = await wire(count, 4).expose(Echo());
+  const numbers = Array.from({ length: 10 }, (_, i) => i);
+  expect(await Promise.all(numbers.map((i) => echo.call("echo", i)))).toEqual(numbers);
+  expect(counts.filter(Boolean)).toEqual([4, 4, 2]);
 });
 
 test("an actor whose ref was never sent out cannot be reached", async () => {

@@ -125,6 +125,7 @@ const guarded = new WeakSet<PostgresPool>();
 
 /** `pg` is slow to write an array. Its JSON is nearly Postgres's form, unless that escapes more than quotes and backslashes. */
 function asArray(values: readonly unknown[]): unknown {
+  if (!values.every((value) => typeof value === "string" || Number.isSafeInteger(value))) return values;
   const json = JSON.stringify(values);
   return /\\[^"\\]/.test(json) ? values : `{${json.slice(1, -1)}}`;
 }

@@ -41,10 +41,13 @@ const STATEMENTS = {
   read: "select revision, data from troupe_entities where name = ? and key = ?",
   insert: "insert into troupe_entities (revision, data, name, key) values (?, ?, ?, ?) on conflict do nothing",
   update: "update troupe_entities set revision = ?, data = ? where name = ? and key = ? and revision = ?",
+  // It inserts nothing. An update with a join would scan the table if SQLite's statistics were from when that was small.
   updateMany: `
-    update troupe_entities set revision = ?, data = b.column2 from (values ${Array(MANY).fill("(?, ?, ?)").join()}) b
-    where name = ? and key = b.column1 and revision = b.column3`,
-  revision: "select revision from troupe_entities where name = ? and key = ?",
+    insert into troupe_entities (revision, name, key, data)
+    select ?, ?, column1, column2 from (values ${Array(MANY).fill("(?, ?, ?)").join()})
+    where column3 = (select revision from troupe_entities where name = ? and key = column1)
+    on conflict do update set revision = excluded.revision, data = excluded.data`,
+  holds: "select 1 from troupe_entities where name = ? and key = ? and revision = ? and data = ?",
   delete: "delete from troupe_entities where name = ? and key = ? and revision = ?",
   keys: "select key from troupe_entities where name = ? and key >= ? order by key limit ?",
   lastRevision: "select last from troupe_revision where id = 1",
@@ -130,12 +133,12 @@ export class SqliteFile {
 
   /** Makes the changes at `places`, and gives the places of those that met a conflict. */
   private updateMany(name: string, [, keys, data, revisions]: Changes, places: number[], next: number): number[] {
-    const { updateMany, revision } = this.statements;
-    const values: unknown[] = [next];
+    const { updateMany, holds } = this.statements;
+    const values: unknown[] = [next, name];
     for (const at of places) values.push(keys[at], data[at], revisions[at]);
     values.push(name);
     if (run(updateMany, values) === places.length) return [];
-    return places.filter((at) => (revision.get(name, keys[at]) as StoredEntity | undefined)?.revision !== next);
+    return places.filter((at) => holds.get(name, keys[at], next, data[at]) === undefined);
   }
 
   /** SQLite goes on committing to a file that has been deleted, where nobody will find the data. */

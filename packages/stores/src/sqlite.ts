@@ -43,10 +43,14 @@ export function sqliteStore(file: string | URL): SqliteStore {
     return (...args) => {
       if (closing !== undefined)
         return Promise.reject(new TroupeError("closed", `the store in ${thread.path} is closed`));
-      const result = operation(...args);
-      unsettled++;
-      result.then(settled, settled);
-      return result;
+      try {
+        const result = operation(...args);
+        unsettled++;
+        result.then(settled, settled);
+        return result;
+      } catch (error) {
+        return Promise.reject(error);
+      }
     };
   }
 

@@ -2,8 +2,8 @@
 
 /** Writes a backslash, a NUL or a lone surrogate as a backslash and four hexadecimal digits. */
 export function escapeText(text: string): string {
-  // Most text has none, and a test is much quicker than a replacement.
-  if (!/[\\\0\ud800-\udfff]/.test(text)) return text;
+  // Most text has none, and a search is much quicker than a replacement. Unlike `test`, it refuses what is no text.
+  if (text.search(/[\\\0\ud800-\udfff]/) === -1) return text;
   return text.replace(/[\\\0\p{Surrogate}]/gu, (unit) => `\\${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 

@@ -132,6 +132,15 @@ export function storeSuite(prepare, faultNames, shared) {
     },
   );
 
+  if (shared) {
+    test.each([42, true, undefined, {}])("the key %j fails alone", async (key) => {
+      const store = place.open();
+      const write = async (key) => await store.write("set", key, "data", 0);
+      const outcomes = await Promise.allSettled([write("a"), write(key)]);
+      expect(outcomes.map(({ status }) => status)).toEqual(["fulfilled", "rejected"]);
+    });
+  }
+
   test("any text is a key or a name, and no two are confused", async () => {
     const store = place.open();
     const pairs = ODD_TEXTS.flatMap((name) => ODD_TEXTS.map((key) => [name.slice(0, 128), key]));

@@ -23,6 +23,7 @@ function asOtherOperation(actor: Actor, result: object): Operation<unknown> | un
   const shape = result as { then?: unknown; [Symbol.iterator]?: unknown; [Symbol.toStringTag]?: unknown };
   const isIterable = shape[Symbol.iterator] !== undefined;
   if (isIterable && result instanceof Wait) return result;
+  if (isIterable && result instanceof CallPromise) return CallPromise.callOf(result);
   if (typeof shape.then === "function") return new HandlerPromise(actor, result as PromiseLike<unknown>);
   if (!isIterable) return undefined;
   // Effection's operations have an iterator of their own. Arrays, maps and other collections inherit theirs.

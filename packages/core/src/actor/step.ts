@@ -10,6 +10,7 @@ import { generatorOf, resume, UNBORN, type Step } from "./generators.js";
 import type { Loop } from "./cold-state.js";
 import { Resumption } from "./resumption.js";
 import { DOOMED, NEXT, RETURN, STARTING, THROW, type Mode } from "./status.js";
+import { CallPromise } from "../refs/call-promise.js";
 import { Wait } from "../scheduler/wait.js";
 
 /** The wait that has given the value of a step, if one has. */
@@ -91,6 +92,7 @@ export function stepped(actor: Actor, next: Step): Effect<unknown> | undefined {
   // Effection may have asked the body to unwind during this very step.
   if (actor.wait !== undefined) return undefined;
   if (effect instanceof Wait) actor.wait = effect;
+  else if (effect instanceof CallPromise) actor.wait = CallPromise.callOf(effect);
   else if (typeof effect?.enter === "function") return effect;
   else actor.wait = new Resumption(THROW, notAnEffect(effect));
   return undefined;

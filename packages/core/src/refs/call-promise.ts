@@ -5,6 +5,7 @@ import { running } from "../actor/running.js";
 import { RUNNING } from "../actor/status.js";
 import { AwaitedCall } from "../ownership/awaited-calls.js";
 import type { ActorOwner } from "../ownership/containment.js";
+import type { Runnable } from "../scheduler/host.js";
 import type { Waiter } from "../scheduler/wait.js";
 
 type Settle = (outcome: unknown) => void;
@@ -61,7 +62,9 @@ export class CallPromise extends NativePromise<unknown> implements Future<unknow
 }
 
 /** Passes a call's outcome to its promise, once someone has asked for it. */
-class Link implements Waiter {
+class Link implements Waiter, Runnable {
+  queued = false;
+  nextInQueue: Runnable | undefined = undefined;
   private resolve = ignore;
   private reject = ignore;
   private promise: CallPromise | undefined = undefined;
@@ -83,12 +86,16 @@ class Link implements Waiter {
     if (this.promise !== undefined) return owner === undefined ? NativePromise : Object;
     this.promise = promise;
     if (owner !== undefined) new AwaitedCall(owner, call, this.resolve, this.fail.bind(this)).run();
-    else if (!call.addWaiter(this)) this.wake();
+    else if (!call.addWaiter(this)) this.run();
     return NativePromise;
   }
 
-  /** Settling a promise runs none of its reactions, so this needs no turn of its own. */
+  /** The caller goes on after the actors that were woken before its reply, as an actor would. */
   wake(): void {
+    this.call.host.schedule(this);
+  }
+
+  run(): void {
     const { call } = this;
     if (call.failed) this.fail(call.outcome);
     else this.resolve(call.outcome);

@@ -103,7 +103,7 @@ export class Timers {
 
   /** The earliest deadline, or Infinity. */
   next(): number {
-    if (this.#fresh.wasUsed) this.#giveDeadlines(this.clock.now());
+    if (this.#fresh.wasUsed) this.#giveDeadlines();
     return this.#heap[0]?.due ?? Infinity;
   }
 
@@ -114,7 +114,7 @@ export class Timers {
 
   /** Fires the earliest timer if it is due by `now`, and tells whether it did. */
   fire(now: number): boolean {
-    if (this.#fresh.needDeadlines(now)) this.#giveDeadlines(now);
+    if (this.#fresh.needDeadlines(now)) this.#giveDeadlines();
     const first = this.#heap[0];
     if (first === undefined || first.due > now) return false;
     this.cancel(first);
@@ -122,7 +122,9 @@ export class Timers {
     return true;
   }
 
-  #giveDeadlines(now: number): void {
+  #giveDeadlines(): void {
+    // Read anew, since a timer that has just fired may have worked for long before it began a timeout.
+    const now = this.clock.now();
     const fresh = this.#fresh;
     this.#fresh = new FreshTimeouts();
     for (const timer of fresh.timers) {
