@@ -5,7 +5,7 @@ import { running } from "../actor/running.js";
 import { RUNNING } from "../actor/status.js";
 import { AwaitedCall } from "../ownership/awaited-calls.js";
 import type { ActorOwner } from "../ownership/containment.js";
-import type { Runnable } from "../scheduler/host.js";
+import type { Settlement } from "../scheduler/host.js";
 import type { Waiter } from "../scheduler/wait.js";
 
 type Settle = (outcome: unknown) => void;
@@ -62,9 +62,9 @@ export class CallPromise extends NativePromise<unknown> implements Future<unknow
 }
 
 /** Passes a call's outcome to its promise, once someone has asked for it. */
-class Link implements Waiter, Runnable {
-  queued = false;
-  nextInQueue: Runnable | undefined = undefined;
+class Link implements Waiter, Settlement {
+  after = 0;
+  next: Settlement | undefined = undefined;
   private resolve = ignore;
   private reject = ignore;
   private promise: CallPromise | undefined = undefined;
@@ -86,16 +86,16 @@ class Link implements Waiter, Runnable {
     if (this.promise !== undefined) return owner === undefined ? NativePromise : Object;
     this.promise = promise;
     if (owner !== undefined) new AwaitedCall(owner, call, this.resolve, this.fail.bind(this)).run();
-    else if (!call.addWaiter(this)) this.run();
+    else if (!call.addWaiter(this)) this.settle();
     return NativePromise;
   }
 
   /** The caller goes on after the actors that were woken before its reply, as an actor would. */
   wake(): void {
-    this.call.host.schedule(this);
+    this.call.host.settleInOrder!(this);
   }
 
-  run(): void {
+  settle(): void {
     const { call } = this;
     if (call.failed) this.fail(call.outcome);
     else this.resolve(call.outcome);
@@ -123,5 +123,5 @@ export function futureOf(call: Call): Future<unknown> {
   if (caller !== undefined && (caller.status !== RUNNING || (caller === running.actor && !caller.cold?.hooks))) {
     return call;
   }
-  return call.host.reorders === true ? call : new CallPromise(call);
+  return call.host.settleInOrder === undefined ? call : new CallPromise(call);
 }

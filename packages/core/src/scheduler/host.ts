@@ -17,16 +17,27 @@ export interface Runnable {
   run(): void;
 }
 
+/** Settles a promise, and so runs nobody's code. */
+export interface Settlement {
+  /** How many turns are to begin before it. */
+  after: number;
+  next: Settlement | undefined;
+  settle(): void;
+}
+
 /** The clock, randomness and the choice of who runs next. A simulation replaces this and nothing else. */
 export interface Host {
   readonly timers: Timers;
-  /** Set if it chooses who runs next. Whatever a wait resumes must then go through `schedule`. */
-  readonly reorders?: boolean;
   /** Monotonic milliseconds. */
   now(): number;
   random(): number;
   /** Gives `runnable` a turn later, never on the caller's stack. Does nothing if it is queued already. */
   schedule(runnable: Runnable): void;
+  /**
+   * Like `schedule`, but much cheaper: it settles once all that are queued now have had their turns. A simulation lacks
+   * this, since it chooses when each waiter goes on.
+   */
+  settleInOrder?(settlement: Settlement): void;
   /** Asked after each step: may the running actor take another in this turn? */
   proceed(): boolean;
   /** The usual half of `proceed`, for the hottest code: it is so small that V8 always inlines it. If false, ask the other. */
@@ -55,6 +66,10 @@ export class EventLoopHost implements Host {
   readonly timers = new Timers(this);
   private head: Runnable | undefined = undefined;
   private tail: Runnable | undefined = undefined;
+  private turnsQueued = 0;
+  private turnsBegun = 0;
+  private firstSettlement: Settlement | undefined = undefined;
+  private lastSettlement: Settlement | undefined = undefined;
   /** A drain is running, or will run without another kick. */
   private awake = false;
   /** Cleared after each stride. The drain then goes on in a new microtask, so that promises get their turn. */
@@ -81,10 +96,19 @@ export class EventLoopHost implements Host {
   schedule(runnable: Runnable): void {
     if (runnable.queued === true) return;
     runnable.queued = true;
+    this.turnsQueued++;
     if (this.tail === undefined) this.head = runnable;
     else this.tail.nextInQueue = runnable;
     this.tail = runnable;
     if (this.awake === false) this.wake();
+  }
+
+  settleInOrder(settlement: Settlement): void {
+    if (this.head === undefined && this.lastSettlement === undefined) return settlement.settle();
+    settlement.after = this.turnsQueued;
+    if (this.lastSettlement === undefined) this.firstSettlement = settlement;
+    else this.lastSettlement.next = settlement;
+    this.lastSettlement = settlement;
   }
 
   proceed(): boolean {
@@ -136,12 +160,26 @@ export class EventLoopHost implements Host {
       if (this.head === undefined) this.tail = undefined;
       next.nextInQueue = undefined;
       next.queued = false;
+      this.turnsBegun++;
       next.run();
       if (!this.countStep()) this.checkSlice();
     }
+    if (this.firstSettlement !== undefined) this.settleDue();
+    // So that the counts stay small integers.
+    if (this.head === undefined && this.firstSettlement === undefined) this.turnsQueued = this.turnsBegun = 0;
     this.awake = false;
     if (this.head !== undefined) this.wake();
   };
+
+  /** No reaction can run before the drain ends, so that is soon enough. */
+  private settleDue(): void {
+    for (let due = this.firstSettlement; due !== undefined && due.after <= this.turnsBegun; due = this.firstSettlement) {
+      this.firstSettlement = due.next;
+      if (due.next === undefined) this.lastSettlement = undefined;
+      due.next = undefined;
+      due.settle();
+    }
+  }
 
   private openSlice(): void {
     const now = this.now();

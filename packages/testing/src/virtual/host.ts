@@ -40,7 +40,6 @@ const MAX_OVERLAP = 64;
 
 /** A host whose clock moves only by `jump`, and whose actors run only within `quiesce`. */
 export class VirtualHost implements Host, IoHost, PromiseWatcher {
-  readonly reorders = true;
   readonly timers = new Timers(this);
   readonly random: Random;
   readonly ready = new ReadyQueue();
