@@ -36,6 +36,7 @@ export class Batcher<R extends Row, T> {
   private running = 0;
   private gathering = false;
   private unsettled = 0;
+  private lastEnd = 0;
   /** While batches overlap, a batch leaves as soon as it has this many requests. */
   private half = Infinity;
   /** A batch runs in the async context of the store's maker, so that no one actor comes to own a connection. */
@@ -58,9 +59,12 @@ export class Batcher<R extends Row, T> {
   }
 
   private schedule(): void {
-    if (this.running === this.concurrency || this.queue.length === 0) return;
-    if (this.queue.length >= this.half) return this.context.runInAsyncScope(() => this.send());
-    if (this.gathering) return;
+    const { length } = this.queue;
+    // A database that takes one batch at a time has the other half at hand when it ends the first.
+    if (length >= this.half && this.running < Math.max(this.concurrency, 2)) {
+      return this.context.runInAsyncScope(() => this.send());
+    }
+    if (this.gathering || this.running >= this.concurrency || length === 0) return;
     this.gathering = true;
     this.context.runInAsyncScope(() => setImmediate(() => this.gather(0, 1)));
   }
@@ -77,10 +81,10 @@ export class Batcher<R extends Row, T> {
 
   private send(): void {
     const batch = this.take();
-    const began = realNow();
+    const sent = realNow();
     this.running++;
     void this.settle(batch, () => {
-      this.chooseHalf(began);
+      this.chooseHalf(sent);
       this.running--;
       this.unsettled -= batch.length;
       this.schedule();
@@ -89,8 +93,9 @@ export class Batcher<R extends Row, T> {
   }
 
   /** A batch has ended. The work that it releases has been done, or has filled a time slice, by the next immediate. */
-  private chooseHalf(began: number): void {
-    const ended = realNow();
+  private chooseHalf(sent: number): void {
+    const began = Math.max(sent, this.lastEnd);
+    const ended = (this.lastEnd = realNow());
     const half = Math.max(this.unsettled >> 1, MIN_HALF);
     // Batches that run side by side share their commits in the database, so a second one never waits for the first.
     if (this.concurrency > 1) this.half = half;

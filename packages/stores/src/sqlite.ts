@@ -1,12 +1,10 @@
-import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { Worker } from "node:worker_threads";
 import { checkText, invalid } from "#core";
 import { TroupeError } from "troupe";
 import type { EntityStore } from "troupe/behaviors";
-import { storeOn, type Database } from "./database.js";
-import type { Answer, Request } from "./sqlite-worker.js";
+import { storeOn } from "./database.js";
+import { SqliteThread } from "./sqlite-thread.js";
 
 /** A store in one SQLite file. While it is idle it does not keep the process alive. */
 export interface SqliteStore extends EntityStore {
@@ -66,65 +64,4 @@ export function sqliteStore(file: string | URL): SqliteStore {
     keys: counted(store.keys),
     close: () => (closing ??= close()),
   };
-}
-
-/** The built file, from this one's source or from its build. */
-function workerMain(): URL {
-  // A CommonJS bundle has no `import.meta.url`.
-  const own: unknown = import.meta.url;
-  const url = typeof own === "string" ? new URL("../../../dist/stores/src/sqlite-worker.js", own) : undefined;
-  if (url !== undefined && existsSync(url)) return url;
-  const problem = "sqliteStore starts a thread from Troupe's own files, and they are not there, as happens in a bundle";
-  throw new TroupeError("store-failed", `${problem}. Keep "troupe" out of it (for esbuild, --external:troupe)`);
-}
-
-/** The thread that has the file open. It takes one request at a time, and is started again if it has ended. */
-class SqliteThread {
-  private readonly main = workerMain();
-  private worker: Worker | undefined = undefined;
-  private answered: ((answer: Answer) => void) | undefined = undefined;
-  private last: Promise<unknown> = Promise.resolve();
-
-  constructor(readonly path: string) {}
-
-  ask<K extends keyof Database>(name: K, args: Parameters<Database[K]>): ReturnType<Database[K]> {
-    const result = this.last.then(() => this.send({ name, args }));
-    this.last = result.catch(() => {});
-    return result as ReturnType<Database[K]>;
-  }
-
-  async end(): Promise<void> {
-    const { worker } = this;
-    if (worker === undefined) return;
-    this.worker = undefined;
-    worker.ref();
-    worker.postMessage(undefined);
-    await new Promise((exited) => worker.once("exit", exited));
-  }
-
-  private async send(request: Request): Promise<unknown> {
-    const worker = (this.worker ??= this.start());
-    worker.ref();
-    worker.postMessage(request);
-    const answer = await new Promise<Answer>((resolve) => (this.answered = resolve));
-    worker.unref();
-    if ("result" in answer) return answer.result;
-    // libsql lets go of a file only when its thread ends.
-    if (answer.reopen) await this.end();
-    throw Object.assign(new Error(`${this.path}: ${answer.message}`), { code: answer.code });
-  }
-
-  private start(): Worker {
-    // The flag hides the warning that node:sqlite is experimental, and keeps the process's loaders out of the thread.
-    const worker = new Worker(this.main, { workerData: this.path, execArgv: ["--no-warnings"] });
-    const ended = (message: string): void => {
-      if (this.worker !== worker) return;
-      this.worker = undefined;
-      this.answered?.({ message, code: undefined, reopen: false });
-    };
-    worker.on("message", (answer: Answer) => this.answered?.(answer));
-    worker.on("error", (error) => ended(error.message));
-    worker.on("exit", () => ended("its thread has ended"));
-    return worker;
-  }
 }
