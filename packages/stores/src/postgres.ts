@@ -1,5 +1,5 @@
 import { invalid } from "#core";
-import type { EntityStore, StoredEntity } from "troupe/behaviors";
+import type { EntityStore } from "troupe/behaviors";
 import { storeOn, type Database } from "./database.js";
 
 /** What the store needs of a `Pool` from `pg`. */
@@ -22,14 +22,10 @@ const CREATE = `
     primary key (name, key)
   )`;
 
-// Numbers come back as text, which no type parser of the pool's changes.
 const READ = `
-  select b.place::text, e.revision::text, e.data
+  select b.place, e.revision, e.data
   from unnest($1::text[], $2::text[]) with ordinality as b (name, key, place)
   join troupe_entities e on e.name = b.name and e.key = b.key`;
-
-/** The place and the revision of each change, in one text. A row for each would cost both sides more. */
-const MADE = "string_agg(place || ' ' || revision, ' ') as made";
 
 const CHANGE = `
   with batch as (
@@ -49,21 +45,16 @@ const CHANGE = `
     on conflict do nothing
     returning name, key, revision
   )
-  select ${MADE} from (
-    select * from updated
-    union all select * from deleted
-    union all select b.place, i.revision from inserted i join batch b on i.name = b.name and i.key = b.key
-  ) changed`;
+  select place, revision from updated
+  union all select place, revision from deleted
+  union all select b.place, i.revision from inserted i join batch b on i.name = b.name and i.key = b.key`;
 
 /** What `CHANGE` does for a batch that only updates, as most do. It leaves Postgres less to plan and run. */
 const UPDATE = `
-  with updated as (
-    update troupe_entities e set data = b.data, revision = default
-    from unnest($1::text[], $2::text[], $3::text[], $4::bigint[]) with ordinality as b (name, key, data, revision, place)
-    where e.name = b.name and e.key = b.key and e.revision = b.revision
-    returning b.place, e.revision
-  )
-  select ${MADE} from updated`;
+  update troupe_entities e set data = b.data, revision = default
+  from unnest($1::text[], $2::text[], $3::text[], $4::bigint[]) with ordinality as b (name, key, data, revision, place)
+  where e.name = b.name and e.key = b.key and e.revision = b.revision
+  returning b.place, e.revision`;
 
 const KEYS = "select key from troupe_entities where name = $1 and key >= $2 order by key limit $3";
 
@@ -71,9 +62,10 @@ const UNDEFINED_TABLE = "42P01";
 /** Bad data, a broken constraint, a deadlock or serialization failure, and a limit: all undo the statement. */
 const ONE_ROW_CAN_CAUSE = /^(22...|23...|40P01|40001|54...)$/;
 
+/** The pool's type parsers decide how a bigint comes back. */
 interface Found {
-  readonly place: string;
-  readonly revision: string;
+  readonly place: string | number | bigint;
+  readonly revision: string | number | bigint;
   readonly data: string;
 }
 
@@ -98,23 +90,23 @@ export function postgresStore(pool: PostgresPool): EntityStore {
     }
   }
 
+  /** Gives what was found for each row. */
+  async function batch(text: string, columns: unknown[][]): Promise<(Found | undefined)[]> {
+    const results = new Array<Found | undefined>(columns[0]!.length).fill(undefined);
+    for (const found of await query<Found>(text, columns.map(asArray))) results[Number(found.place) - 1] = found;
+    return results;
+  }
+
   const database: Database = {
     async read(rows) {
-      const results = new Array<StoredEntity | undefined>(rows.length).fill(undefined);
-      const columns = [rows.map(({ name }) => name), rows.map(({ key }) => key)];
-      for (const { place, data, revision } of await query<Found>(READ, columns.map(asArray))) {
-        results[Number(place) - 1] = { data, revision: Number(revision) };
-      }
-      return results;
+      const results = await batch(READ, [rows.map(({ name }) => name), rows.map(({ key }) => key)]);
+      return results.map((found) => found && { data: found.data, revision: Number(found.revision) });
     },
     async change(changes) {
       const [, , data, revisions] = changes;
-      const text = data.includes(null) || revisions.includes(0) ? CHANGE : UPDATE;
-      const [row] = await query<{ made: string | null }>(text, changes.map(asArray));
-      const made = row!.made?.split(" ").map(Number) ?? [];
-      const results = new Array<number | undefined>(data.length).fill(undefined);
-      for (let at = 0; at < made.length; at += 2) results[made[at]! - 1] = made[at + 1];
-      return results;
+      const onlyUpdates = !data.includes(null) && !revisions.includes(0);
+      const results = await batch(onlyUpdates ? UPDATE : CHANGE, changes);
+      return results.map((found) => found && Number(found.revision));
     },
     keys: async (...values) => (await query<{ key: string }>(KEYS, values)).map(({ key }) => key),
   };
