@@ -57,7 +57,7 @@ test("a timeout that a slow timer begins is not early", () => {
   });
   start("long", 5000);
   slice(1);
-  for (clock.time = 60; timers.fire(60); );
+  for (clock.time = 60; timers.fire(60););
   for (let i = 0; i < 50; i++) slice(1);
   expect(fired).toEqual([["short", 130]]);
 });

@@ -297,11 +297,14 @@ withNats("a cluster", ({ server: nats, atEnd }) => {
       return member.start(sharded(cluster, { name: "rooms", entity: () => server() }));
     };
     const [rooms] = await Promise.all([join(system, "one"), join(other, "two")]);
-    await rooms.get("lobby").with({ timeout: HOUR }).call("ping");
     const { view } = await open();
     const owned = ({ sets }) => sets[0].owners.flatMap(({ shards }) => shards).length;
-    let { cluster } = await view();
-    while (cluster.sets[0].owners.length < 2 || owned(cluster) === 0) ({ cluster } = await view());
+    let cluster;
+    do {
+      // A shard that one node has released for the other has no owner until mail needs it again.
+      await rooms.get("lobby").with({ timeout: HOUR }).call("ping");
+      ({ cluster } = await view());
+    } while (cluster.sets[0].owners.length < 2 || owned(cluster) === 0);
     expect(cluster).toMatchObject({
       nodes: [{ node: "one", connected: true, nodes: ["two"] }],
       sets: [{ name: "rooms", owners: [{ node: "one" }, { node: "two" }] }],

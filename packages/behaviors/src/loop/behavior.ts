@@ -121,6 +121,7 @@ export abstract class Behavior implements BehaviorHooks, Loop {
     this.initialized(result);
     if (this.afterTurn !== undefined) yield* this.afterTurn();
     actor.ready();
+    // eslint-disable-next-line no-useless-assignment -- The suspended generator must not keep the first state alive.
     result = rest = undefined;
     while (this.goesOn) {
       try {

@@ -173,7 +173,11 @@ export class EventLoopHost implements Host {
 
   /** No reaction can run before the drain ends, so that is soon enough. */
   private settleDue(): void {
-    for (let due = this.firstSettlement; due !== undefined && due.after <= this.turnsBegun; due = this.firstSettlement) {
+    for (
+      let due = this.firstSettlement;
+      due !== undefined && due.after <= this.turnsBegun;
+      due = this.firstSettlement
+    ) {
       this.firstSettlement = due.next;
       if (due.next === undefined) this.lastSettlement = undefined;
       due.next = undefined;
