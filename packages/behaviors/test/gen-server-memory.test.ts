@@ -1,6 +1,6 @@
 import { createSystem } from "troupe";
 import { genServer, supervisor } from "troupe/behaviors";
-import { heapUsed, silent } from "../../core/test/support.js";
+import { heapUsed, silent, survivors } from "../../core/test/support.js";
 
 test("a million calls leave the heap flat", async () => {
   const system = createSystem({ logger: silent });
@@ -24,9 +24,7 @@ test("a dead server's ref holds neither its state nor its mail", async () => {
   server.cast("hang", tracked());
   await new Promise(setImmediate);
   await server.stop({ timeout: 0 });
-  await new Promise(setImmediate);
-  heapUsed();
-  expect([server.alive, held.map((weak) => weak.deref())]).toEqual([false, Array(4).fill(undefined)]);
+  expect([held.length, await survivors(held), server.alive]).toEqual([4, [], false]);
 });
 
 test("the errors that an address keeps of a burst of crashes hold no dead instance's state", async () => {
@@ -46,7 +44,6 @@ test("the errors that an address keeps of a burst of crashes hold no dead instan
   await root.children.child.call("ping");
   // A burst is over at the second sweep after its last crash. Timers of one length fire in the order they were set.
   for (let sweep = 0; sweep < 2; sweep++) await new Promise((resolve) => setTimeout(resolve, 1));
-  heapUsed();
-  expect(held.map((weak) => weak.deref() !== undefined)).toEqual([...Array(20).fill(false), true]);
+  expect([await survivors(held.slice(0, 20)), held[20].deref()]).toEqual([[], {}]);
   await system.shutdown();
 });

@@ -1,7 +1,8 @@
 import { run } from "effection";
 import { TIMEOUT } from "troupe";
 import { createVal, createVar } from "troupe/channels";
-import { failure, heapUsed, virtual, waiter, withCode } from "./support.js";
+import { survivors } from "../../core/test/support.js";
+import { failure, virtual, waiter, withCode } from "./support.js";
 
 function varOf(value) {
   const variable = createVar();
@@ -116,8 +117,7 @@ describe("a computed Var", () => {
       await next;
       return new WeakRef(formula);
     })();
-    await heapUsed();
-    expect([trace.deref(), input.tryGet()]).toEqual([undefined, 2]);
+    expect([await survivors([trace]), input.tryGet()]).toEqual([[], 2]);
   });
 
   test.each([

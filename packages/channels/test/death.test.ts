@@ -3,7 +3,8 @@ import { race, run, spawn, suspend } from "effection";
 import { createSystem, TIMEOUT } from "troupe";
 import { genServer, task } from "troupe/behaviors";
 import { after, createChannel, createTicker, createVar, mailbox, select } from "troupe/channels";
-import { collect, drain, failure, heapUsed, holding, silent, virtual, waiter, withCode } from "./support.js";
+import { survivors } from "../../core/test/support.js";
+import { collect, drain, failure, holding, silent, virtual, waiter, withCode } from "./support.js";
 
 describe("an actor that is killed", () => {
   virtual("after it was woken leaves the message to the next receiver", async (system) => {
@@ -96,8 +97,7 @@ describe("an actor that is killed", () => {
       await actor.stop();
       return [new WeakRef(token), new WeakRef(actor)];
     })();
-    await heapUsed();
-    expect(traces.map((trace) => trace.deref())).toEqual([undefined, undefined]);
+    expect(await survivors(traces)).toEqual([]);
     expect(getEventListeners(signal, "abort")).toEqual([]);
     expect([channel.trySend(1), channel.tryReceive(), ticker.closed, input.tryGet()]).toEqual([
       false,

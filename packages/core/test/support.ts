@@ -37,3 +37,17 @@ export function heapUsed() {
   globalThis.gc();
   return process.memoryUsage().heapUsed;
 }
+
+/**
+ * Collects until the targets of `weaks` are gone, and gives the indexes of those that stay. One collection is not enough,
+ * since V8 keeps what a function has seen while it compiles that function on another thread.
+ */
+export async function survivors(weaks) {
+  let alive;
+  for (let pass = 0; pass < 100 && alive?.length !== 0; pass++) {
+    await new Promise(setImmediate);
+    globalThis.gc();
+    alive = weaks.flatMap((weak, index) => (weak.deref() === undefined ? [] : [index]));
+  }
+  return alive;
+}
