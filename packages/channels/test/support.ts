@@ -1,4 +1,3 @@
-import { setImmediate } from "node:timers/promises";
 import { TIMEOUT } from "troupe";
 import { CLOSED, createChannel } from "troupe/channels";
 import { withTestSystem } from "troupe/testing";
@@ -36,10 +35,3 @@ export const waiter = (system, begin) =>
 
 export const withCode = (code, message = /./) =>
   expect.objectContaining({ code, message: expect.stringMatching(message) });
-
-export async function heapUsed() {
-  // A WeakRef keeps its target until the job that made it has ended.
-  await setImmediate();
-  gc();
-  return process.memoryUsage().heapUsed;
-}
