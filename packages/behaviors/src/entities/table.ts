@@ -40,11 +40,11 @@ export class EntityTable extends Address {
   }
 
   refOf(key: string): AnyRef {
-    return (this.entities.get(key) ?? this.addressOf(key)).ref;
+    return (this.entities.get(key) ?? this.newAddress(key)).ref;
   }
 
   addressOf(key: string): EntityAddress {
-    return this.entities.get(key)?.address ?? new EntityAddress(this, checkKey(key));
+    return this.entities.get(key)?.address ?? this.newAddress(key);
   }
 
   /** Only for a key that this system may run, and only to be given mail at once. */
@@ -65,6 +65,10 @@ export class EntityTable extends Address {
     this.router.putBack([...this.entities.values()].flatMap((entity) => entity.abandon()));
     this.router.ended();
     if (!this.isExpected) this.close();
+  }
+
+  private newAddress(key: string): EntityAddress {
+    return new EntityAddress(this, checkKey(key));
   }
 
   private add(address: EntityAddress): Entity {

@@ -292,10 +292,7 @@ export class Actor extends RefTarget implements Runnable, Waiter {
     else beginExit(this, reason, "signalled");
   }
 
-  /**
-   * One turn. It has the usual steps written out, since V8 inlines only so much into a function, and a call costs a
-   * twentieth of a message.
-   */
+  /** One turn. It has the usual steps of `step` written out, since V8 inlines only so much into a function. */
   run(): void {
     const { system } = this;
     const { host } = system;

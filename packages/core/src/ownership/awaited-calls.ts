@@ -1,6 +1,7 @@
 // Cycles of calls that pass through async handlers. A generator's wait is known exactly, and refs/cycles.ts checks it
 // as it begins. A handler's promise does not say what it waits for, so these cycles are suspected first, then confirmed.
 import type { Actor } from "../actor/actor.js";
+import { running } from "../actor/running.js";
 import type { Call } from "../refs/call.js";
 import type { Host } from "../scheduler/host.js";
 import { IDLE, type Timed } from "../scheduler/timer-heap.js";
@@ -9,6 +10,12 @@ import { members, withMember, withoutMember } from "../support/small-set.js";
 import type { ActorOwner } from "./containment.js";
 import { HandlerPromise, holdsUpHandler } from "./handler-promise.js";
 import { runOwnedBy } from "./owner.js";
+
+/** The actor whose async code is running, as an owner. It is always undefined without `contain`. */
+export function runningOwner(): ActorOwner | undefined {
+  const { owners } = running;
+  return owners === undefined ? undefined : owners.getStore()?.actor?.owner;
+}
 
 /** One `then` on a call, by the code of `owner`. */
 export class AwaitedCall extends Parked<unknown> {

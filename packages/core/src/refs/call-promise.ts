@@ -3,8 +3,7 @@ import type { Actor } from "../actor/actor.js";
 import type { Call } from "./call.js";
 import { running } from "../actor/running.js";
 import { RUNNING } from "../actor/status.js";
-import { AwaitedCall } from "../ownership/awaited-calls.js";
-import type { ActorOwner } from "../ownership/containment.js";
+import { AwaitedCall, runningOwner } from "../ownership/awaited-calls.js";
 import type { Settlement } from "../scheduler/host.js";
 import type { Waiter } from "../scheduler/wait.js";
 
@@ -23,46 +22,46 @@ export class CallPromise extends NativePromise<unknown> implements Future<unknow
   static {
     Object.defineProperty(this.prototype, "constructor", {
       get(this: CallPromise) {
-        return this.troupeLink === undefined ? CallPromise : this.troupeLink.follow(this);
+        return this.troupeSettler === undefined ? CallPromise : this.troupeSettler.follow(this);
       },
     });
     Object.defineProperty(this.prototype, Symbol.toStringTag, { value: "Future" });
   }
 
   // Not a `#` field, which would cost a call to its initializer, and a slower test of the class.
-  declare private readonly troupeLink: Link;
+  declare private readonly troupeSettler: Settler;
 
   constructor(call: Call) {
-    const link = new Link(call);
+    const settler = new Settler(call);
     // V8 runs a new bound function at once, but has to link a new closure to its code first.
-    super(link.keep.bind(link));
-    this.troupeLink = link;
+    super(settler.keep.bind(settler));
+    this.troupeSettler = settler;
   }
 
   /** The call behind `promise` if it has one, for code that would rather wait for that. */
   static callOf(promise: object): Call | undefined {
-    return (promise as Partial<{ troupeLink: Link }>).troupeLink?.call;
+    return (promise as Partial<{ troupeSettler: Settler }>).troupeSettler?.call;
   }
 
   [Symbol.iterator](): ReturnType<Call[typeof Symbol.iterator]> {
-    return this.troupeLink.call[Symbol.iterator]();
+    return this.troupeSettler.call[Symbol.iterator]();
   }
 
   /** As on the call itself, a `yield` that lacks its `*` works. */
   enter(...args: Parameters<Call["enter"]>): ReturnType<Call["enter"]> {
-    return this.troupeLink.call.enter(...args);
+    return this.troupeSettler.call.enter(...args);
   }
 
   override then<A = unknown, B = never>(
     onValue?: ((value: unknown) => A | PromiseLike<A>) | null,
     onError?: ((error: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    return runningOwner() === undefined ? super.then(onValue, onError) : this.troupeLink.call.then(onValue, onError);
+    return runningOwner() === undefined ? super.then(onValue, onError) : this.troupeSettler.call.then(onValue, onError);
   }
 }
 
 /** Passes a call's outcome to its promise, once someone has asked for it. */
-class Link implements Waiter, Settlement {
+class Settler implements Waiter, Settlement {
   after = 0;
   next: Settlement | undefined = undefined;
   private resolve = ignore;
@@ -106,11 +105,6 @@ class Link implements Waiter, Settlement {
     void NativePromise.prototype.then.call(this.promise, undefined, ignore);
     this.reject(error);
   }
-}
-
-function runningOwner(): ActorOwner | undefined {
-  const { owners } = running;
-  return owners === undefined ? undefined : owners.getStore()?.actor?.owner;
 }
 
 /**

@@ -7,7 +7,7 @@ import type { Host } from "../scheduler/host.js";
 import { IDLE, UNBOXED } from "../scheduler/timer-heap.js";
 import { inherit } from "../support/inherit.js";
 import { withMember } from "../support/small-set.js";
-import { AwaitedCall } from "../ownership/awaited-calls.js";
+import { AwaitedCall, runningOwner } from "../ownership/awaited-calls.js";
 import { isThenable } from "../support/thenable.js";
 import { reportIfUnheard } from "./unheard.js";
 import { currentActor, isMuted, running } from "../actor/running.js";
@@ -246,7 +246,7 @@ export class Call<T = unknown> {
   protected toPromise(): Promise<T> {
     this.heard = true;
     if (this.state === RESOLVED) return Promise.resolve(this.outcome as T);
-    const owner = this.settled ? undefined : running.owners?.getStore()?.actor?.owner;
+    const owner = this.settled ? undefined : runningOwner();
     if (owner === undefined) return (this.promise ??= promiseOf(this, this.ownHost));
     // Each `then` gets a promise of its own, since V8 can follow only a promise that has one reaction.
     return new Promise((resolve, reject) => new AwaitedCall(owner, this as Call, resolve as never, reject).run());
