@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { copyFileSync, existsSync, mkdirSync, mkdtempSync, renameSync } from "node:fs";
+import { copyFileSync, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -17,19 +17,29 @@ export function hasReleasedCommit() {
   }
 }
 
-/** Copies a program to where `troupe` is the release, which is built once from git's history with today's dependencies. */
-export function onRelease(program) {
-  const folder = join(root, ".scratch", `released-${RELEASED}`);
-  if (!existsSync(folder)) {
-    mkdirSync(join(root, ".scratch"), { recursive: true });
-    const draft = mkdtempSync(`${folder}-`);
+/** Several test files may build at once. The first to finish is kept. */
+function buildRelease(folder) {
+  mkdirSync(join(root, ".scratch"), { recursive: true });
+  const draft = mkdtempSync(`${folder}-`);
+  try {
     const input = execFileSync("git", ["archive", RELEASED], { cwd: root, maxBuffer: Infinity });
     execFileSync("tar", ["-x"], { cwd: draft, input });
     const tsc = join(root, "node_modules/typescript/bin/tsc");
     execFileSync(process.execPath, [tsc, "-p", "tsconfig.build.json", "--noCheck"], { cwd: draft, encoding: "utf8" });
     renameSync(draft, folder);
+  } catch (error) {
+    rmSync(draft, { recursive: true });
+    if (!existsSync(folder)) throw error;
   }
+}
+
+/** Copies a program to where `troupe` is the release, which is built once from git's history with today's dependencies. */
+export function onRelease(program) {
+  const folder = join(root, ".scratch", `released-${RELEASED}`);
+  if (!existsSync(folder)) buildRelease(folder);
+  // Another test file's process may be loading the copy, so it is replaced in one step.
   const copy = join(folder, basename(program));
-  copyFileSync(program, copy);
+  copyFileSync(program, `${copy}.${process.pid}`);
+  renameSync(`${copy}.${process.pid}`, copy);
   return copy;
 }
