@@ -138,16 +138,20 @@ describe("a daemon that serves HTTP", () => {
   /** The client's port of each connection that was made. A port can come round again. */
   const ports = [];
 
-  /** Never rejects. A failure has the port of its connection, if one was made. */
+  /** How long a drain keeps an idle connection, less the rounding of Node's timers. */
+  const GRACE_MS = 248;
+
+  /** Never rejects. A failure has the port of its connection, if one was made, and a time by which it had been sent. */
   const request = (url, agent) =>
     new Promise((resolve) => {
-      let port;
-      const fail = (error) => resolve({ port, error: error.code });
+      let port, sent;
+      const fail = (error) => resolve({ port, sent: sent ?? performance.now(), error: error.code });
       get(url, { agent }, (response) => response.toArray().then((parts) => resolve({ body: parts.join("") }), fail))
         .on("socket", (socket) => {
           if (socket.connecting) socket.once("connect", () => ports.push((port = socket.localPort)));
           else port = socket.localPort;
         })
+        .on("finish", () => (sent = performance.now()))
         .on("error", fail);
     });
 
@@ -156,12 +160,15 @@ describe("a daemon that serves HTTP", () => {
     const url = (await until("ready")).split(" ")[1];
     const results = [];
     let answeredAfterSignal = 0;
+    let signalled;
     async function client(_, index) {
       const agent = new Agent({ keepAlive: index % 4 > 0 });
       for (let result; result?.error === undefined;) {
         result = await request(`${url}/${index + results.length}`, agent);
         if (child.killed && result.body !== undefined) answeredAfterSignal++;
-        if (results.push(result) === 1000) child.kill("SIGTERM");
+        if (results.push(result) !== 1000) continue;
+        signalled = performance.now();
+        child.kill("SIGTERM");
       }
     }
     await Promise.all(Array.from({ length: 48 }, client));
@@ -172,7 +179,8 @@ describe("a daemon that serves HTTP", () => {
     const times = (list, port) => list.filter((other) => other === port).length;
     const wasAccepted = ({ port }) => port !== undefined && times(accepted, port) >= times(ports, port);
     const failures = results.filter(({ error }) => error !== undefined);
-    expect(failures.filter(wasAccepted)).toEqual([]);
+    // The drain rightly closes the connections of a client that is paused for longer than the grace.
+    expect(failures.filter(wasAccepted).filter(({ sent }) => sent < signalled + GRACE_MS)).toEqual([]);
     expect(results.filter(({ body }) => body === "done")).toHaveLength(results.length - 48);
     expect(accepted.length).toBeGreaterThan(48);
     expect(answeredAfterSignal).toBeGreaterThan(0);

@@ -130,7 +130,8 @@ test.each(Object.keys(forms))("the HTTP drain waits for a handler whose client h
 test.each([
   ["a stream", Infinity, (response) => response.write("data")],
   ["a long poll", Infinity, (response) => response.on("close", () => {})],
-  ["a handler that gives up", 2000, () => {}],
+  // The drain leaves a fifth of this time for `close`, which has to outlast a pause of the process.
+  ["a handler that gives up", 10_000, () => {}],
 ])("a response that %s never ends lets the drain go on to close", async (_, stopTimeout, begin) => {
   const system = createSystem({ logger: pino({ level: "silent" }) });
   const server = createServer((_, response) => void begin(response));

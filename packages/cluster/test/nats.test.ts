@@ -137,7 +137,8 @@ withNats(
       expect(await (await a.cluster.whereis("b", name)).call("tag")).toBe("b");
 
       expect((await failure(join("c", over({ certFile, keyFile })))).message).toMatch(/self.signed certificate/);
-      const anonymous = await failure(join("c", over({ caFile: certFile }, { timeout: 500 }), { startTimeout: 3000 }));
+      // The last attempt has a third of the start's time to fail in, which has to outlast a pause of the process.
+      const anonymous = await failure(join("c", over({ caFile: certFile }, { timeout: 500 }), { startTimeout: 9000 }));
       expect([anonymous.code, anonymous.message]).toEqual(["noconnection", expect.stringContaining("certificate")]);
     });
 

@@ -62,7 +62,7 @@ describe("a snapshot", () => {
     front.call("relay", back);
     front.call("ping");
     front.call("ping");
-    await box.receiveWithin(1);
+    while ((await byName())["app/back"].waitingFor !== "a promise") await new Promise(setImmediate);
     expect(await byName()).toMatchObject({
       "app/front": { handling: "relay", waitingFor: "a reply to hang from app/back", mailboxSize: 2 },
       "app/back": { handling: "hang", waitingFor: "a promise", mailboxSize: 0 },

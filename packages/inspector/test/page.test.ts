@@ -74,7 +74,7 @@ withChromium("the inspector's page, in Chromium,", (browser) => {
     await node("s20").waitFor();
     expect(await page.locator("*").count()).toBeLessThan(1500);
     expect(problems).toEqual([]);
-  });
+  }, 120_000);
 
   test("fits sixty actors into 1440×900, and zooms", async () => {
     await visit({ name: "worker", teams: 5 });

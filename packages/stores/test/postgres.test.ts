@@ -5,7 +5,8 @@ import { withPostgres } from "./support.js";
 
 withPostgres("on Postgres", (server) => {
   async function sql(text) {
-    const client = new pg.Client(server().url);
+    // A server that ends under a query fails it, and the client emits that error as well.
+    const client = new pg.Client(server().url).on("error", () => {});
     await client.connect();
     await client.query(text).finally(() => client.end());
   }

@@ -51,6 +51,8 @@ threaded("workers talk to each other directly, and watch and link each other", a
   expect(await b.call("call", a, "seen")).toEqual([3, 4]);
   expect(await a.call("call", b, "sender")).toBe(a);
   await a.call("watch", b);
+  // The watch and the kill take different ports. This call follows the watch, so its reply shows that b has that.
+  await a.call("call", b, "thread");
   system.link(b, c);
   const death = failure(c.join());
   await c.call("call", b, "thread");

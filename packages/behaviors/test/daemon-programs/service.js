@@ -90,5 +90,11 @@ if (scenario === "killed") app.kill();
 if (scenario === "root stops") app.stop();
 if (scenario === "system shuts down") system.shutdown();
 if (scenario === "uncaught") setImmediate(() => Promise.reject(new Error("stray")));
-if (scenario === "echo") for (let i = 0; i < 2; i++) process.emit("SIGINT");
+if (scenario === "echo") {
+  // The clock stands still, since a pause of this process would make the echo a second signal.
+  const time = system.host.now();
+  system.host.now = () => time;
+  for (let i = 0; i < 2; i++) process.emit("SIGINT");
+  delete system.host.now;
+}
 if (scenario === "twice") runDaemon(tree);
