@@ -8,7 +8,7 @@ export { clearCurrentMessage, setCurrentMessage } from "./actor/current-message.
 export { beginExit, crash, exit, interrupt, kill } from "./actor/death.js";
 export { generatorOf, resume } from "./actor/generators.js";
 export { RETURN_NOW } from "./actor/resumption.js";
-export { currentActor, currentHost, isMuted, running } from "./actor/running.js";
+export { callerIsMuted, currentActor, currentHost, isMuted, running } from "./actor/running.js";
 export { actorOf, ActorSelf, type Identity } from "./actor/self.js";
 export { DEAD, DOOMED, EXITING, NEXT, RETURN, RUNNING, STARTING, STOPPING, THROW, type Mode } from "./actor/status.js";
 

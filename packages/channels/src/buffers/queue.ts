@@ -32,13 +32,13 @@ export class Queue extends Sink implements Source, Notifier {
   }
 
   get hasRoom(): boolean {
-    if (this.closed) return false;
+    if (this.closed === true) return false;
     return this.ring.length < this.size || this.displaces || (this.size === 0 && this.receivers.front() !== undefined);
   }
 
   put(message: unknown): void {
     const { ring } = this;
-    if (this.displaces && ring.length === this.size) ring.shift();
+    if (this.displaces === true && ring.length === this.size) ring.shift();
     ring.push(message);
     this.notify();
   }

@@ -28,6 +28,13 @@ export abstract class Sink {
 
   abstract put(message: unknown): void;
 
+  /** Puts a message if there is room, and tells whether it did. */
+  tryPut(message: unknown): boolean {
+    if (!this.hasRoom) return false;
+    this.put(message);
+    return true;
+  }
+
   /** What becomes of a send that finds no room: true if it waits, false if it is dropped, or else an error. */
   blocks(): boolean {
     if (this.closed) throw this.closedError();

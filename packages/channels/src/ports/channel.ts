@@ -30,6 +30,7 @@ export interface Channel<in out T> extends SendPort<T>, ReceivePort<T> {
 
 class BothPorts<T> extends Receiver<T> implements Channel<T> {
   readonly #ring: Ring;
+  readonly #inlet: Inlet;
   readonly #sender: Sender<T>;
 
   constructor(options: ChannelOptions, ring: Ring, check?: (message: unknown) => void) {
@@ -41,7 +42,8 @@ class BothPorts<T> extends Receiver<T> implements Channel<T> {
     const queue = new Queue(label, checkCount("size", size, 0), overflow, ring, check);
     super(queue);
     this.#ring = ring;
-    this.#sender = new Sender(new Inlet(queue));
+    this.#inlet = new Inlet(queue);
+    this.#sender = new Sender(this.#inlet);
   }
 
   get length(): number {
@@ -53,7 +55,7 @@ class BothPorts<T> extends Receiver<T> implements Channel<T> {
   }
 
   send(message: T, options?: WaitOptions): Future<boolean> {
-    return this.#sender.send(message, options);
+    return this.#inlet.send(message, options);
   }
 
   trySend(message: T): boolean {

@@ -1,5 +1,5 @@
 import { inspect } from "node:util";
-import { checkCount, checkWaitOptions, currentActor, isMuted, PENDING, TIMEOUT } from "#core";
+import { callerIsMuted, checkCount, checkWaitOptions, PENDING, TIMEOUT } from "#core";
 import type { Effect, Stream, Subscription } from "effection";
 import type { Future, WaitOptions } from "troupe";
 import type { CLOSED, Source } from "../buffers/source.js";
@@ -64,7 +64,7 @@ export class Receiver<T> implements ReceivePort<T> {
   }
 
   tryReceive(): T | typeof CLOSED | typeof TIMEOUT {
-    const message = isMuted(currentActor()) ? PENDING : this.#source.take();
+    const message = callerIsMuted() ? PENDING : this.#source.take();
     return message === PENDING ? TIMEOUT : (message as T);
   }
 

@@ -68,10 +68,10 @@ export class ChannelReceive<T> extends Attempt<T> {
   }
 }
 
-const FINISHED: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
+const FINISHED: IteratorReturnResult<undefined> = Object.freeze({ value: undefined, done: true });
 
 function resultOf<T>(message: unknown): IteratorResult<T, undefined> {
-  return message === CLOSED ? FINISHED : { done: false, value: message as T };
+  return message === CLOSED ? FINISHED : { value: message as T, done: false };
 }
 
 /** A receive whose result is an iterator's. */
@@ -101,7 +101,7 @@ export class Messages<T> implements AsyncIterableIterator<T> {
   }
 
   next(): Promise<IteratorResult<T, undefined>> {
-    if (this.#ended) return Promise.resolve(FINISHED);
+    if (this.#ended === true) return Promise.resolve(FINISHED);
     // For speed, a message that is there already is taken without making a wait.
     if ((this.#owner === undefined || this.#owner.status < DOOMED) && !this.#options?.signal?.aborted) {
       let message: unknown;
@@ -110,7 +110,7 @@ export class Messages<T> implements AsyncIterableIterator<T> {
       } catch (error) {
         return Promise.reject(error);
       }
-      if (typeof message !== "symbol") return Promise.resolve({ done: false, value: message as T });
+      if (typeof message !== "symbol") return Promise.resolve({ value: message as T, done: false });
       if (message !== PENDING) return Promise.resolve(resultOf(message));
     }
     return this.#wait();

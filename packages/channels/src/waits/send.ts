@@ -1,10 +1,20 @@
-import { Awaitable, checkWaitOptions, currentActor, isMuted, PENDING, running, type Waiter } from "#core";
+import {
+  Awaitable,
+  checkWaitOptions,
+  callerIsMuted as importedCallerIsMuted,
+  PENDING,
+  running,
+  type Waiter,
+} from "#core";
 import type { Future, WaitOptions } from "troupe";
 import type { Sink } from "../buffers/sink.js";
 import { chain, type Stage } from "../ports/stages.js";
 import { Attempt, waitingActor } from "./attempt.js";
 import { Finished, mayStepOn, type Steps } from "./shortcut.js";
 import { WaitNode } from "./wait-queue.js";
+
+// V8 loads an import anew at each use, but compiles a module's own constants into the code.
+const callerIsMuted = importedCallerIsMuted;
 
 /** How many sends in a row may end at once before one goes through the run queue. */
 const STREAK = 1024;
@@ -34,29 +44,21 @@ export class Inlet {
 
   send(message: unknown, options: WaitOptions | undefined): Future<boolean> {
     const { sink } = this;
-    if (options !== undefined || !this.direct || isMuted(currentActor()) || !sink.hasRoom)
-      return this.attempt(message, options);
-    sink.put(message);
-    return this.atOnce(true);
+    const sent = options === undefined && this.direct === true && !callerIsMuted() && sink.tryPut(message);
+    return sent ? this.atOnce(true) : this.attempt(message, options);
   }
 
   trySend(message: unknown): boolean {
     const { sink } = this;
-    if (sink.closed || isMuted(currentActor())) return false;
-    if (!this.direct) return new PendingSend(this, message).tryDeliver();
-    if (!sink.hasRoom) return false;
-    sink.put(message);
-    return true;
+    if (sink.closed || callerIsMuted()) return false;
+    return this.direct ? sink.tryPut(message) : new PendingSend(this, message).tryDeliver();
   }
 
   /** Any send but the usual one. It is apart from `send`, so that V8 can inline that. */
   private attempt(message: unknown, options: WaitOptions | undefined): Future<boolean> {
     if (options !== undefined) checkWaitOptions("the options of send", options);
-    if (isMuted(currentActor())) return REFUSED;
-    if (this.direct && !options?.signal?.aborted && this.sink.hasRoom) {
-      this.sink.put(message);
-      return this.atOnce(true);
-    }
+    if (callerIsMuted()) return REFUSED;
+    if (this.direct && !options?.signal?.aborted && this.sink.tryPut(message)) return this.atOnce(true);
     const send = new Send(new PendingSend(this, message), options).advance();
     return send.result === undefined ? send : this.atOnce(send.result);
   }

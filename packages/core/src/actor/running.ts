@@ -43,6 +43,11 @@ export function isMuted(actor: Actor | undefined): boolean {
   return actor !== undefined && actor.status >= DYING && isMutedWhileDying(actor);
 }
 
+/** Whether what the running code sends is dropped. */
+export function callerIsMuted(): boolean {
+  return isMuted(now.actor ?? actorBeside());
+}
+
 function isMutedWhileDying(actor: Actor): boolean {
   return actor === running.actor ? actor.muted : actor.status === DEAD && actor.owner !== undefined;
 }
