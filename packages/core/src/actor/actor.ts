@@ -54,12 +54,10 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   /** Holds `lastMessage`, and then `result`. One field serves both, to keep an idle actor small. */
   last: unknown = undefined;
   sender: Sender = undefined;
-  trapExit: boolean;
   cold: ColdState | undefined = undefined;
   /** The exit reason, from DOOMED on. Before the first step it holds the code, which spares each spawn an object. */
   reason: unknown = undefined;
   exitKind: ExitKind | undefined = undefined;
-  parent: Actor | undefined = undefined;
   olderSibling: Actor | undefined = undefined;
   youngerSibling: Actor | undefined = undefined;
   /** Exists only in a system that has `contain`. */
@@ -78,7 +76,7 @@ export class Actor extends RefTarget implements Runnable, Waiter {
     if (system.propagator !== undefined || settings.mailbox !== undefined) {
       this.usedMailbox = new Mailbox(this, settings.mailbox);
     }
-    this.trapExit = settings.trapExit ?? false;
+    if (settings.trapExit === true) this.setTrapExit(true);
     if (system.containment !== undefined) this.owner = system.containment.ownerFor(this);
     if (settings.filter !== undefined) this.addFilter();
   }
@@ -101,6 +99,15 @@ export class Actor extends RefTarget implements Runnable, Waiter {
 
   get asActor(): Actor {
     return this;
+  }
+
+  /** The actor that this one cannot outlive. */
+  get parent(): Actor | undefined {
+    return this.cold?.parent;
+  }
+
+  get trapExit(): boolean {
+    return this.cold?.trapExit === true;
   }
 
   override get parentActor(): Actor | undefined {
@@ -190,7 +197,7 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   }
 
   setTrapExit(on: boolean): void {
-    this.trapExit = on;
+    this.ensureCold.trapExit = on;
   }
 
   /**

@@ -10,7 +10,7 @@ function childListOf(actor: Actor): { lastChild: Actor | undefined } {
 }
 
 export function addChild(actor: Actor, parent: Actor | undefined): void {
-  actor.parent = parent;
+  if (parent !== actor.parent) actor.ensureCold.parent = parent;
   const list = childListOf(actor);
   const older = (actor.olderSibling = list.lastChild);
   if (older !== undefined) older.youngerSibling = actor;

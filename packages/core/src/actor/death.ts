@@ -178,6 +178,6 @@ function finishExit(actor: Actor): void {
   actor.announce(reason);
   cold?.address?.instanceDied(actor, reason);
   // A ref to a dead actor must not keep its state or mail.
-  actor.cold = actor.sender = actor.parent = undefined;
+  actor.cold = actor.sender = undefined;
   if (actor.exitKind !== "returned") actor.last = undefined;
 }

@@ -1,7 +1,6 @@
-import type { AsyncLocalStorage } from "node:async_hooks";
 import type { Actor } from "./actor.js";
 import { DEAD, DOOMED } from "./status.js";
-import type { Owner } from "../ownership/owner.js";
+import type { OwnerStorage } from "../ownership/owner-storage.js";
 import { EventLoopHost, type Host } from "../scheduler/host.js";
 
 /** What is on the stack right now. It holds no state of any system between steps. */
@@ -11,7 +10,7 @@ export const running: {
   /** The actor whose code is executing beside its generator: an Effection task, a fork, or a release. */
   beside: Actor | undefined;
   /** Who owns the code after an `await` or in a callback. It is made by the first system that has `contain`. */
-  owners: AsyncLocalStorage<Owner | undefined> | undefined;
+  owners: OwnerStorage | undefined;
   /** Serves waits that belong to no system, such as a channel's outside any actor. A simulation swaps it. */
   host: Host;
 } = { actor: undefined, beside: undefined, owners: undefined, host: new EventLoopHost() };

@@ -182,7 +182,7 @@ export class ActorSelf implements Self {
   }
 
   set trapExit(on: boolean) {
-    this.#actor.trapExit = on;
+    this.#actor.setTrapExit(on);
   }
 
   get mailboxSize(): number {

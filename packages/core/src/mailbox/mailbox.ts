@@ -62,8 +62,15 @@ export class Letter {
 /** From this many messages on, plain mail goes to the backlog. */
 const DEEP = 16;
 
-/** A doubly linked queue of letters, and after them a backlog, whose messages become letters only if they have to. */
+/**
+ * A doubly linked queue of letters. For speed, plain mail may also be before and after them, and becomes a letter only
+ * if it has to: the message that found the mailbox empty, and a backlog.
+ */
 export class Mailbox {
+  private first: unknown = undefined;
+  /** Null unless there is a message before the letters. */
+  firstSender: Sender | null = null;
+  /** The first letter. `after` gives the first message, whatever form it has. */
   head: Letter | undefined = undefined;
   private tail: Letter | undefined = undefined;
   /** Undefined whenever it would be empty. */
@@ -97,7 +104,10 @@ export class Mailbox {
   accept(message: unknown, sender: Sender): boolean {
     if (this.backlog !== undefined) this.backlog.push(message, sender);
     else if (this.bound !== undefined) return this.acceptWithin(this.bound, message, sender);
-    else if (this.size < DEEP || !this.plain) this.append(message, sender, false);
+    else if (this.size === 0 && this.propagator === undefined) {
+      this.first = message;
+      this.firstSender = sender;
+    } else if (this.size < DEEP || this.propagator !== undefined) this.append(message, sender, false);
     else this.beginBacklog(message, sender);
     this.size++;
     this.wake();
@@ -125,19 +135,15 @@ export class Mailbox {
   /** Puts mail that was accepted earlier ahead of all that is here, whatever the bound. */
   putBack(mail: readonly Mail[]): void {
     const { bound } = this;
+    this.unpackFirst();
     for (const { message, sender, context } of mail.toReversed()) {
       if (sender instanceof Call) {
         // It is queued again, so whoever had deferred it no longer owes the reply.
         sender.deferredBy?.removeDeferredCall(sender);
         sender.deferredBy = undefined;
       }
-      const letter = new Letter(message, sender, undefined, false);
+      const letter = this.prepend(message, sender);
       if (this.propagator !== undefined) letter.context = context;
-      letter.next = this.head;
-      if (this.head === undefined) this.tail = letter;
-      else this.head.previous = letter;
-      this.head = letter;
-      this.size++;
       if (bound === undefined) continue;
       bound.used++;
       if (bound.dropsExpired) this.watchExpiry(bound, letter);
@@ -146,6 +152,7 @@ export class Mailbox {
 
   /** The letter after this one, or the first. */
   after(letter: Letter | undefined): Letter | undefined {
+    this.unpackFirst();
     const next = letter === undefined ? this.head : letter.next;
     return next === undefined && this.backlog !== undefined ? this.unpack(this.backlog) : next;
   }
@@ -156,6 +163,15 @@ export class Mailbox {
       next = this.after(letter);
       yield letter;
     }
+  }
+
+  /** Removes the message that is before the letters. */
+  shiftFirst(): unknown {
+    const { first } = this;
+    this.first = undefined;
+    this.firstSender = null;
+    this.size--;
+    return first;
   }
 
   /** Removes the oldest message of the backlog. Its sender is then in `backlog.sender`. */
@@ -249,6 +265,20 @@ export class Mailbox {
     if (this.tail === undefined) this.head = letter;
     else this.tail.next = letter;
     return (this.tail = letter);
+  }
+
+  private prepend(message: unknown, sender: Sender): Letter {
+    const letter = new Letter(message, sender, undefined, false);
+    letter.next = this.head;
+    if (this.head === undefined) this.tail = letter;
+    else this.head.previous = letter;
+    this.size++;
+    return (this.head = letter);
+  }
+
+  private unpackFirst(): void {
+    const sender = this.firstSender;
+    if (sender !== null) this.prepend(this.shiftFirst(), sender);
   }
 
   private beginBacklog(message: unknown, sender: Sender): void {

@@ -9,7 +9,7 @@ import { ExitMessage } from "../refs/exit.js";
 import { withoutMember, withMember } from "../support/small-set.js";
 import type { Host } from "../scheduler/host.js";
 import { expireIfOverdue } from "./expiry.js";
-import { GONE, type Letter } from "./mailbox.js";
+import { GONE, type Letter, type Mailbox } from "./mailbox.js";
 import { RETURN_NOW } from "../actor/resumption.js";
 import { DEAD, DOOMED } from "../actor/status.js";
 import { IDLE, UNBOXED, type Timed } from "../scheduler/timer-heap.js";
@@ -231,16 +231,9 @@ export class ReceiveAny extends Receive<unknown> {
     const { actor } = this;
     const mailbox = actor.usedMailbox;
     if (mailbox !== undefined && this.alarm === undefined && actor.status < DOOMED && mailbox.plain) {
-      const { head, backlog } = mailbox;
-      if (head !== undefined) {
-        const { message, sender } = head;
-        if (head.urgent === false && wanted(sender)) {
-          mailbox.unlink(head);
-          return setCurrentMessage(actor, message, sender);
-        }
-      } else if (backlog !== undefined) {
-        const message = mailbox.shift(backlog);
-        if (wanted(backlog.sender)) return setCurrentMessage(actor, message, backlog.sender);
+      if (mailbox.size > 0) {
+        const message = takeOldest(actor, mailbox);
+        if (!isPending(message)) return message;
       } else if (this.timeout === Infinity && mailbox.waiters === undefined) {
         mailbox.waiters = waiter;
         return PENDING;
@@ -253,14 +246,28 @@ export class ReceiveAny extends Receive<unknown> {
     const { actor } = this;
     const { system } = actor;
     const mailbox = actor.usedMailbox!;
-    const { head } = mailbox;
-    if (head === undefined || head.urgent === true || !mailbox.plain || this.alarm !== undefined) return PENDING;
-    const { message, sender } = head;
-    if (!wanted(sender) || system.taps !== undefined || actor.wait !== undefined) return PENDING;
-    if (!system.host.countStep() && !system.host.checkSlice()) return PENDING;
-    mailbox.unlink(head);
-    return setCurrentMessage(actor, message, sender);
+    if (mailbox.size === 0 || !mailbox.plain || this.alarm !== undefined) return PENDING;
+    if (system.taps !== undefined || actor.wait !== undefined) return PENDING;
+    return system.host.countStep() || system.host.checkSlice() ? takeOldest(actor, mailbox) : PENDING;
   }
+}
+
+/** For a plain mailbox that is not empty. Gives PENDING if the oldest message is the kernel's own, or was withdrawn. */
+function takeOldest(actor: Actor, mailbox: Mailbox): unknown {
+  const { head, backlog } = mailbox;
+  let sender = mailbox.firstSender;
+  let message;
+  if (sender !== null) message = mailbox.shiftFirst();
+  else if (head === undefined) {
+    message = mailbox.shift(backlog!);
+    sender = backlog!.sender;
+  } else if (head.urgent === true) return PENDING;
+  else {
+    message = head.message;
+    sender = head.sender;
+    mailbox.unlink(head);
+  }
+  return wanted(sender) ? setCurrentMessage(actor, message, sender) : PENDING;
 }
 
 function wanted(sender: Sender): boolean {

@@ -1,7 +1,8 @@
-import { AsyncLocalStorage, AsyncResource } from "node:async_hooks";
+import { AsyncResource } from "node:async_hooks";
 import type { Actor } from "../actor/actor.js";
 import { running } from "../actor/running.js";
 import { checkFunction } from "../support/check.js";
+import { createOwnerStorage } from "./owner-storage.js";
 
 /** Who answers for some async code, and for all that it starts. */
 export interface Owner {
@@ -51,7 +52,7 @@ export class OwnerScopes {
   private readonly base = new AsyncResource("troupe.system");
 
   constructor() {
-    running.owners ??= new AsyncLocalStorage();
+    running.owners ??= createOwnerStorage();
   }
 
   /** Entering a resource costs far less than `AsyncLocalStorage.run` does on Node 24, and allocates nothing. */
