@@ -1,12 +1,11 @@
 // Nodes in processes of their own, and a cluster of three servers.
 import { fork } from "node:child_process";
-import { randomInt } from "node:crypto";
 import { once } from "node:events";
-import { createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { jetstreamManager } from "@nats-io/jetstream";
 import { connect } from "@nats-io/transport-node";
+import { freePorts } from "../../bench/src/free-ports.js";
 import { Journal, NatsServer } from "./support.js";
 
 export const MEMBER = fileURLToPath(new URL("fixtures/member.js", import.meta.url));
@@ -54,21 +53,6 @@ export class Members {
     const work = this.all("work").sort((a, b) => Number(a.at - b.at));
     return work.filter(({ token }, i) => token !== work[i - 1]?.token).map(({ token }) => token);
   }
-}
-
-/** Below the ephemeral range, so that no connection is given one while its server is down. */
-async function freePorts(count) {
-  const probes = [];
-  while (probes.length < count) {
-    const probe = createServer().listen(randomInt(10_000, 30_000), "127.0.0.1");
-    await once(probe, "listening").then(
-      () => probes.push(probe),
-      () => {},
-    );
-  }
-  const ports = probes.map((probe) => probe.address().port);
-  await Promise.all(probes.map((probe) => once(probe.close(), "close")));
-  return ports;
 }
 
 /** Their names are their indices. JetStream has no leader yet. */

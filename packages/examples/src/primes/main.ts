@@ -7,7 +7,7 @@ import { onThread, ThreadError } from "troupe/threads";
 const MAX_BELOW = 10_000_000;
 
 const { Sieve } = onThread<typeof import("./worker.js")>(new URL("./worker.js", import.meta.url), {
-  watchdog: 2000,
+  watchdog: 5000,
   heapLimit: 32,
 });
 

@@ -1,3 +1,4 @@
+import { freePorts } from "../../../bench/src/free-ports.js";
 import { withChromium } from "../../../inspector/test/browser.js";
 import { atEnd, startService, temporaryFolder } from "./support.js";
 
@@ -6,7 +7,8 @@ const HTML = `<img src=x onerror="document.title='run'"><b>&amp;</b>`;
 withChromium("the auction's page", (browser) => {
   test("lets two pages bid against each other, across a restart, and keeps HTML in names as text", async () => {
     const cwd = temporaryFolder();
-    const service = await startService({}, { cwd });
+    const [PORT] = await freePorts(1);
+    const service = await startService({ PORT }, { cwd });
     const problems = [];
 
     async function visit(name) {
@@ -38,7 +40,7 @@ withChromium("the auction's page", (browser) => {
     await service.stop("SIGTERM");
     await sees(ann, "#connection", "Reconnecting");
     await bid(ann, 2000);
-    await startService({ PORT: new URL(service.url).port, QUIET_SECONDS: "0.1" }, { cwd });
+    await startService({ PORT, QUIET_SECONDS: "0.1" }, { cwd });
 
     for (const page of [ann, bob]) {
       await sees(page, "#clock", "Sold!");

@@ -4,6 +4,7 @@ import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { createInterface } from "node:readline";
+import { freePorts } from "../../free-ports.js";
 
 /** Debian puts it in /usr/sbin, which is not on every user's PATH. */
 export const natsServerPath = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"]
@@ -12,7 +13,7 @@ export const natsServerPath = [...(process.env.PATH ?? "").split(delimiter), "/u
 
 /** A nats-server on a free port of loopback, with its store in a temporary folder. */
 export class NatsServer {
-  port = -1;
+  port = 0;
   private readonly folder = mkdtempSync(join(tmpdir(), "troupe-nats-"));
   private process: ChildProcess | undefined = undefined;
 
@@ -24,6 +25,7 @@ export class NatsServer {
 
   /** After a `kill`, it starts again with the same port and store. */
   async start(): Promise<this> {
+    this.port ||= (await freePorts(1))[0]!;
     const file = join(this.folder, "nats.conf");
     writeFileSync(file, this.config);
     const args = ["-c", file, "-a", "127.0.0.1", "-p", String(this.port), "-sd", this.folder];
@@ -31,9 +33,7 @@ export class NatsServer {
     let log = "";
     for await (const line of createInterface(stderr)) {
       log += `${line}\n`;
-      const port = /client connections on 127\.0\.0\.1:(\d+)/.exec(line)?.[1];
-      if (port === undefined) continue;
-      this.port = Number(port);
+      if (!line.includes(`client connections on ${this.url}`)) continue;
       setImmediate(() => stderr.resume());
       return this;
     }

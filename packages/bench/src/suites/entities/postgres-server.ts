@@ -1,11 +1,11 @@
 import { execFile, execFileSync, spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
-import { createServer, type AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { createInterface } from "node:readline";
 import { promisify } from "node:util";
+import { freePorts } from "../../free-ports.js";
 
 /** Debian keeps a folder for each version here, and none of them is on the PATH. */
 const DEBIAN = "/usr/lib/postgresql";
@@ -23,14 +23,6 @@ function user(): { uid: number; gid: number } | undefined {
   if (process.getuid?.() !== 0) return undefined;
   const idOf = (flag: string): number => Number(execFileSync("id", [flag, "nobody"], { encoding: "utf8" }));
   return { uid: idOf("-u"), gid: idOf("-g") };
-}
-
-async function freePort(): Promise<number> {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), "close");
-  return port;
 }
 
 /** A Postgres on a free port of loopback, with its data in a temporary folder. */
@@ -54,7 +46,7 @@ export class PostgresServer {
       if (options.uid !== undefined) chownSync(folder, options.uid, options.gid!);
       const args = ["-D", folder, "-U", "troupe", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"];
       await promisify(execFile)(join(postgresFolder!, "initdb"), args, options);
-      this.port = await freePort();
+      this.port = (await freePorts(1))[0]!;
     }
     const settings = { listen_addresses: "127.0.0.1", unix_socket_directories: "", port: this.port, ...this.settings };
     const args = ["-D", folder, ...Object.entries(settings).map(([name, value]) => `--${name}=${value}`)];
