@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import type { Socket } from "node:net";
 import { createInterface } from "node:readline";
-import { clearTimeout, setTimeout } from "node:timers";
+import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import { fileURLToPath } from "node:url";
 import { ThreadError } from "../child/error.js";
 import { encode } from "../mesh/encoding.js";
@@ -68,7 +68,8 @@ export const launchProcess: Launch = (boot, { heapLimit }, ended) => {
     if (HAS_GROUPS) terminate();
     running = false;
     clearTimeout(grace);
-    grace = setTimeout(finish, PIPE_GRACE);
+    // After a pause of this process, timers run before the pipes are read, and immediates after.
+    grace = setTimeout(() => setImmediate(finish), PIPE_GRACE);
   });
 
   const channel = new PipeChannel((bytes) => void output.write(bytes), terminate);
