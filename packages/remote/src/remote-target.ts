@@ -64,14 +64,16 @@ export class RemoteTarget extends RefTarget {
     const { limit } = this.descriptor;
     if (limit > 0 && this.sent - this.consumed >= limit) return undelivered(this.local, message, sender, "full");
     if (peer.outbox.full) return peer.overflowed(this.local, message, sender);
-    return sender instanceof Call ? peer.mail(this, message, sender.caller, sender) : peer.mail(this, message, sender);
+    return sender instanceof Call
+      ? peer.writer.mail(this, message, sender.caller, sender)
+      : peer.writer.mail(this, message, sender);
   }
 
   offer(blockedSend: BlockedSend): void {
     const peer = this.route();
     const sender = blockedSend.sender instanceof Call ? blockedSend.sender.caller : blockedSend.sender;
     if (peer === undefined || !peer.usable) blockedSend.resolve(this.deliver(blockedSend.message, sender));
-    else if (!peer.outbox.full) peer.mail(this, blockedSend.message, sender, blockedSend);
+    else if (!peer.outbox.full) peer.writer.mail(this, blockedSend.message, sender, blockedSend);
     else {
       const copy = this.node.copyToHold(peer.rules, this.local, blockedSend.message, blockedSend);
       if (copy !== undefined) Object.assign(blockedSend, copy).waitIn(peer.outbox.blocked);
@@ -79,11 +81,11 @@ export class RemoteTarget extends RefTarget {
   }
 
   signal(from: RefTarget | undefined, reason: unknown, linked: boolean): void {
-    this.route()?.post(SIGNAL, this.descriptor.id, from, Number(linked), reason, true);
+    this.route()?.writer.post(SIGNAL, this.descriptor.id, from, Number(linked), reason, true);
   }
 
   kill(): void {
-    this.route()?.post(KILL, this.descriptor.id, undefined, 0, 0, true);
+    this.route()?.writer.post(KILL, this.descriptor.id, undefined, 0, 0, true);
   }
 
   requestStop(from: RefTarget | undefined, reason: unknown): void {
@@ -101,7 +103,7 @@ export class RemoteTarget extends RefTarget {
 
   override observe(observer: Observer): void {
     const peer = this.route();
-    if (!this.resultRequested) peer?.post(WATCH, this.descriptor.id, undefined, 0, 0, true);
+    if (!this.resultRequested) peer?.writer.post(WATCH, this.descriptor.id, undefined, 0, 0, true);
     this.resultRequested = true;
     super.observe(observer);
   }
@@ -109,7 +111,7 @@ export class RemoteTarget extends RefTarget {
   /** A link between two targets that are both elsewhere is kept by their homes alone. */
   override attach(other: RefTarget): void {
     if (this.node.remoteOf(other) === undefined) this.local.links = withMember(this.local.links, other);
-    this.route()?.post(LINK, this.descriptor.id, other, 0, 0, true);
+    this.route()?.writer.post(LINK, this.descriptor.id, other, 0, 0, true);
   }
 
   override detach(other: RefTarget): void {
@@ -157,7 +159,7 @@ export class RemoteTarget extends RefTarget {
     const peer = this.node.peerOf(this.descriptor.home);
     this.bindSession(peer);
     this.resultRequested = true;
-    peer.post(WATCH, this.descriptor.id, undefined, 0, 0, true);
+    peer.writer.post(WATCH, this.descriptor.id, undefined, 0, 0, true);
     return peer;
   }
 

@@ -42,7 +42,7 @@ export class ClusterGroups {
 
   private forward(peer: Peer, message: Invocation, sender: Sender): void {
     if (peer.outbox.full) peer.overflowed(peer.target, message, undefined);
-    else peer.mail(peer.target, message, sender instanceof Call ? sender.caller : sender);
+    else peer.writer.mail(peer.target, message, sender instanceof Call ? sender.caller : sender);
   }
 
   /** Adds every other node's answer to this one's. A node that goes down meanwhile has nothing to add. */

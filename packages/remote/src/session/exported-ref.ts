@@ -28,7 +28,7 @@ export class ExportedRef implements Observer, Waiter {
     if (exitKind !== "returned" || exitRecord?.result === undefined) return this.report(stillAlive, [reason, exitKind]);
     if (!this.wantsResult) return this.report(stillAlive, [reason, "withheld"]);
     try {
-      peer.post(DOWN, target.id, undefined, Number(stillAlive), [reason, exitKind, exitRecord.result], false);
+      peer.writer.post(DOWN, target.id, undefined, Number(stillAlive), [reason, exitKind, exitRecord.result], false);
     } catch (error) {
       this.report(stillAlive, [reason, "failed", peer.unserializable(`the result of ${target.name}`, error)]);
     }
@@ -52,7 +52,7 @@ export class ExportedRef implements Observer, Waiter {
   }
 
   private report(stillAlive: boolean, value: unknown[]): void {
-    this.peer.post(DOWN, this.target.id, undefined, Number(stillAlive), value, true);
+    this.peer.writer.post(DOWN, this.target.id, undefined, Number(stillAlive), value, true);
   }
 }
 

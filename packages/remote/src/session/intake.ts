@@ -180,7 +180,7 @@ export class Intake {
   private watch(id: number, wantsResult: boolean): RefTarget | undefined {
     const target = this.findExport(id);
     if (target?.alive) this.peer.subscribe(target, wantsResult);
-    else this.peer.post(DOWN, id, undefined, 0, ["noproc", "signalled"], true);
+    else this.peer.writer.post(DOWN, id, undefined, 0, ["noproc", "signalled"], true);
     return target?.alive ? target : undefined;
   }
 
@@ -197,7 +197,7 @@ export class Intake {
 
   private unlink(id: number, from: unknown): void {
     const [target, other] = [this.findExport(id), this.sender(from)];
-    if (typeof from === "number") this.peer.post(UNLINKED, id, undefined, 0, from, true);
+    if (typeof from === "number") this.peer.writer.post(UNLINKED, id, undefined, 0, from, true);
     if (target === undefined || other === undefined) return;
     if (typeof from !== "number") return unlink(target, other);
     target.links = withoutMember(target.links, other);
@@ -228,11 +228,11 @@ export class Intake {
     pending.whenSettled(() => {
       if (this.serving.take(id) === undefined) return;
       try {
-        peer.post(pending.failed ? FAIL : REPLY, 0, undefined, id, pending.outcome, pending.failed);
+        peer.writer.post(pending.failed ? FAIL : REPLY, 0, undefined, id, pending.outcome, pending.failed);
       } catch (error) {
         const { name, callee } = pending as Call;
         const failure = peer.unserializable(`the reply to ${name} from ${callee.name}`, error, callee.name);
-        peer.post(FAIL, 0, undefined, id, failure, true);
+        peer.writer.post(FAIL, 0, undefined, id, failure, true);
       }
     });
     return pending;
