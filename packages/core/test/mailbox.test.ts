@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { isExit, TIMEOUT } from "troupe";
+import { actorOf } from "#core";
 import { failure, idle, virtual } from "./support.js";
 
 function drain(inbox) {
@@ -122,4 +123,27 @@ virtual("a mailbox of any depth keeps order, senders and size, whatever is taken
   }
   const holds = async (steps) => await system.spawn((self) => play(self, steps)).join();
   await fc.assert(fc.asyncProperty(fc.array(step), holds), { seed: 1, numRuns: 60 });
+});
+
+virtual("a mailbox that is often empty keeps its order, with any value as a message", async (system) => {
+  const kind = fc.constantFrom("send", "post", "putBack", "take", "take", "try", "peek");
+  const step = fc.tuple(kind, fc.constantFrom(undefined, null, 0, "text", {}));
+
+  function* play(self, steps) {
+    const { mailbox } = actorOf(self);
+    const model = [];
+    for (const [kind, message] of steps) {
+      if (kind === "send") self.ref.send(message);
+      if (kind === "post") mailbox.post(message, undefined);
+      if (kind === "send" || kind === "post") model.push(message);
+      if (kind === "putBack") mailbox.putBack([{ message }]);
+      if (kind === "putBack") model.unshift(message);
+      if (kind === "take" && model.length > 0) expect(yield* self.receive()).toBe(model.shift());
+      if (kind === "try") expect(self.tryReceive()).toBe(model.length > 0 ? model.shift() : TIMEOUT);
+      if (kind === "peek") expect(Array.from(mailbox, (letter) => letter.message)).toEqual(model);
+      expect(self.mailboxSize).toBe(model.length);
+    }
+  }
+  const holds = async (steps) => void (await system.spawn((self) => play(self, steps)).join());
+  await fc.assert(fc.asyncProperty(fc.array(step), holds), { seed: 1, numRuns: 300 });
 });
