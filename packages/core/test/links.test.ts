@@ -121,3 +121,13 @@ describe("names", () => {
     expect(createSystem().lookup(name)).toBeUndefined();
   });
 });
+
+virtual("trapExit takes any truthy value from plain JavaScript, and stays set after the death", async (system) => {
+  let own;
+  const ref = system.spawn(function* (self) {
+    (own = self).trapExit = 1;
+    self.spawnLink((child) => child.exit("shutdown"));
+    return (yield* self.receive()).reason;
+  });
+  expect([await ref.join(), Boolean(own.trapExit)]).toEqual(["shutdown", true]);
+});

@@ -54,6 +54,7 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   /** Holds `lastMessage`, and then `result`. One field serves both, to keep an idle actor small. */
   last: unknown = undefined;
   sender: Sender = undefined;
+  trapExit: boolean;
   cold: ColdState | undefined = undefined;
   /** The exit reason, from DOOMED on. Before the first step it holds the code, which spares each spawn an object. */
   reason: unknown = undefined;
@@ -76,7 +77,7 @@ export class Actor extends RefTarget implements Runnable, Waiter {
     if (system.propagator !== undefined || settings.mailbox !== undefined) {
       this.usedMailbox = new Mailbox(this, settings.mailbox);
     }
-    if (settings.trapExit === true) this.setTrapExit(true);
+    this.trapExit = settings.trapExit ?? false;
     if (system.containment !== undefined) this.owner = system.containment.ownerFor(this);
     if (settings.filter !== undefined) this.addFilter();
   }
@@ -104,10 +105,6 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   /** The actor that this one cannot outlive. */
   get parent(): Actor | undefined {
     return this.cold?.parent;
-  }
-
-  get trapExit(): boolean {
-    return this.cold?.trapExit === true;
   }
 
   override get parentActor(): Actor | undefined {
@@ -197,7 +194,7 @@ export class Actor extends RefTarget implements Runnable, Waiter {
   }
 
   setTrapExit(on: boolean): void {
-    this.ensureCold.trapExit = on;
+    this.trapExit = on;
   }
 
   /**

@@ -65,7 +65,6 @@ export class ColdState {
   hooks: BehaviorHooks | undefined = undefined;
   address: Address | undefined = undefined;
   parent: Actor | undefined = undefined;
-  trapExit = false;
   /** Is told when the actor is ready, or has died before that. */
   starter: (Observer & { started(): void }) | undefined = undefined;
   finalizers: SmallSet<Finalizer> = undefined;

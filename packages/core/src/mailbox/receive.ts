@@ -59,14 +59,17 @@ export class Receive<T> extends Wait<T> {
   // For speed, it is its own iterator, and that iterator's result. It is free for another use while `done`.
   done = true;
   value: unknown = undefined;
+  /** Is added only if there is one, so that an idle actor stays small. */
+  declare private readonly matcher: Matcher | undefined;
 
   constructor(
     protected readonly actor: Actor,
-    private readonly matcher: Matcher | undefined,
+    matcher: Matcher | undefined,
     timeout: number,
   ) {
     super();
     this.timeout = timeout;
+    if (matcher !== undefined) this.matcher = matcher;
   }
 
   get description(): string {
