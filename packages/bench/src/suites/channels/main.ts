@@ -1,6 +1,6 @@
 // Messages a second through Troupe's channels, Effect's Queue and Effection's queue.
 import { figure, medians, printTable, ratio } from "../../measure.js";
-import { buffered, pingPong, type Workload } from "./workloads.js";
+import { awaitsAlone, buffered, pingPong, type Workload } from "./workloads.js";
 
 /** The contenders differ a hundredfold, so each gets the same time rather than the same number of messages. */
 const SAMPLE_MS = 200;
@@ -39,4 +39,13 @@ printTable([
   await row("messages, buffer of 16", 50_000, buffered(16)),
   await row("messages, buffer of 1,024", 50_000, buffered(1024)),
   await row("ping-pong round trips", 10_000, pingPong),
+]);
+
+const { alone, effection } = await medians({
+  alone: () => sample(awaitsAlone, 50_000),
+  effection: () => sample(buffered(1024).effection, 50_000),
+});
+printTable([
+  ["a second", "no channel", "Effection, buffer of 1,024", "to Effection"],
+  ["the two awaits of a message", figure(alone), figure(effection), ratio(alone, effection)],
 ]);

@@ -72,6 +72,19 @@ export function buffered(size: number): Workload {
   };
 }
 
+/** The two loops of `buffered`'s awaited form with no channel between them, which no channel can outrun. */
+export async function awaitsAlone(count: number): Promise<number> {
+  const sent = Promise.resolve(true);
+  let next = 0;
+  const numbers = { next: () => Promise.resolve({ value: next, done: next++ === count }) };
+  void (async () => {
+    for (let i = 0; i < count; i++) await sent;
+  })();
+  let sum = 0;
+  for await (const n of { [Symbol.asyncIterator]: () => numbers }) sum += n;
+  return sum;
+}
+
 /** Each number goes to an echo and comes back before the next is sent. */
 export const pingPong: Workload = {
   actors(count) {
