@@ -3,7 +3,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { figure, median, printTable, ratio } from "../../measure.js";
-import { compare, type Score } from "./compare.js";
+import { compare, type Results, type Score } from "./compare.js";
 import { CONTENDERS, type ContenderName } from "./contender.js";
 import { WORKLOADS, type WorkloadName } from "./workloads.js";
 
@@ -49,16 +49,16 @@ for (const workload of chosen(WORKLOADS)) {
   results.push([workload, scores]);
 }
 
-function cells(scores: Scores, show: (figures: readonly number[]) => string): string[] {
+function cells(scores: Scores, show: (results: Results) => string): string[] {
   return [...scores.values()].map((score) => (typeof score === "string" ? score : show(score)));
 }
 
-function medianOf(scores: Scores, name: ContenderName): number | undefined {
+function medianOf(scores: Scores, name: ContenderName, what: keyof Results): number | undefined {
   const score = scores.get(name);
-  return typeof score === "object" ? median(score) : undefined;
+  return typeof score === "object" ? median(score[what]) : undefined;
 }
 
-function withRange(figures: readonly number[]): string {
+function withRange({ figures }: Results): string {
   return `${figure(median(figures))} (${figure(Math.min(...figures))}–${figure(Math.max(...figures))})`;
 }
 
@@ -70,19 +70,18 @@ function rateRow([name, scores]: [WorkloadName, Scores]): string[] {
 
 function ratioRow([name, scores]: [WorkloadName, Scores]): string[] {
   const { target } = WORKLOADS[name];
-  const ours = medianOf(scores, "troupe");
-  const otp = medianOf(scores, "erlang");
-  if (typeof ours !== "number") return [name];
-  const [, ...ratios] = cells(scores, (theirs) => ratio(ours, median(theirs)));
+  if (typeof scores.get("troupe") !== "object") return [name];
+  const otp = medianOf(scores, "erlang", "ratios");
+  const [, ...ratios] = cells(scores, (theirs) => ratio(median(theirs.ratios), 1));
   if (target === undefined) return [name, ...ratios];
-  return [name, ...ratios, `${target}× erlang${typeof otp === "number" ? `: ${verdict(ours / otp >= target)}` : ""}`];
+  return [name, ...ratios, `${target}× erlang${typeof otp === "number" ? `: ${verdict(otp >= target)}` : ""}`];
 }
 
 function memoryRow([name, scores]: [WorkloadName, Scores]): string[] {
   const { target = Infinity } = WORKLOADS[name];
-  const ours = medianOf(scores, "troupe");
+  const ours = medianOf(scores, "troupe", "figures");
   const outcome = typeof ours === "number" ? `: ${verdict(ours <= target)}` : "";
-  return [name, ...cells(scores, (bytes) => median(bytes).toFixed(0)), `at most ${target}${outcome}`];
+  return [name, ...cells(scores, ({ figures }) => median(figures).toFixed(0)), `at most ${target}${outcome}`];
 }
 
 const timed = results.filter(([name]) => WORKLOADS[name].kind !== "memory");
