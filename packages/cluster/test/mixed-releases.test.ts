@@ -1,9 +1,6 @@
 import { MEMBER, Members, startServers } from "./members.js";
-import { hasReleasedCommit, onRelease } from "./released.js";
+import { onRelease, withHistory } from "./released.js";
 import { withNats } from "./support.js";
-
-/** Under CI, a clone without the history fails. */
-const withHistory = process.env.CI || hasReleasedCommit() ? test : test.skip;
 
 withNats("a node of the first release beside a new one", ({ server, atEnd }) => {
   async function pair(options) {

@@ -8,7 +8,7 @@ const RELEASED = "60514ef";
 const root = fileURLToPath(new URL("../../..", import.meta.url));
 
 /** A shallow clone or a tarball lacks it. */
-export function hasReleasedCommit() {
+function hasReleasedCommit() {
   try {
     execFileSync("git", ["cat-file", "-e", `${RELEASED}^{commit}`], { cwd: root, stdio: "ignore" });
     return true;
@@ -16,6 +16,9 @@ export function hasReleasedCommit() {
     return false;
   }
 }
+
+/** A test that needs the release. Under CI, a clone without the history fails. */
+export const withHistory = process.env.CI || hasReleasedCommit() ? test : test.skip;
 
 /** Several test files may build at once. The first to finish is kept. */
 function buildRelease(folder) {

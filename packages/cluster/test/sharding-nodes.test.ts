@@ -5,7 +5,7 @@ import pg from "pg";
 import { withPostgres } from "../../stores/test/support.js";
 import { proposedNode, shardOf } from "../src/sharding/placement.js";
 import { MEMBER, Members } from "./members.js";
-import { hasReleasedCommit, onRelease } from "./released.js";
+import { onRelease, withHistory } from "./released.js";
 import { withNats } from "./support.js";
 
 const PROGRAM = fileURLToPath(new URL("fixtures/counter-node.js", import.meta.url));
@@ -147,7 +147,7 @@ withPostgres("sharded counters", (postgres) =>
       expect(wrong).toEqual([]);
     }, 240_000);
 
-    (process.env.CI || hasReleasedCommit() ? test : test.skip)(
+    withHistory(
       "do not disturb a node of the first release",
       async () => {
         const clients = clientsOf();

@@ -44,7 +44,7 @@ export function isMuted(actor: Actor | undefined): boolean {
 
 /** Whether what the running code sends is dropped. */
 export function callerIsMuted(): boolean {
-  return isMuted(now.actor ?? actorBeside());
+  return isMuted(currentActor());
 }
 
 function isMutedWhileDying(actor: Actor): boolean {
